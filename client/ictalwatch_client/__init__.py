@@ -1,0 +1,1 @@
+"""The pages: ES modules and CSS, served as they are."""

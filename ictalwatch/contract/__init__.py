@@ -1,0 +1,1 @@
+"""Settings, channel names, and the records and frames that cross between processes."""

@@ -1,0 +1,1 @@
+"""The data folder: journals, ownership epochs and saved pipelines."""

@@ -1,0 +1,1 @@
+"""The web service, the supervisor and the command line."""

@@ -1,0 +1,1 @@
+"""Acquisition over LSL and the loop that analyses each bed."""
