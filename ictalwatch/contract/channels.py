@@ -18,7 +18,7 @@ _EARS = {"A1", "A2", "M1", "M2"}
 # Each pattern must match a whole word of the label. Digits and punctuation separate words.
 _KIND_WORDS: dict[Kind, str] = {
     "ecg": r"E[CK]G[LR]?",
-    "eog": r"[HVLR]?EOG[HVLR]?|[HV]EO[LRU]?|LOC|ROC|LUC|RLC|EYES?",
+    "eog": r"[HVLRIS]?EOG[HVLR]?|[HV]EO[LRU]?|LOC|ROC|LUC|RLC|EYES?",
     "emg": r"[LR]?EMG[LR]?|CHIN[LRZ]?|SUBMENTAL|[LR]?LEGS?|TIB(IALIS)?|DELTOID",
     "spo2": r"SPO|SAO|OSAT|SAT|PLETH\w*|PPG|OXIMET\w+",
     "motion": r"ACC(EL\w*)?[XYZ]?|GYRO\w*|MAG[XYZ]|MOTION|MOVEMENT|IMU|POS(ITION)?|QUAT\w*",
