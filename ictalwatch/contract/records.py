@@ -1,0 +1,205 @@
+"""The facts that are journalled on disk and cross Redis, and must never be lost.
+
+Each has a key and a rank, and of two with one key the higher rank wins. So records may arrive
+twice and in any order, from Redis or from disk, and every process still reaches the same state.
+"""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import AwareDatetime, ConfigDict, Field, TypeAdapter, model_validator
+
+from ictalwatch.contract.analysis import Analysis, Rule
+from ictalwatch.contract.base import AnyCase, Line, Model, Name, Priority
+from ictalwatch.contract.streams import Source, Stream
+
+Time = AwareDatetime
+Note = Annotated[str, Field(max_length=4000)]
+# Above any revision, and still exact as a number in Redis's Lua.
+_FINAL = 2**50
+
+
+class Record(Model):
+    """`at` and `by` say when this version was written and by whom: the journals are the audit."""
+
+    # A later release may add fields.
+    model_config = ConfigDict(extra="ignore")
+    REGISTRY: ClassVar[dict[str, type["Record"]]] = {}
+
+    type: str
+    id: str
+    stay: str | None = None
+    revision: int = 0
+    at: Time
+    by: str = "ictalwatch"
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **_: Any) -> None:
+        Record.REGISTRY[cls.model_fields["type"].default] = cls
+
+    @property
+    def rank(self) -> int:
+        return self.revision
+
+    def revised(self, at: Time, by: str = "ictalwatch", **changes: Any) -> Self:
+        # From the clock, so that two writers rarely tie; counted, so that a clock can go back.
+        revision = max(self.revision + 1, int(at.timestamp() * 1000))
+        return self.model_copy(update={"revision": revision, "at": at, "by": by, **changes})
+
+
+class Patient(Model):
+    name: Line = ""
+    id: Line = ""
+
+
+class Standby(Model):
+    reason: Name
+    since: Time
+    until: Time
+
+
+class Span(Model):
+    start: Time
+    end: Time
+
+    @model_validator(mode="after")
+    def _runs_forwards(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("end must be after start")
+        return self
+
+
+class Stay(Record):
+    """One patient in one bed. Without `rules` of its own it follows the ward's."""
+
+    type: Literal["stay"] = "stay"
+    bed: str
+    source: Source
+    patient: Patient = Patient()
+    admitted: Time
+    discharged: Time | None = None
+    rules: tuple[Rule, ...] | None = None
+    standby: Standby | None = None
+    baseline: Span | None = None
+    # The uid of a stream that a person has said is this patient's, and when they said so.
+    confirmed_uid: str | None = None
+    confirmed: Time | None = None
+    # Started by this run of the monitor, with a sender that ends with it.
+    temporary: bool = False
+
+    @property
+    def rank(self) -> int:
+        return self.revision + _FINAL * (self.discharged is not None)
+
+
+class Ward(Record):
+    """The settings that workers need, as the service last read them. There is one."""
+
+    type: Literal["ward"] = "ward"
+    id: str = "ward"
+    analysis: Analysis = Analysis()
+    bed_rules: dict[str, tuple[Rule, ...]] = Field(default_factory=dict)
+
+    def analysis_for(self, stay: Stay) -> Analysis:
+        rules = stay.rules or self.bed_rules.get(stay.bed)
+        return self.analysis.model_copy(update={"rules": rules}) if rules else self.analysis
+
+
+class Binding(Record):
+    """The stream that a stay is bound to. Its id is the stay's."""
+
+    type: Literal["binding"] = "binding"
+    stream: Stream
+    # Streams that were alive beside it, and so can never be the same amplifier restarted.
+    twins: tuple[str, ...] = ()
+    # When it came back after so long that the patient may have changed.
+    returned: Time | None = None
+
+
+class Alarm(Record):
+    """An alarm's condition. Whether someone has seen it is a separate fact."""
+
+    type: Literal["alarm"] = "alarm"
+    bed: str | None
+    kind: Literal["clinical", "technical"]
+    rule: str
+    title: str
+    message: str = ""
+    priority: Priority
+    seizure: bool = False
+    onset: Time
+    raised: Time
+    ended: Time | None = None
+    channels: tuple[str, ...] = ()
+    explanation: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def rank(self) -> int:
+        return self.revision + _FINAL * (self.ended is not None)
+
+    def end(self, at: Time, ended: Time | None = None) -> Self:
+        return self.revised(at, ended=max(ended or at, self.onset))
+
+
+class Acknowledgement(Record):
+    """Its id is the alarm's. The first one stands."""
+
+    type: Literal["acknowledgement"] = "acknowledgement"
+
+    @property
+    def rank(self) -> int:
+        return -int(self.at.timestamp() * 1000)
+
+
+class Gap(Record):
+    """Signal time for which no samples came, or a break in their timestamps."""
+
+    type: Literal["gap"] = "gap"
+    start: Time
+    end: Time
+    reason: str
+
+
+EventKind = Annotated[Literal["drug", "care", "seizure_seen", "marker", "finding"], AnyCase]
+
+
+class Event(Record):
+    """Something that happened at the bedside, or a `finding` too brief to be an alarm."""
+
+    type: Literal["event"] = "event"
+    kind: EventKind
+    text: Line = ""
+    time: Time
+    duration_s: float = 0.0
+    removed: bool = False
+
+
+Verdict = Annotated[Literal["seizure", "artefact", "unsure"], AnyCase]
+
+
+class Review(Record):
+    """A reader's judgement. Its id is the alarm's, or its own for a seizure that was missed."""
+
+    type: Literal["review"] = "review"
+    verdict: Verdict | None
+    onset: Time
+    ended: Time | None
+    note: Note = ""
+    missed: bool = False
+
+
+class Action(Record):
+    """Something a person did that changes no other record, such as an export."""
+
+    type: Literal["action"] = "action"
+    action: str
+    detail: str = ""
+
+
+_JSON_OBJECT = TypeAdapter(dict[str, Any])
+
+
+def parse(text: bytes) -> Record | None:
+    """None for a type of record that this process does not know. Raises ValueError if damaged."""
+    fields = _JSON_OBJECT.validate_json(text)
+    model = Record.REGISTRY.get(str(fields.get("type")))
+    return model.model_validate(fields) if model else None

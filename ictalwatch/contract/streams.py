@@ -1,0 +1,89 @@
+"""What is known about an LSL stream, and how a bed names the one that it wants."""
+
+import unicodedata
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator
+
+from ictalwatch.contract.base import Line, Model, Name
+from ictalwatch.contract.channels import Channel, describe_channels
+from ictalwatch.contract.units import microvolts_per
+
+Origin = Literal["amplifier", "replay", "simulated"]
+
+
+def _voltage(unit: str) -> str:
+    if microvolts_per(unit) is None:
+        raise ValueError(f"{unit!r} is not a unit of voltage; use uV, mV or V")
+    return unit
+
+
+class Stream(Model):
+    """The fields from `labels` on are known only once the stream has been asked for them."""
+
+    uid: str
+    name: str
+    type: str
+    source_id: str
+    host: str
+    rate: float
+    channel_count: int
+    format: str
+    labels: tuple[str, ...] = ()
+    kinds: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    origin: Origin = "amplifier"
+    speed: float = 1.0
+    run: str = ""
+
+    @property
+    def is_signal(self) -> bool:
+        """False for marker streams, whatever rate they claim."""
+        return self.format != "string" and self.rate > 0 and "marker" not in self.type.lower()
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        # With too few labels nobody can tell which channels they belong to.
+        if len(self.labels) != self.channel_count:
+            return describe_channels([None] * self.channel_count)
+        return describe_channels(self.labels, self.kinds)
+
+    def differences(self, other: "Stream") -> list[str]:
+        """How `other` departs from this stream's identity, in words."""
+        fields = ("name", "source_id", "host", "rate", "channel_count", "labels", "units", "origin")
+        return [
+            field.replace("_", " ")
+            for field in fields
+            if getattr(self, field) != getattr(other, field)
+        ]
+
+
+class Source(Model):
+    """Matches the streams with this name and, where given, this source id and host."""
+
+    stream: Name
+    source_id: Line | None = None
+    host: Line | None = None
+    # For a stream that gives no unit, or the wrong one.
+    unit: Annotated[Line, AfterValidator(_voltage)] | None = None
+    # The name of a marker stream whose markers are this bed's events.
+    markers: Name | None = None
+
+    def matches(self, stream: Stream) -> bool:
+        return (
+            same_text(stream.name, self.stream)
+            and (self.source_id is None or same_text(stream.source_id, self.source_id))
+            and (self.host is None or stream.host.casefold() == self.host.casefold())
+        )
+
+    def overlaps(self, other: "Source") -> bool:
+        """Whether one stream could match both."""
+        pairs = ((self.source_id, other.source_id), (self.host, other.host))
+        return self.stream == other.stream and all(
+            ours is None or theirs is None or ours == theirs for ours, theirs in pairs
+        )
+
+
+def same_text(sent: str, typed: str) -> bool:
+    """Typed names are trimmed and normalised, so a sender's name must be too."""
+    return unicodedata.normalize("NFC", sent).strip() == typed

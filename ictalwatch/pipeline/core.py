@@ -1,0 +1,181 @@
+"""The one pipeline behind live monitoring, file analysis and scoring."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ictalwatch.contract.analysis import HIGHEST_RATE, HOP_S, LOWEST_RATE, Analysis, Rule
+from ictalwatch.contract.channels import Channel
+from ictalwatch.errors import UserError
+from ictalwatch.pipeline.burden import Burden
+from ictalwatch.pipeline.conditioning import Conditioner
+from ictalwatch.pipeline.episode import Episode, Finding
+from ictalwatch.pipeline.measures import catalogue, parameters
+from ictalwatch.pipeline.measures.base import Hops, Layout
+from ictalwatch.pipeline.rules import Phase, RuleWatch
+from ictalwatch.pipeline.stage import Flags, Floats, Mask, Stage
+
+
+@dataclass(frozen=True)
+class Result:
+    """A run of hops within one segment. Arrays are (channels, hops) unless noted."""
+
+    first: int  # Hops of this segment that came before these.
+    times: Floats  # (hops,): the end of each hop, in seconds.
+    signal: Floats  # (every input channel, hops × 30): unfiltered, at the analysis rate.
+    values: dict[str, Floats]
+    extras: dict[str, Floats]  # (..., hops): what is not a number per channel.
+    faults: Flags
+    armed: Mask  # (hops,): whether the main rule could fire.
+    episodes: list[Episode]  # Those raised or ended here.
+    findings: list[Finding]
+
+
+class Pipeline:
+    """Causal, the same for any chunking, and free of I/O.
+
+    Time is a count of samples since the segment began, plus the start that the caller gave it.
+    """
+
+    def __init__(self, channels: Sequence[Channel], rate: float, analysis: Analysis) -> None:
+        self.layout = Layout(
+            tuple(channel for channel in channels if channel.kind == "eeg"),
+            tuple(channel for channel in channels if channel.kind != "eeg"),
+        )
+        check_signal(channels, rate)
+        self.channels, self.rate, self.analysis = tuple(channels), rate, analysis
+        self.traces = catalogue(analysis)
+        self.measures = {
+            measure.TABLE: measure(self.layout, checked)
+            for measure, checked in parameters(analysis).items()
+        }
+        past = max(measure.past for measure in self.measures.values())
+        self._conditioner = Conditioner(channels, rate, analysis, past)
+        self.rules = [RuleWatch(rule, self.layout.eeg) for rule in analysis.rules]
+        self.burden = Burden()
+        self._begin(0.0)
+
+    @property
+    def now(self) -> float:
+        """The time at which the next sample is due."""
+        return float(self._conditioner.start[0] + self._conditioner.received[0] / self.rate)
+
+    @property
+    def open_episodes(self) -> list[Episode]:
+        by_rules = [watch.episode for watch in self.rules if watch.episode]
+        return by_rules + list(self.burden.episodes.values())
+
+    def stages(self) -> dict[str, Stage]:
+        return {
+            "conditioner": self._conditioner,
+            **self._conditioner.parts,
+            **{f"measure {table}": measure for table, measure in self.measures.items()},
+            **{f"rule {watch.rule.name} {watch.rule.measure}": watch for watch in self.rules},
+            "burden": self.burden,
+        }
+
+    def start_segment(self, time: float) -> None:
+        """Go on after a gap. Windows and filters restart; baselines and episodes stay."""
+        self._begin(max(time, self.now))
+
+    def push(self, block: ArrayLike) -> list[Result]:
+        """Take (channels, samples) in microvolts. Gives nothing until a hop is complete."""
+        samples = np.asarray(block, dtype=np.float64)
+        if samples.ndim != 2 or len(samples) != len(self.channels):
+            raise ValueError(f"expected ({len(self.channels)}, samples), got {samples.shape}")
+        return [self._analyse(hops, signal) for hops, signal in self._conditioner.push(samples)]
+
+    def set_rules(self, rules: tuple[Rule, ...]) -> list[Episode]:
+        """Change the rules, keeping their baselines. Gives the episodes of rules that are gone."""
+        self.analysis = self.analysis.model_copy(update={"rules": rules})
+        catalogue(self.analysis)
+        old = {(watch.rule.name, watch.rule.measure): watch for watch in self.rules}
+        self.rules = []
+        for rule in rules:
+            watch = old.pop((rule.name, rule.measure), None) or RuleWatch(rule, self.layout.eeg)
+            watch.apply(rule)
+            self.rules.append(watch)
+        return [replace(watch.episode, ended=self.now) for watch in old.values() if watch.episode]
+
+    def adopt(self, episodes: Iterable[Episode]) -> list[Episode]:
+        """Make exactly these the open episodes. Gives back those whose rule is gone, ended."""
+        unclaimed = {episode.rule: episode for episode in episodes}
+        for watch in self.rules:
+            watch.episode = unclaimed.pop(watch.rule.name, None)
+        self.burden.episodes = {
+            name: unclaimed.pop(name) for name in Burden.NAMES if name in unclaimed
+        }
+        return [replace(one, ended=max(self.now, one.raised)) for one in unclaimed.values()]
+
+    def pin_baseline(self, teacher: "Pipeline | None") -> None:
+        """Hold the baselines that `teacher` learnt on a chosen span; None frees them again."""
+        for table, measure in self.measures.items():
+            measure.pin_baseline(teacher.measures[table] if teacher else None)
+        taught = {watch.rule.name: watch for watch in teacher.rules} if teacher else {}
+        for watch in self.rules:
+            source = taught.get(watch.rule.name)
+            if source and not source.learning:
+                watch.load(source.save(transient=False))
+            watch.pinned[0] = source is not None and not source.learning
+
+    def _begin(self, time: float) -> None:
+        for stage in self.stages().values():
+            stage.reset()
+        self._conditioner.start[0] = time
+
+    def _analyse(self, hops: Hops, signal: Floats) -> Result:
+        for measure in self.measures.values():
+            hops.values.update(measure.push(hops))
+        episodes: list[Episode] = []
+        seeing = []
+        seizing_since = np.full(len(hops.times), np.nan)
+        for watch in self.rules:
+            values = hops.values[watch.rule.measure]
+            phases, changes = watch.push(values, hops.faults, hops.times, hops.first)
+            seeing.append(phases != Phase.BLIND)
+            changes = self._explained(watch, changes)
+            episodes += changes
+            if watch.rule.seizure and (changes or watch.episode):
+                since = np.where(phases == Phase.HOLDING, hops.times - HOP_S, np.nan)
+                since[phases == Phase.RAISED] = [one.onset for one in changes if one.ended is None]
+                seizing_since = np.fmin(seizing_since, since)
+        episodes += self.burden.push(hops.times, seizing_since, np.logical_or.reduce(seeing))
+        return Result(
+            hops.first,
+            hops.times,
+            signal,
+            hops.values,
+            hops.extras,
+            hops.faults,
+            seeing[0],
+            episodes,
+            hops.findings,
+        )
+
+    def _explained(self, watch: RuleWatch, changes: list[Episode]) -> list[Episode]:
+        explained: dict[float, Episode] = {}
+        for index, episode in enumerate(changes):
+            if episode.ended is None:
+                details = {"rule": watch.rule.model_dump(mode="json")}
+                for measure in self.measures.values():
+                    details |= measure.explain(watch.rule.measure, episode.onset, episode.raised)
+                explained[episode.raised] = replace(episode, explanation=details)
+            if episode.raised in explained:
+                changes[index] = replace(explained[episode.raised], ended=episode.ended)
+        if watch.episode:
+            watch.episode = explained.get(watch.episode.raised, watch.episode)
+        return changes
+
+
+def check_signal(channels: Sequence[Channel], rate: float) -> None:
+    """Raise UserError unless the pipeline can analyse such a signal."""
+    if not LOWEST_RATE <= rate <= HIGHEST_RATE:
+        raise UserError(
+            f"The signal's rate is {rate:g} Hz, and the analysis needs {LOWEST_RATE} to "
+            f"{HIGHEST_RATE} Hz. Record or resample within that range."
+        )
+    if not any(channel.kind == "eeg" for channel in channels):
+        found = ", ".join(f"{channel.name} ({channel.kind})" for channel in channels[:8])
+        raise UserError(f"No channel is EEG: found {found}. Check the channels' labels and types.")

@@ -1,0 +1,1 @@
+"""What leaves the product: tables, and self-contained HTML reports."""

@@ -1,0 +1,3 @@
+from ictalwatch_service.cli import main
+
+main()

@@ -1,0 +1,47 @@
+"""The command line. Commands import what they need when they run, so that `--help` is instant."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from ictalwatch import __version__
+from ictalwatch.errors import UserError
+from ictalwatch_service.cli import analyze, monitor, scoring, streams
+
+app = typer.Typer(
+    help="A real-time seizure monitor for EEG. Research software, not a medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for module in (monitor, streams, analyze, scoring):
+    for command in module.COMMANDS:
+        app.command()(command)
+app.command(hidden=True)(streams.simulate)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"ictalwatch {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    # The work is spread over processes; BLAS's own threads would only spin against them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def main() -> None:
+    try:
+        app(prog_name="ictalwatch")
+    except UserError as error:
+        print(f"ictalwatch: {error}", file=sys.stderr)
+        sys.exit(2)

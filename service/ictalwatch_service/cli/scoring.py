@@ -1,0 +1,3 @@
+"""`ictalwatch evaluate` and `ictalwatch train`."""
+
+COMMANDS = ()

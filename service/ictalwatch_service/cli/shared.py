@@ -1,0 +1,66 @@
+"""Options and terminal output that several commands share."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ictalwatch.errors import UserError
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from ictalwatch.recordings import Recording
+
+Config = Annotated[
+    Path | None,
+    typer.Option("--config", envvar="ICTALWATCH_CONFIG", metavar="FILE", help="Settings, in TOML."),
+]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")]
+Rate = Annotated[
+    float | None, typer.Option(metavar="HZ", help="The sampling rate, if the file does not say.")
+]
+Unit = Annotated[
+    str | None, typer.Option(metavar="uV|mV|V", help="The EEG's unit, if the file does not say.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def warn(message: str) -> None:
+    print(f"Warning: {message}", file=sys.stderr, flush=True)
+
+
+def open_recording(file: Path, rate: float | None, unit: str | None) -> "Recording":
+    from ictalwatch.recordings import read
+
+    recording = read(file, rate=rate, unit=unit)
+    for warning in recording.warnings:
+        warn(warning)
+    return recording
+
+
+def progress_bar() -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+    from rich.progress import TimeRemainingColumn as Remaining
+
+    title = TextColumn("{task.description}", markup=False)
+    return Progress(
+        title, BarColumn(), TaskProgressColumn(), Remaining(), console=Console(stderr=True)
+    )
+
+
+@contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
+    """Make `folder`, and turn a failure to write in it into a message."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise UserError(
+            f"Cannot write to {folder}: {error.strerror}. Give --out a folder that you can "
+            "write to and that has room."
+        ) from None

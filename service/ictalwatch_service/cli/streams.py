@@ -1,0 +1,4 @@
+COMMANDS = ()
+
+
+def simulate() -> None: ...

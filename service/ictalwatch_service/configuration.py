@@ -1,0 +1,113 @@
+"""Reads the settings: the file, then ICTALWATCH_* variables, then flags, the later winning."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_data_path
+from pydantic import ValidationError
+
+from ictalwatch.contract.mistakes import describe
+from ictalwatch.contract.settings import Settings
+from ictalwatch.contract.text import decode
+from ictalwatch.errors import UserError
+from ictalwatch.pipeline.measures import catalogue
+
+PREFIX = "ICTALWATCH_"
+_LARGEST_FILE = 1 << 20
+
+
+def load(file: Path | None, **flags: Any) -> Settings:
+    """Raises UserError, naming the place and the key of every mistake."""
+    given_flags = {name: value for name, value in flags.items() if value is not None}
+    layers = [
+        (str(file), _from_file(file) if file else {}),
+        (f"The {PREFIX}* variables", _from_environment(os.environ)),
+        ("The command line", given_flags),
+    ]
+    merged: dict[str, Any] = {}
+    settings = Settings()
+    # Checked after each layer, so that a mistake is blamed on the place that made it.
+    for place, layer in layers:
+        merged = _merge(merged, layer)
+        try:
+            settings = Settings.model_validate(merged)
+            for rules in (settings.rules, *(bed.rules for bed in settings.beds if bed.rules)):
+                catalogue(settings.model_copy(update={"rules": rules}))
+        except ValidationError as error:
+            raise UserError(f"{place}: {describe(error, Settings)}") from None
+        except UserError as error:
+            raise UserError(f"{place}: {error}") from None
+    return settings
+
+
+def data_dir(settings: Settings) -> Path:
+    return (settings.data_dir or user_data_path("ictalwatch")).expanduser().absolute()
+
+
+def _from_file(file: Path) -> dict[str, Any]:
+    try:
+        with file.open("rb") as opened:
+            content = opened.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        raise UserError(f"Cannot read the settings file {file}: {error.strerror}.") from None
+    if len(content) > _LARGEST_FILE:
+        raise UserError(f"{file} is over 1 MB, so it is no settings file. Check --config.")
+    try:
+        table = _lower_keys(tomllib.loads(decode(content)), file)
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(
+            f"{file} is not valid TOML: {error}. Text needs straight quotes (Windows paths "
+            "single ones), numbers a decimal point, and true and false lower case."
+        ) from None
+    if isinstance(folder := table.get("data_dir"), str):
+        table["data_dir"] = file.parent / Path(folder).expanduser()
+    return dict(table)
+
+
+def _lower_keys(value: Any, file: Path) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(item, file) for item in value]
+    if not isinstance(value, dict):
+        return value
+    table = {}
+    for key, item in value.items():
+        if (name := key.strip().lower().replace("-", "_")) in table:
+            raise UserError(f"{file}: {name} is set twice, with different spellings. Remove one.")
+        table[name] = _lower_keys(item, file)
+    return table
+
+
+def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
+    """`ICTALWATCH_FILTERS__LOW_PASS_HZ=35` sets `low_pass_hz` in the table `filters`."""
+    table: dict[str, Any] = {}
+    for variable, text in sorted(environment.items()):
+        path = variable.removeprefix(PREFIX).lower().split("__")
+        # Other programs share the prefix: container platforms add ICTALWATCH_SERVICE_HOST.
+        if variable.startswith(PREFIX) and path[0] in Settings.model_fields and text:
+            value = _value(variable, text, path)
+            for key in reversed(path):
+                value = {key: value}
+            table = _merge(table, value)
+    return table
+
+
+def _value(variable: str, text: str, path: list[str]) -> Any:
+    if path == ["version"] and text.isdigit():
+        return int(text)
+    if not text.lstrip().startswith(("[", "{")):
+        return text
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        raise UserError(f'{variable} is no TOML list or table. Write it as ["a", "b"].') from None
+
+
+def _merge(earlier: dict[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(earlier)
+    for key, value in later.items():
+        both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = _merge(merged[key], value) if both_tables else value
+    return merged

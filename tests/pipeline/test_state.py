@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ictalwatch.contract.analysis import Analysis
+from ictalwatch.pipeline import snapshot
+from tests.signals import LABELS, episodes, joined, noise, pipeline_for, with_rhythm
+
+RATE = 250
+EVERYTHING = Analysis(rules=[*Analysis().rules, {"preset": "apen_drop", "name": "second"}])
+
+
+def recording():
+    eeg = with_rhythm(noise(65, RATE, channels=5), 28, 45, RATE)
+    eeg[2, 2000:2400] = np.nan
+    return eeg
+
+
+def new_pipeline(analysis=EVERYTHING):
+    return pipeline_for(analysis, RATE, [*LABELS, "ECG"])
+
+
+def assert_same(results, expected):
+    assert episodes(results) == episodes(expected) != []
+    for name in expected[0].values:
+        np.testing.assert_array_equal(joined(results, name), joined(expected, name), name)
+    for field in ("times", "faults", "armed", "signal"):
+        ours, theirs = (np.hstack([getattr(r, field) for r in run]) for run in (results, expected))
+        np.testing.assert_array_equal(ours, theirs, field)
+
+
+@settings(max_examples=8, deadline=None, derandomize=True)
+@given(st.lists(st.integers(0, 65 * RATE), max_size=40))
+def test_results_do_not_depend_on_chunking(cuts):
+    pipeline = new_pipeline()
+
+    pieces = [r for block in np.split(recording(), sorted(cuts), 1) for r in pipeline.push(block)]
+
+    assert_same(pieces, new_pipeline().push(recording()))
+
+
+def test_results_are_the_same_a_few_samples_at_a_time():
+    pipeline = new_pipeline()
+    blocks = np.array_split(recording(), 65 * RATE // 7, axis=1)
+
+    assert_same(
+        [r for block in blocks for r in pipeline.push(block)], new_pipeline().push(recording())
+    )
+
+
+@pytest.mark.parametrize("cut", [0, 11, 2100, 31 * RATE + 3, 40 * RATE, 50 * RATE])
+def test_a_restored_pipeline_goes_on_bit_for_bit(cut):
+    first, second = new_pipeline(), new_pipeline()
+    before = first.push(recording()[:, :cut])
+
+    snapshot.restore(second, snapshot.save(first))
+
+    assert_same(before + second.push(recording()[:, cut:]), new_pipeline().push(recording()))
+
+
+def test_a_takeover_keeps_the_baseline_and_the_open_episode():
+    first, second = pipeline_for(), pipeline_for()
+    (raised,) = episodes(first.push(with_rhythm(noise(45), 30, 45)))
+
+    snapshot.restore(second, snapshot.save(first, windows=False))
+    second.start_segment(52)
+    (ended,) = episodes(second.push(with_rhythm(noise(30), 0, 10)))
+
+    assert (ended.raised, ended.ended) == (raised.raised, pytest.approx(63, abs=1))
+
+
+def test_state_that_is_damaged_or_for_other_channels_is_refused():
+    saved = snapshot.save(pipeline_for())
+
+    with pytest.raises(snapshot.UnusableSnapshot, match="channels"):
+        snapshot.restore(pipeline_for(labels=["O1", "O2", "P3", "P4"]), saved)
+    for length in (0, 10, len(saved) // 2, len(saved) - 30):
+        with pytest.raises(snapshot.UnusableSnapshot, match="damaged"):
+            snapshot.restore(pipeline_for(), saved[:length])
