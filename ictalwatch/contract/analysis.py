@@ -18,8 +18,8 @@ PRESETS: dict[str, dict[str, Any]] = {
         "measure": "apen",
         "direction": "below",
         "relative": True,
-        "level": 0.25,
-        "release": 0.15,
+        "level": 0.2,
+        "release": 0.12,
     },
     "apen_published": {
         "label": "Low ApEn (published rule)",
