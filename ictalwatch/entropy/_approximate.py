@@ -40,8 +40,12 @@ from ictalwatch.entropy._native import (
     single_position_sets,
     spread,
     store,
+    variable,
 )
 from ictalwatch.entropy._sliding import Sliding
+
+_Indices = NDArray[np.int32]
+_Words = NDArray[np.int64]
 
 _LONGEST_TEMPLATE = SET_SIZE // 2
 _MERGE_GROUP = 4 * LANES
@@ -95,11 +99,12 @@ class SlidingApproximate(Sliding):
         self._is_sorted = np.zeros(self._channels, np.bool_)
         self._workspace = _workspace(window, self._rule[0])
 
-    def _measure(self, samples: Floats, start: int, hops_done: int, results: Floats) -> None:
+    def _measure(self, start: int, hops_done: int, results: Floats) -> None:
         if hops_done == 0:
             self._is_sorted[:] = False
-        state = self._orders, self._is_sorted
-        _measure_windows(samples, start, self._hop, *self._rule, *state, *self._workspace, results)
+        m, r, absolute = self._rule
+        arrays = self._orders, self._is_sorted, *self._workspace, results
+        _measure_windows(self._buffer, start, self._hop, m, r, absolute, *arrays)
 
 
 def _matching_rule(m: int, r: float, absolute: bool) -> tuple[int, float, bool]:
@@ -118,15 +123,15 @@ def _both_entropies(x: ArrayLike, m: int, r: float, absolute: bool) -> Floats:
     workspace = _workspace(signal.shape[-1], m)
 
     def measure(rows: Floats) -> Floats:
-        state = np.empty(rows.shape, np.int32), np.zeros(len(rows), np.bool_)
         results = np.empty((2, len(rows), 1))
-        _measure_windows(rows, 0, 1, m, r, absolute, *state, *workspace, results)
+        arrays = np.empty(rows.shape, np.int32), np.zeros(len(rows), np.bool_), *workspace, results
+        _measure_windows(rows, 0, 1, m, r, absolute, *arrays)
         return results[:, :, 0].T
 
     return map_rows(measure, signal, (2,))
 
 
-def _workspace(window: int, m: int) -> tuple[NDArray[np.generic], ...]:
+def _workspace(window: int, m: int) -> tuple[Floats, _Words, Floats, _Indices, _Words]:
     """The tables and scratch arrays of `_measure_windows`, in the order of its arguments."""
     log_shares = np.zeros((2, window + 1))
     for row, templates in zip(log_shares, (window - m + 1, window - m), strict=True):
@@ -148,13 +153,13 @@ def _measure_windows(
     m: int,
     r: float,
     absolute: bool,
-    orders: NDArray[np.int32],
+    orders: _Indices,
     is_sorted: NDArray[np.bool_],
-    log_shares: Pointer,
-    single_sets: Pointer,
-    float_scratch: Pointer,
-    index_scratch: Pointer,
-    word_scratch: Pointer,
+    log_shares: Floats,
+    single_sets: _Words,
+    float_scratch: Floats,
+    index_scratch: _Indices,
+    word_scratch: _Words,
     results: Floats,
 ) -> None:
     channels, n = orders.shape
@@ -242,7 +247,7 @@ def _merge_next(
     for rank in range(known + count):
         arrivals[rank] = -1
     for i in range(count):
-        rank, value = np.intp(below[i]), spread(group[i])
+        rank, value = below[i], spread(group[i])
         for first in range(0, _MERGE_GROUP, LANES):
             rank += count_above(value, load(group, first))
         while arrivals[rank] >= 0:  # Taken by an equal sample.
@@ -265,7 +270,7 @@ def _find_runs(values: Pointer, n: int, tolerance: float, runs: Pointer) -> None
     """
     values[n] = math.inf
     steps = (n + 1) >> 1
-    first = _walk_after(values, n, tolerance, np.intp(0))
+    first = _walk_after(values, n, tolerance, variable(0))
     second = _walk_after(values, n, tolerance, steps)
     third = _walk_after(values, n, tolerance, n)
     fourth = _walk_after(values, n, tolerance, 2 * n - steps)

@@ -66,7 +66,7 @@ def map_rows(
             chosen = rows[first:last]
         else:
             chosen = rows[np.unravel_index(np.arange(first, last), rows.shape[:-1])]
-        results[first:last] = measure(np.require(chosen, np.float64, "CAW"))
+        results[first:last] = measure(np.require(chosen, np.float64, ["C", "A", "W"]))
     return results.reshape(signal.shape[:-1] + shape)
 
 

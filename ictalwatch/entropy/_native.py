@@ -8,17 +8,16 @@ numba's cache watches only a kernel's own file: after editing this one, delete `
 
 import operator
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any, TypeAlias, TypeVar, cast
 
-import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils
 from numba.extending import (
     intrinsic,
     lower_builtin,
     models,
-    register_jitable,
     register_model,
     type_callable,
 )
@@ -34,6 +33,9 @@ SET_WORDS = 4
 SET_SIZE = 64 * SET_WORDS
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+# Untyped, because numba's stubs are incomplete and differ between releases.
+numba: Any = import_module("numba")
+types = numba.types
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 
 
@@ -45,7 +47,8 @@ def kernel(function: _Function) -> _Function:
 
 def routine(function: _Function) -> _Function:
     """Compiles a function into the kernels that call it, and so into their caches."""
-    return cast(_Function, register_jitable(error_model="numpy", forceinline=True)(function))
+    compiler = numba.extending.register_jitable(error_model="numpy", forceinline=True)
+    return cast(_Function, compiler(function))
 
 
 def aligned_zeros(count: int, dtype: type[np.generic] = np.float64) -> NDArray[Any]:
@@ -55,7 +58,7 @@ def aligned_zeros(count: int, dtype: type[np.generic] = np.float64) -> NDArray[A
     return padded[first : first + count]
 
 
-class _Vector(types.Type):  # type: ignore[misc]
+class _Vector(types.Type):  # type: ignore[misc, name-defined]
     def __init__(self, name: str, layout: Any) -> None:
         super().__init__(name)
         self.layout = layout
@@ -125,6 +128,12 @@ def pointer(typing: Any, array: Any, index: Any) -> Any:
 
 
 @_primitive
+def variable(typing: Any, constant: Any) -> Any:
+    """Hides an integer constant from numba, which would compile a routine anew for each value."""
+    return _emits(types.intp(types.intp), lambda builder, value: value)
+
+
+@_primitive
 def choose(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     """One of two integers, without a branch that the processor would mispredict."""
 
@@ -154,6 +163,32 @@ def store(typing: Any, address: Any, index: Any, vector: Any) -> Any:
         builder.store(value, _vector_at(builder, base, offset, vector), align=8)
 
     return _emits(types.void(address, types.intp, vector), emit)
+
+
+@_primitive
+def store_int32(typing: Any, address: Any, index: Any, lanes: Any) -> Any:
+    """Stores lanes that hold whole numbers."""
+    layout = ir.VectorType(_INT32, LANES)
+
+    def emit(builder: Any, base: Any, offset: Any, value: Any) -> None:
+        place = builder.bitcast(builder.gep(base, [offset]), layout.as_pointer())
+        builder.store(builder.fptosi(value, layout), place, align=4)
+
+    return _emits(types.void(types.CPointer(types.int32), types.intp, _LANES), emit)
+
+
+@_primitive
+def look_up(typing: Any, table: Any, indices: Any) -> Any:
+    """`table[indices[lane]]` in each lane."""
+
+    def emit(builder: Any, base: Any, offsets: Any) -> Any:
+        lanes = _LANES.layout(None)
+        for lane in map(_INT32, range(LANES)):
+            offset = builder.load(builder.gep(offsets, [lane]))
+            lanes = builder.insert_element(lanes, builder.load(builder.gep(base, [offset])), lane)
+        return lanes
+
+    return _emits(_LANES(table, indices), emit)
 
 
 @_primitive

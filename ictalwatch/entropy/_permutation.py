@@ -17,11 +17,27 @@ from ictalwatch.entropy._inputs import (
     real_signal,
     whole_number,
 )
-from ictalwatch.entropy._native import Pointer, kernel, pointer, routine
+from ictalwatch.entropy._native import (
+    LANES,
+    Lanes,
+    Pointer,
+    aligned_zeros,
+    kernel,
+    load,
+    look_up,
+    multiply_add,
+    pointer,
+    routine,
+    spread,
+    store,
+    store_int32,
+    variable,
+    where_above,
+)
 from ictalwatch.entropy._sliding import Sliding
 
-_HIGHEST_ORDER = 8  # A pattern's code, below order!, must fit 16 bits.
-_PATTERNS_PER_PASS = 4096
+_HIGHEST_ORDER = 8  # A histogram has order! bins.
+_PATTERNS_PER_PASS = 512 * LANES
 
 
 def permutation(
@@ -43,8 +59,8 @@ def permutation(
     if signal.shape[-1] < order * scale:
         return float_if_single(np.full(signal.shape[:-1], np.nan))
     histogram = np.empty(math.factorial(order), np.int64)
-    means = np.empty(_PATTERNS_PER_PASS + order)
-    codes = np.empty(_PATTERNS_PER_PASS, np.uint16)
+    means = np.zeros(_PATTERNS_PER_PASS + order)
+    codes = np.empty(_PATTERNS_PER_PASS, np.int32)
     most_bits = math.log2(len(histogram))
 
     def measure(rows: Floats) -> Floats:
@@ -83,15 +99,21 @@ class SlidingPermutation(Sliding):
             for count in range(1, patterns + 1):
                 self._terms[scale - 1, count] = _entropy_term(count, patterns)
         self._plan = np.array(plan, np.int64)
-        self._histograms = np.zeros((self._channels, histograms, bins), np.int32)
-        self._rings = np.zeros((self._channels, ring_slots), np.uint16)
-        self._spoiled = np.zeros(self._channels, np.int64)
-        self._means = np.zeros(window)
-        self._codes = np.zeros(window, np.uint16)
+        groups = self._by_time.shape[1] // LANES
+        self._histograms = np.zeros((groups, histograms, bins, LANES), np.int32)
+        self._rings = np.zeros((groups, ring_slots, LANES), np.int32)
+        self._floats = aligned_zeros((groups + window + 2) * LANES)
+        self._floats[:LANES] = range(LANES)
 
-    def _measure(self, samples: Floats, start: int, hops_done: int, results: Floats) -> None:
+    def _make_buffer(self, capacity: int) -> Floats:
+        # Time-major, so that one load takes a sample from LANES channels.
+        width = self._channels + -self._channels % LANES
+        self._by_time = aligned_zeros(capacity * width).reshape(capacity, width)
+        return self._by_time.T[: self._channels]
+
+    def _measure(self, start: int, hops_done: int, results: Floats) -> None:
         _measure_windows(
-            samples,
+            self._by_time,
             start,
             self._hop,
             hops_done,
@@ -101,9 +123,7 @@ class SlidingPermutation(Sliding):
             self._terms,
             self._histograms,
             self._rings,
-            self._spoiled,
-            self._means,
-            self._codes,
+            self._floats,
             results,
         )
 
@@ -115,32 +135,40 @@ def _measure_rows(
     scale: int,
     histogram: NDArray[np.int64],
     means: Floats,
-    codes: NDArray[np.uint16],
+    codes: NDArray[np.int32],
     bits: Floats,
 ) -> None:
+    """Here the lanes hold neighbouring patterns of one row."""
     n = rows.shape[1]
     patterns = n // scale - order + 1
     for row in range(len(rows)):
-        x = pointer(rows, row * n)
         for code in range(len(histogram)):
             histogram[code] = 0
-        for first in range(0, patterns, len(codes)):
-            count = min(len(codes), patterns - first)
-            _encode(
-                pointer(x, first * scale), count, order, scale, pointer(means, 0), pointer(codes, 0)
-            )
+        for first in range(0, patterns, _PATTERNS_PER_PASS):
+            count = min(_PATTERNS_PER_PASS, patterns - first)
+            for block in range(count + order - 1):
+                x = pointer(rows, row * n + (first + block) * scale)
+                total = x[0]
+                for i in range(1, scale):
+                    total += x[i]
+                means[block] = total / scale
+            for i in range(0, count, LANES):
+                store_int32(pointer(codes, 0), i, _code(pointer(means, i), variable(1), order))
             for i in range(count):
                 histogram[codes[i]] += 1
         total = 0.0
         for code in range(len(histogram)):
             if histogram[code]:
                 total += _entropy_term(histogram[code], patterns)
-        bits[row] = math.nan if _spoiled_length(x, np.intp(0), n) else total
+        finite = True
+        for i in range(n):
+            finite &= math.isfinite(rows[row, i])
+        bits[row] = total if finite else math.nan
 
 
 @kernel
 def _measure_windows(
-    samples: Floats,
+    by_time: Floats,
     start: int,
     hop: int,
     hops_done: int,
@@ -149,23 +177,28 @@ def _measure_windows(
     plan: NDArray[np.int64],
     terms: Floats,
     histograms: NDArray[np.int32],
-    rings: NDArray[np.uint16],
-    spoiled: NDArray[np.int64],
-    mean_scratch: Floats,
-    code_scratch: NDArray[np.uint16],
+    rings: NDArray[np.int32],
+    floats: Floats,
     results: Floats,
 ) -> None:
-    """`spoiled` is each window's length up to its last non-finite sample, or 0 without one."""
+    """Here the lanes hold a group of channels, and rings hold indices into their histograms.
+
+    `floats` holds the lanes' numbers, each group's `_spoiled_length`, and scratch space.
+    """
     scales, window = terms.shape
-    channels, histograms_per_channel, bins = histograms.shape
-    means, codes = pointer(mean_scratch, 0), pointer(code_scratch, 0)
-    for step in range(results.shape[2]):
-        oldest, age = start + step * hop, hops_done + step
+    groups, histograms_per_group, bins, _ = histograms.shape
+    _, channels, hops = results.shape
+    stride = by_time.shape[1]
+    lane_numbers, spoiled = load(pointer(floats, 0), 0), pointer(floats, LANES)
+    entropies, means = pointer(spoiled, stride), pointer(spoiled, stride + LANES)
+    zero, most = spread(0.0), spread(most_bits)
+    for step in range(hops):
+        oldest, age = pointer(by_time, (start + step * hop) * stride), hops_done + step
         seen = max(window - hop, 0) if age else 0
-        for channel in range(channels):
-            x = pointer(samples, channel * samples.shape[1] + oldest)
-            remaining = spoiled[channel] - hop if age else 0
-            spoiled[channel] = max(remaining, _spoiled_length(x, seen, window))
+        for first in range(0, stride, LANES):
+            length = load(spoiled, first) - spread(hop) if age else zero
+            length = _spoiled_length(pointer(oldest, first), stride, seen, window, length)
+            store(spoiled, first, length)
 
         for level in range(scales):
             scale, row = level + 1, pointer(plan, level * plan.shape[1])
@@ -174,22 +207,34 @@ def _measure_windows(
             first_histogram, first_slot = row[3] + grid, row[4] + grid * patterns
             count = new_patterns if visit else patterns
             cursor = (visit - 1) * new_patterns % patterns if visit else 0
-            term = pointer(terms, level * window)
-            for channel in range(channels):
+            for group in range(groups):
+                first = group * LANES
                 histogram = pointer(
-                    histograms, (channel * histograms_per_channel + first_histogram) * bins
+                    histograms, (group * histograms_per_group + first_histogram) * bins * LANES
                 )
-                ring = pointer(rings, channel * rings.shape[1] + first_slot)
-                if visit == 0:
-                    _clear(histogram, bins, ring, patterns)
-                first = channel * samples.shape[1] + oldest + (patterns - count) * scale
-                _encode(pointer(samples, first), count, order, scale, means, codes)
-                _replace_oldest(histogram, ring, patterns, cursor, codes, count)
-                bits = 0.0
-                for code in range(bins):
-                    bits += term[histogram[code]]
-                entropy = min(bits, most_bits) / most_bits
-                results[level, channel, step] = math.nan if spoiled[channel] else entropy
+                ring = pointer(rings, (group * rings.shape[1] + first_slot) * LANES)
+                x = pointer(oldest, (patterns - count) * scale * stride + first)
+                _block_means(x, stride, scale, count + order - 1, means)
+                if visit:
+                    _tally(histogram, ring, patterns, cursor, count, variable(-1))
+                else:
+                    for cell in range(bins * LANES):
+                        histogram[cell] = 0
+                slot = cursor
+                for i in range(count):
+                    code = _code(pointer(means, i * LANES), variable(LANES), order)
+                    store_int32(ring, slot * LANES, multiply_add(code, spread(LANES), lane_numbers))
+                    slot = slot + 1 if slot + 1 < patterns else 0
+                _tally(histogram, ring, patterns, cursor, count, variable(1))
+
+                bits, term = zero, pointer(terms, level * window)
+                for cell in range(0, bins * LANES, LANES):
+                    bits = bits + look_up(term, pointer(histogram, cell))
+                bits = where_above(bits, most, most, bits) / most
+                store(entropies, 0, where_above(load(spoiled, first), zero, spread(math.nan), bits))
+                out = pointer(results, (level * channels + first) * hops + step)
+                for lane in range(min(LANES, channels - first)):
+                    out[lane * hops] = entropies[lane]
 
 
 @routine
@@ -198,58 +243,53 @@ def _entropy_term(count: int, patterns: int) -> float:
 
 
 @routine
-def _spoiled_length(x: Pointer, first: int, stop: int) -> int:
-    length = 0
+def _spoiled_length(x: Pointer, stride: int, first: int, stop: int, length: Lanes) -> Lanes:
+    """The window's length up to its last non-finite sample; `length` if none is in the range."""
     for i in range(first, stop):
-        if not abs(x[i]) < math.inf:
-            length = i + 1
+        value = load(x, i * stride)
+        length = where_above(spread(1.0), value - value, length, spread(i + 1))
     return length
 
 
 @routine
-def _clear(histogram: Pointer, bins: int, ring: Pointer, patterns: int) -> None:
-    """Fills the ring with pattern 0, which the first window then replaces like any other."""
-    for slot in range(patterns):
-        ring[slot] = 0
-    for code in range(bins):
-        histogram[code] = 0
-    histogram[0] = patterns
+def _block_means(x: Pointer, stride: int, scale: int, blocks: int, means: Pointer) -> None:
+    for block in range(blocks):
+        # Oldest first, then divide: any other order rounds differently and breaks ties.
+        total = load(x, block * scale * stride)
+        if scale > 1:
+            for i in range(1, scale):
+                total = total + load(x, (block * scale + i) * stride)
+            total = total / spread(scale)
+        store(means, block * LANES, total)
 
 
 @routine
-def _replace_oldest(
-    histogram: Pointer, ring: Pointer, patterns: int, cursor: int, codes: Pointer, count: int
+def _tally(
+    histogram: Pointer, ring: Pointer, patterns: int, cursor: int, count: int, change: int
 ) -> None:
-    for i in range(count):
-        code = codes[i]
-        histogram[ring[cursor]] -= 1
-        histogram[code] += 1
-        ring[cursor] = code
+    for _ in range(count):
+        for lane in range(LANES):
+            histogram[ring[cursor * LANES + lane]] += change
         cursor = cursor + 1 if cursor + 1 < patterns else 0
 
 
 @routine
-def _encode(x: Pointer, count: int, order: int, scale: int, means: Pointer, codes: Pointer) -> None:
-    """The Lehmer codes of `count` patterns. They stay below order! even among NaNs."""
-    values = x
-    if scale > 1:
-        values = means
-        for block in range(count + order - 1):
-            # Oldest first, then divide: any other order rounds differently and breaks ties.
-            total, i = x[block * scale], 1
-            while i < scale:
-                total += x[block * scale + i]
-                i += 1
-            means[block] = total / scale
+def _code(values: Pointer, stride: int, order: int) -> Lanes:
+    """The Lehmer code of the pattern in each lane. It stays below order! even among NaNs."""
     if order == 4:
-        for i in range(count):
-            a, b, c, d = values[i], values[i + 1], values[i + 2], values[i + 3]
-            codes[i] = 6 * ((b < a) + (c < a) + (d < a)) + 2 * ((c < b) + (d < b)) + (d < c)
-        return
-    for i in range(count):
-        code = 0
-        for place in range(order - 1):
-            code *= order - place
-            for later in range(place + 1, order):
-                code += values[i + later] < values[i + place]
-        codes[i] = code
+        a, b = load(values, 0), load(values, stride)
+        c, d = load(values, 2 * stride), load(values, 3 * stride)
+        first = _is_above(a, b) + _is_above(a, c) + _is_above(a, d)
+        second = _is_above(b, c) + _is_above(b, d)
+        return multiply_add(first, spread(6.0), second + second + _is_above(c, d))
+    code = spread(0.0)
+    for place in range(order - 1):
+        code = code * spread(order - place)
+        for later in range(place + 1, order):
+            code = code + _is_above(load(values, place * stride), load(values, later * stride))
+    return code
+
+
+@routine
+def _is_above(left: Lanes, right: Lanes) -> Lanes:
+    return where_above(left, right, spread(1.0), spread(0.0))

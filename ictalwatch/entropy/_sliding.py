@@ -23,7 +23,7 @@ class Sliding(ABC):
         self._channels = whole_number("channels", channels, 1)
         self._window = window
         self._hop = whole_number("hop", hop, 1)
-        self._buffer = np.zeros((self._channels, window + _PIECE))
+        self._buffer = self._make_buffer(window + _PIECE)
         self._filled = 0
         self._next_window = 0  # Lies beyond `_filled` while a long hop skips samples.
         self._hops_done = 0
@@ -59,19 +59,23 @@ class Sliding(ABC):
             starts = range(0, samples.shape[1], _PIECE)
             pieces = [self._advance(samples[:, start : start + _PIECE]) for start in starts]
             results = np.concatenate(pieces, axis=2)
-        return {name: results[index] for index, name in enumerate(self._names)}
+        return dict(zip(self._names, results))  # noqa: B905 (strict=True slows a push by a tenth)
+
+    def _make_buffer(self, capacity: int) -> Floats:
+        return np.zeros((self._channels, capacity))
 
     def _advance(self, samples: Floats) -> Floats:
         count = samples.shape[1]
-        if self._filled + count > self._buffer.shape[1]:
+        if self._filled + count > self._window + _PIECE:
             self._drop_used_samples()
         self._buffer[:, self._filled : self._filled + count] = samples
         self._filled += count
 
-        hops = max(0, (self._filled - self._next_window - self._window) // self._hop + 1)
+        spare = self._filled - self._next_window - self._window
+        hops = spare // self._hop + 1 if spare >= 0 else 0
         results = np.empty((len(self._names), self._channels, hops))
         if hops:
-            self._measure(self._buffer, self._next_window, self._hops_done, results)
+            self._measure(self._next_window, self._hops_done, results)
             self._next_window += hops * self._hop
             self._hops_done += hops
         return results
@@ -83,8 +87,8 @@ class Sliding(ABC):
         self._next_window -= used
 
     @abstractmethod
-    def _measure(self, samples: Floats, start: int, hops_done: int, results: Floats) -> None:
-        """Fills (measure, channel, hop) `results` for the windows from `samples[:, start]` on.
+    def _measure(self, start: int, hops_done: int, results: Floats) -> None:
+        """Fills (measure, channel, hop) `results` for the windows from `_buffer[:, start]` on.
 
         When `hops_done` is 0, any state carried from earlier windows is void.
         """

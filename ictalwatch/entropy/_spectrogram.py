@@ -25,6 +25,7 @@ from ictalwatch.entropy._native import (
     spread,
     square_root,
     store,
+    variable,
     where_above,
 )
 
@@ -81,7 +82,7 @@ def measure_windows(
     window, count = taps + columns - 1, channels * hops
     gathered, folded = pointer(for_windows, 0), pointer(for_windows, window * LANES)
     power = pointer(folded, (taps + 1) * LANES)
-    lanes = np.intp(LANES)
+    lanes = variable(LANES)
     for first in range(0, count, LANES):
         used = min(LANES, count - first)
         for lane in range(LANES):
@@ -110,7 +111,7 @@ def fill_spectrogram(x: Floats, taps: int, table: Floats, folded: Floats, power:
     for column in range(0, width, LANES):
         first, out = pointer(x, column), pointer(power, column)
         _power_column(
-            first, np.intp(1), taps, pointer(table, 0), rows, pointer(folded, 0), out, width
+            first, variable(1), taps, pointer(table, 0), rows, pointer(folded, 0), out, width
         )
 
 
@@ -126,7 +127,7 @@ def measure_slices(
 ) -> None:
     """Fills (measure, slice) `results`. `x` and `power` need LANES spare columns."""
     rows, width = power.shape
-    columns, count, adjacent = len(basis), results.shape[1], np.intp(1)
+    columns, count, adjacent = len(basis), results.shape[1], variable(1)
     for first in range(0, count, LANES):
         _slice_entropies(
             (pointer(power, first), rows, width, adjacent),

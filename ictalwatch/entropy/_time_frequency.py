@@ -108,10 +108,10 @@ class SlidingTimeFrequency(Sliding):
             _spectrogram.slice_scratch(columns),
         )
 
-    def _measure(self, samples: Floats, start: int, hops_done: int, results: Floats) -> None:
+    def _measure(self, start: int, hops_done: int, results: Floats) -> None:
         table, basis, for_windows, for_slices = self._workspace
         _spectrogram.measure_windows(
-            samples,
+            self._buffer,
             start,
             self._hop,
             self._taps,
@@ -159,7 +159,7 @@ class _Transform:
             if not math.isfinite(squares):
                 return np.full(len(_NAMES), np.nan)
             varies = varies or bool(samples.min() < samples.max())
-            triangle = np.linalg.qr(np.vstack([triangle, power.T]), mode="r")
+            triangle = np.asarray(np.linalg.qr(np.vstack([triangle, power.T]), mode="r"))
         if not varies or squares == 0:
             return np.full(len(_NAMES), np.nan)
         renyi = 2 * math.log2(total) - math.log2(squares)
@@ -186,7 +186,7 @@ class _Transform:
         return 2 * math.log2(power.sum()) - math.log2(np.square(power).sum())
 
     def _tone(self, n: int) -> Floats:
-        return np.cos(2 * np.pi * _REFERENCE_HZ / self.rate * np.arange(n))
+        return np.asarray(np.cos(2 * np.pi * _REFERENCE_HZ / self.rate * np.arange(n)))
 
     def _passes(self, x: Floats, first: int, width: int) -> Iterator[tuple[Floats, Floats]]:
         for done in range(0, width, _COLUMNS_PER_PASS):
