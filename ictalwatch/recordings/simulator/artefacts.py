@@ -88,8 +88,8 @@ def ventilator(event: Event, chance: Chance) -> Painter:
 
 def ecg(event: Event, chance: Chance) -> Painter:
     """The heart's field across the head: periodic sharp waves of opposite sign on the two sides."""
-    axis = -RIGHTWARD - 0.5 * FORWARD + chance.each(-0.2, 0.2, COUNT) + 0.3
-    spread = event.gain * chance.between(0.04, 0.08) * axis
+    axis = -RIGHTWARD - 0.5 * FORWARD + chance.each(-0.35, 0.35, COUNT) + 0.3
+    spread = event.gain * chance.between(0.06, 0.11) * axis
 
     def paint(frame: Frame, time: Samples) -> None:
         frame.added += plateau(time, event.duration, 0.5) * spread * frame.ecg

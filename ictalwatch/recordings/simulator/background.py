@@ -21,7 +21,7 @@ TEMPORALIS = {
     "right": field("T8", 0.3, np.array([0, 0.1])),
 }
 _FOREHEAD = np.array([0, 0.15])
-FRONTALIS = field("Fp1", 0.35, _FOREHEAD) + field("Fp2", 0.35, _FOREHEAD)
+FRONTALIS = field("Fp1", 0.3, _FOREHEAD) + field("Fp2", 0.3, _FOREHEAD)
 FRONTALIS /= FRONTALIS.max()
 _GAZE = field("F8", 0.3, _FOREHEAD) - field("F7", 0.3, _FOREHEAD)
 # The waves P, Q, R, S and T: seconds into the beat, width in seconds, and microvolts.
@@ -36,7 +36,7 @@ _HEARTBEAT = (
 
 
 def _one_over_f(hertz: Samples) -> Samples:
-    return band(0.4, 38, order=2)(hertz) / (1 + (hertz / 1.8) ** 2) ** 0.39
+    return band(0.4, 65, order=2)(hertz) / (1 + (hertz / 1.5) ** 2) ** 0.28
 
 
 class Background:
@@ -45,16 +45,16 @@ class Background:
     def __init__(self, chance: Chance, restless: bool) -> None:
         self._restless = restless
         self._cortex = chance.noise(_one_over_f, COUNT)
-        self._cortex_mix = chance.between(12, 16) * chance.each(0.9, 1.1, COUNT) * mixing(0.42)
+        self._cortex_mix = chance.between(9.5, 11.5) * chance.each(0.9, 1.1, COUNT) * mixing(0.42)
         self._vigilance = Wander(chance, 0.08)
-        self._beta = chance.noise(band(15, 26), 3)
-        self._beta_mix = chance.between(1.5, 2.5) * np.hstack(
+        self._beta = chance.noise(band(16, 32), 3)
+        self._beta_mix = chance.between(2, 3) * np.hstack(
             [field(name, 0.5) for name in ("F3", "F4", "Cz")]
         )
 
         alpha_hz = chance.between(9, 10.8)
         self._alpha = chance.noise(lambda hz: 1 / (1 + ((hz - alpha_hz) / 0.65) ** 2), 5)
-        self._alpha_mix = chance.between(8, 12) * np.hstack(
+        self._alpha_mix = chance.between(7, 9.5) * np.hstack(
             [
                 field("Oz", 0.7),
                 0.6 * field("O1", 0.4),
@@ -68,7 +68,7 @@ class Background:
         self._blinks = Recurring(chance, chance.between(4, 7), lasts=2.5, jitter=2)
         self._glances = Recurring(chance, chance.between(8, 14), lasts=4, jitter=2)
         self._fibres = chance.noise(MUSCLE_BAND, COUNT)
-        self._tone = 0.9 + chance.each(0.5, 2.5, COUNT) * (sum(TEMPORALIS.values()) + FRONTALIS)
+        self._tone = 2.6 + chance.each(3, 6, COUNT) * (sum(TEMPORALIS.values()) + FRONTALIS)
         self._clenches = Recurring(chance, chance.between(12, 20), lasts=2.5, jitter=2)
 
         self._beats = Recurring(chance, 60 / chance.between(60, 84), lasts=0.8, jitter=0.03)
@@ -90,9 +90,9 @@ class Background:
         # The cornea is positive, so a blink is positive at the forehead.
         spread = 0.9 * FRONTALIS + 0.1 * np.clip(FORWARD + 0.3, 0, 1)
         for since, chance in self._blinks.during(time):
-            peak = chance.between(0.10, 0.15)
-            lid = transient(since, peak, 3) - 0.16 * transient(since, 3.5 * peak)
-            eyes += chance.between(80, 170) * spread * lid
+            peak = chance.between(0.08, 0.12)
+            lid = transient(since, peak, 3) - 0.08 * transient(since, 3.5 * peak)
+            eyes += chance.between(110, 210) * spread * lid
         for since, chance in self._glances.during(time):
             held = chance.between(0.4, 1.5)
             step = plateau(since, held, 0.05) * np.exp(-np.clip(since, 0, held))

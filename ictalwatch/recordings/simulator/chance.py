@@ -36,7 +36,7 @@ class Chance:
         The variance is 1 at 256 Hz. A lower rate loses what an amplifier's filter would remove.
         """
         length = self.frame_length
-        hertz = np.fft.rfftfreq(2 * length, 1 / self.rate)
+        hertz = np.linspace(0, self.rate / 2, length + 1)
         power = float(np.sum(spectrum(np.arange(1, 128 / hertz[1]) * hertz[1]) ** 2))
         weights = np.append(0, spectrum(hertz[1:])) * length / math.sqrt(power)
         # Halves of this window add up to constant power where grains overlap.

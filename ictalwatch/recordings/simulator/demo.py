@@ -6,7 +6,7 @@ from ictalwatch.recordings.simulator.engine import Simulator
 from ictalwatch.recordings.simulator.event import Event
 
 _STORIES = (
-    (Event("seizure", 35, 40, every=240),),
+    (Event("seizure", 35, 40, gain=1.3, frequency=6, every=240),),
     (
         Event("chewing", 45, 15, every=330),
         Event("seizure", 130, 55, side="right", every=420),

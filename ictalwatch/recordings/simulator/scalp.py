@@ -35,7 +35,8 @@ Painter = Callable[[Frame, Samples], None]
 def distance(centre: str, shift: Samples | float = 0.0) -> Samples:
     """A column: how far each electrode is from a point at, or shifted from, an electrode."""
     offsets = PLACES - POSITIONS[centre] - shift
-    return np.hypot(offsets[:, :1], offsets[:, 1:])
+    distances: Samples = np.hypot(offsets[:, :1], offsets[:, 1:])
+    return distances
 
 
 def field(centre: str, width: float, shift: Samples | float = 0.0) -> Samples:

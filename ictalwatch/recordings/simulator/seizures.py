@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ictalwatch.contract.montage import POSITIONS
 from ictalwatch.recordings.recording import Samples
 from ictalwatch.recordings.simulator.background import COUNT, MUSCLE_BAND, TEMPORALIS
 from ictalwatch.recordings.simulator.chance import (
@@ -28,35 +29,37 @@ POSTICTAL_SECONDS = 60.0
 def seizure(event: Event, chance: Chance) -> Painter:
     """A temporal theta rhythm that slows, grows, sharpens and spreads, then leaves slow waves."""
     focus, shift = event.place("T7"), np.array([0, chance.between(0.02, 0.12)])
-    near, far = field(focus, 0.5, shift), field(focus, 0.95, shift)
+    # Temporal sources lie below the ring of electrodes, so the parasagittal chain sees less.
+    shift[0] = 0.25 * POSITIONS[focus][0]
+    near, far = field(focus, 0.55, shift), field(focus, 0.9, shift)
     sharp_field = field(focus, 0.5, shift + np.array([0, 0.15]))
     # Each electrode sees the wave a little later than the focus, and with a shape of its own.
-    lag = 0.16 * distance(focus, shift) + chance.each(-0.02, 0.02, COUNT)
-    first_hz = event.frequency or chance.between(6.5, 8.5)
+    lag = 0.1 * distance(focus, shift) + chance.each(-0.02, 0.02, COUNT)
+    first_hz = event.frequency or chance.between(5.8, 7.5)
     last_hz = min(chance.between(2.7, 3.2), 0.7 * first_hz)
     course = min(event.duration, 90.0)
-    size = event.gain * chance.between(105, 135)
+    size = event.gain * chance.between(115, 140)
     stumble, drift = Wander(chance, 1.3), Wander(chance, 0.03)
     swell, flicker, spikiness = Wander(chance, 0.25), Wander(chance, 1.7), Wander(chance, 1.2)
-    ragged, slow = chance.noise(band(2, 9), COUNT), chance.noise(band(0.8, 2.6), COUNT)
+    ragged, slow = chance.noise(band(1.2, 6), COUNT), chance.noise(band(0.8, 2.6), COUNT)
     fibres, straining = chance.noise(MUSCLE_BAND, COUNT), Wander(chance, 0.3)
     jaw, blend = sum(TEMPORALIS.values()), mixing(0.4)
 
     def paint(frame: Frame, time: Samples) -> None:
         progress = np.clip(time / course, 0, 1)
         slowing = (first_hz - last_hz) * course * (1 - (1 - progress) ** 2.5) / 2.5
-        cycles = last_hz * time + slowing + 0.45 * stumble.integral(time)
+        cycles = last_hz * time + slowing + 0.55 * stumble.integral(time)
         cycles += 0.15 * drift.integral(time)
         phase = cycles - lag
         wave = cycle_bump(phase, 0.55, 0.19, 0.14) - 0.55 * cycle_bump(phase, 0.08, 0.08, 0.12)
-        spike = cycle_bump(phase, 0.05, 0.03, 0.045) * np.exp(0.35 * spikiness(time))
+        spike = cycle_bump(phase, 0.05, 0.04, 0.06) * (1 + np.tanh(spikiness(time)))
 
         active = ramp(time, min(2.0, course / 4)) * ramp(event.duration - time, 0.5)
-        growth = 0.4 + 0.45 * ramp(time, min(7.0, course / 3)) + 0.45 * progress
-        amplitude = size * active * growth * np.exp(0.13 * swell(time) + 0.13 * flicker(time))
+        growth = 0.4 + 0.45 * ramp(time, min(7.0, course / 3)) + 0.25 * progress
+        amplitude = size * active * growth * np.exp(0.13 * swell(time) + 0.17 * flicker(time))
         spread = near + (far - near) * ramp(progress - 0.1, 0.6)
-        sharpening = 0.75 * ramp(progress - 0.2, 0.5)
-        unrest = (0.04 + 0.08 * progress) * (blend @ next(ragged))
+        sharpening = 0.45 * ramp(progress - 0.2, 0.5)
+        unrest = (0.1 + 0.16 * progress) * (blend @ next(ragged))
         frame.added += amplitude * (spread * (wave + unrest) - sharpening * sharp_field * spike)
         frame.added += (
             7
@@ -72,10 +75,10 @@ def seizure(event: Event, chance: Chance) -> Painter:
         spent = ramp(after + 0.5, 0.5) * (1 - ramp(after, recovery))
         frame.added += 30 * event.gain * spent * ramp(after, 4) * far * (blend @ next(slow))
         taken = np.maximum(active, spent)
-        frame.cortex *= 1 - 0.55 * taken * far
+        frame.cortex *= 1 - 0.7 * taken * far
         frame.alpha *= 1 - 0.8 * taken
         frame.eyes *= 1 - 0.7 * taken
-        frame.muscle *= 1 - 0.5 * taken
+        frame.muscle *= 1 - 0.75 * taken
 
     return paint
 
@@ -84,7 +87,7 @@ def spike_wave(event: Event, chance: Chance) -> Painter:
     """An absence: abrupt, largest frontally, a little faster in its first second."""
     hertz = event.frequency or chance.between(2.8, 3.2)
     spread = (0.15 + field("F3", 0.55) + field("F4", 0.55)) * chance.each(0.88, 1.12, COUNT)
-    spread *= event.gain * chance.between(170, 260) / spread.max()
+    spread *= event.gain * chance.between(230, 340) / spread.max()
     lag = -0.025 * FORWARD + chance.each(-0.006, 0.006, COUNT)
     stumble, spikiness, swell = Wander(chance, 0.8), Wander(chance, 1.1), Wander(chance, 0.7)
     ragged, blend = chance.noise(band(1.5, 12), COUNT), mixing(0.4)

@@ -19,7 +19,7 @@ from ictalwatch.recordings.simulator.scalp import Frame, Painter, field, mixing
 
 def eyes_closed(event: Event, chance: Chance) -> Painter:
     """The person's own alpha, several times larger, after the swing of the closing eyes."""
-    boost = event.gain * chance.between(1.5, 2.5)
+    boost = event.gain * chance.between(2, 3.2)
     forehead = field("Fpz", 0.45)
 
     def paint(frame: Frame, time: Samples) -> None:
@@ -43,11 +43,11 @@ def spindles(event: Event, chance: Chance) -> Painter:
     def paint(frame: Frame, time: Samples) -> None:
         activity = 11 * blend @ next(theta)
         for since, dice in trains.during(time):
-            spread = field("Cz", 0.65, dice.rng.uniform(-0.2, 0.2, 2))
+            spread = field("Cz", 0.5, dice.rng.uniform(-0.2, 0.2, 2))
             cycles = (hertz + dice.between(-0.4, 0.8)) * since - 0.25 * since**2
             length = dice.between(0.8, 2.2)
-            rhythm = np.sin(2 * np.pi * (cycles + dice.each(0, 0.08, COUNT)))
-            activity += dice.between(22, 45) * spread * plateau(since, length, length) * rhythm
+            rhythm = np.sin(2 * np.pi * (cycles + dice.each(0, 0.12, COUNT)))
+            activity += dice.between(30, 55) * spread * plateau(since, length, length) * rhythm
         for since, dice in complexes.during(time):
             shape = 0.65 * bump(since, 1.0, 0.19) - bump(since, 0.55, 0.1)
             activity += dice.between(90, 160) * vertex * shape
@@ -70,7 +70,7 @@ def slow_wave_sleep(event: Event, chance: Chance) -> Painter:
     def paint(frame: Frame, time: Samples) -> None:
         asleep = plateau(time, event.duration, 4)
         _unconscious(frame, asleep)
-        waves = next(delta) * np.exp(0.2 * depth(time)) + 0.22 * next(theta)
+        waves = next(delta) * np.exp(0.2 * depth(time)) + 0.3 * next(theta)
         frame.added += asleep * size * (blend @ waves)
 
     return paint
