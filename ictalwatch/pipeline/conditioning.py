@@ -31,7 +31,9 @@ class Conditioner(Stage):
         past = max(past, quality.WINDOW)
         self._resampler = Resampler(len(channels), rate)
         self._band_pass = BandPass(eeg, analysis_band(analysis.filters))
-        self._leads = quality.LeadCheck(eeg, analysis.quality)
+        self._leads = quality.LeadCheck(
+            [channel for channel in channels if channel.kind == "eeg"], analysis.quality
+        )
         self._raw, self._filtered, self._bridged = (History(eeg, past) for _ in range(3))
         self._other = History(len(channels) - eeg, past)
         self.start: Floats = np.zeros(1)

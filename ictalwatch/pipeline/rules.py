@@ -10,7 +10,7 @@ from numba import njit
 
 from ictalwatch.contract.analysis import HOP_S, Rule
 from ictalwatch.contract.channels import Channel, describe_channels
-from ictalwatch.pipeline import baseline
+from ictalwatch.pipeline import baseline, quality
 from ictalwatch.pipeline.episode import Episode
 from ictalwatch.pipeline.stage import Counts, Flags, Floats, Mask, Stage
 
@@ -99,7 +99,8 @@ class RuleWatch(Stage):
         scale = 1 if rule.relative else rule.sign
         self._counters[_ACTIVE] = self.episode is not None
         phases, marks, crossed = _follow(
-            np.where((faults == 0) & self.selected[:, None], values, np.nan),
+            np.where(quality.usable(faults) & self.selected[:, None], values, np.nan),
+            faults,
             times,
             first,
             float(rule.sign),
@@ -131,6 +132,7 @@ class RuleWatch(Stage):
 @njit(cache=True, nogil=True)
 def _follow(
     values: Floats,
+    faults: Flags,
     times: Floats,
     first: int,
     sign: float,
@@ -183,6 +185,6 @@ def _follow(
 
         if limits[_LEARNS] and not counters[_ACTIVE] and (first + hop) % baseline.STRIDE == 0:
             for channel in range(channels):
-                if np.isfinite(values[channel, hop]):
+                if np.isfinite(values[channel, hop]) and not faults[channel, hop]:
                     baseline.learn(values[channel, hop], channel, memory, learnt, origin)
     return phases, marks, crossed
