@@ -255,12 +255,12 @@ def _spoiled_length(x: Pointer, stride: int, first: int, stop: int, length: Lane
 def _block_means(x: Pointer, stride: int, scale: int, blocks: int, means: Pointer) -> None:
     for block in range(blocks):
         # Oldest first, then divide: any other order rounds differently and breaks ties.
-        total = load(x, block * scale * stride)
-        if scale > 1:
-            for i in range(1, scale):
-                total = total + load(x, (block * scale + i) * stride)
-            total = total / spread(scale)
-        store(means, block * LANES, total)
+        total, added = load(x, 0), 1
+        while added < scale:  # LLVM would unroll a `for`, which is slower at these lengths.
+            total = total + load(x, added * stride)
+            added += 1
+        store(means, block * LANES, total / spread(scale) if scale > 1 else total)
+        x = pointer(x, scale * stride)
 
 
 @routine

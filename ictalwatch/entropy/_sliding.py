@@ -49,36 +49,31 @@ class Sliding(ABC):
     def push(self, block: ArrayLike) -> dict[str, Floats]:
         """Takes (channels, samples) and gives each measure as (channels, new hops)."""
         samples = real_signal("block", block)
-        if samples.ndim != 2 or len(samples) != self._channels:
-            raise ValueError(
-                f"block must have the shape ({self._channels}, samples), not {samples.shape}."
-            )
-        if samples.shape[1] <= _PIECE:
-            results = self._advance(samples)
-        else:
-            starts = range(0, samples.shape[1], _PIECE)
-            pieces = [self._advance(samples[:, start : start + _PIECE]) for start in starts]
-            results = np.concatenate(pieces, axis=2)
-        return dict(zip(self._names, results))  # noqa: B905 (strict=True slows a push by a tenth)
+        shape = samples.shape
+        if len(shape) != 2 or shape[0] != self._channels:
+            raise ValueError(f"block must have the shape ({self._channels}, samples), not {shape}.")
+        count = shape[1]
+        if count > _PIECE:
+            pieces = [self.push(samples[:, at : at + _PIECE]) for at in range(0, count, _PIECE)]
+            return {name: np.hstack([piece[name] for piece in pieces]) for name in self._names}
 
-    def _make_buffer(self, capacity: int) -> Floats:
-        return np.zeros((self._channels, capacity))
-
-    def _advance(self, samples: Floats) -> Floats:
-        count = samples.shape[1]
         if self._filled + count > self._window + _PIECE:
             self._drop_used_samples()
-        self._buffer[:, self._filled : self._filled + count] = samples
-        self._filled += count
+        filled = self._filled + count
+        self._buffer[:, self._filled : filled] = samples
+        self._filled = filled
 
-        spare = self._filled - self._next_window - self._window
+        spare = filled - self._next_window - self._window
         hops = spare // self._hop + 1 if spare >= 0 else 0
         results = np.empty((len(self._names), self._channels, hops))
         if hops:
             self._measure(self._next_window, self._hops_done, results)
             self._next_window += hops * self._hop
             self._hops_done += hops
-        return results
+        return dict(zip(self._names, results))  # noqa: B905 (strict=True is measurably slower)
+
+    def _make_buffer(self, capacity: int) -> Floats:
+        return np.zeros((self._channels, capacity))
 
     def _drop_used_samples(self) -> None:
         used = min(self._next_window, self._filled)

@@ -33,6 +33,8 @@ from ictalwatch.entropy._native import (
 _ROW_BLOCK = 4
 # A rotation is skipped if it would move the singular values by less than this share of their norm.
 _NEGLIGIBLE = 1e-11
+# An eigenvalue that falls below this share of its starting value is rounding error.
+_ROUNDING = 1e-14
 _MOST_SWEEPS = 30
 
 
@@ -49,14 +51,23 @@ def fourier_table(rate: float, taps: int, rows: int) -> Floats:
 
 
 def polynomial_basis(columns: int) -> Floats:
-    """Orthonormal rows that sample polynomials of rising degree."""
-    grid = np.linspace(-1, 1, columns)
-    chebyshev = np.cos(np.outer(np.arccos(grid), np.arange(columns)))
-    return np.ascontiguousarray(np.linalg.qr(chebyshev)[0].T, np.float64)
+    """Orthonormal polynomials of rising degree, as (degree, first half of the columns).
+
+    Like the Fourier table, they weigh sums (even degrees) or differences of mirrored columns.
+    """
+    half, pairs = (columns + 1) // 2, columns // 2
+    angles = np.arccos(np.linspace(1, -1, columns)[:half])
+    copies = np.where(np.arange(half) < pairs, 2.0, 1.0)
+    basis = np.zeros((columns, half))
+    for parity, points in enumerate((half, pairs)):
+        chebyshev = np.cos(np.outer(angles[:points], np.arange(parity, columns, 2)))
+        weight = np.sqrt(copies[:points])
+        basis[parity::2, :points] = np.linalg.qr(chebyshev * weight[:, None])[0].T * weight / 2
+    return basis
 
 
 def slice_scratch(columns: int) -> Floats:
-    return aligned_zeros((columns * (columns + _ROW_BLOCK) + 2) * LANES)
+    return aligned_zeros((2 + columns**2 + (2 * columns + 1) * _ROW_BLOCK) * LANES)
 
 
 def window_scratch(taps: int, rows: int, columns: int) -> Floats:
@@ -206,8 +217,8 @@ def _slice_entropies(
     """
     results, used, measure_stride = destination
     concentration, norm = scratch, pointer(scratch, LANES)
-    gram = pointer(scratch, 2 * LANES)
-    total = _fill_gram(slices, basis, columns, gram, pointer(gram, columns * columns * LANES))
+    gram, spare = pointer(scratch, 2 * LANES), pointer(scratch, (2 + columns * columns) * LANES)
+    total = _fill_gram(slices, basis, columns, gram, spare)
     zero, diagonal = spread(0.0), (columns + 1) * LANES
     trace = zero
     for p in range(columns):
@@ -218,12 +229,13 @@ def _slice_entropies(
         for q in range(p, columns):
             at = (p * columns + q) * LANES
             store(gram, at, load(gram, at) * shrink)
+        store(spare, p * LANES, load(gram, p * diagonal) * spread(_ROUNDING))
 
     _diagonalise(gram, columns)
     singular_sum = zero
     for p in range(columns):
         eigenvalue = load(gram, p * diagonal)
-        singular = square_root(where_above(eigenvalue, zero, eigenvalue, zero))
+        singular = square_root(where_above(eigenvalue, load(spare, p * LANES), eigenvalue, zero))
         store(gram, p * diagonal, singular)
         singular_sum = singular_sum + singular
     store(norm, 0, singular_sum)
@@ -251,35 +263,44 @@ def _fill_gram(
     gram: Pointer,
     rotated: Pointer,
 ) -> Lanes:
-    """Fills the upper triangle of the rotated columns' Gram matrix; returns the total power."""
+    """Fills the upper triangle of the rotated columns' Gram matrix; returns ± the total power."""
     power, rows, row_stride, column_stride = slices
     zero = total = spread(0.0)
     for cell in range(columns * columns):
         store(gram, cell * LANES, zero)
+    half, block_size = (columns + 1) >> 1, _ROW_BLOCK * LANES
+    folded = pointer(rotated, columns * block_size)
     for row in range(0, rows, _ROW_BLOCK):
+        for column in range(half):
+            for i in range(_ROW_BLOCK):
+                cells = pointer(power, (row + i) * row_stride)
+                early = load(cells, column * column_stride)
+                late = load(cells, (columns - 1 - column) * column_stride)
+                store(folded, column * block_size + i * LANES, early + late)
+                store(folded, (half + column) * block_size + i * LANES, early - late)
         for q in range(columns):
             a = b = c = d = zero
-            for column in range(columns):
-                weight = spread(basis[q * columns + column])
-                cells = pointer(power, row * row_stride + column * column_stride)
+            for column in range(half):
+                weight = spread(basis[q * half + column])
+                cells = pointer(folded, ((q & 1) * half + column) * block_size)
                 a = multiply_add(weight, load(cells, 0), a)
-                b = multiply_add(weight, load(cells, row_stride), b)
-                c = multiply_add(weight, load(cells, 2 * row_stride), c)
-                d = multiply_add(weight, load(cells, 3 * row_stride), d)
-            if q == 0:  # The constant polynomial sums the columns.
+                b = multiply_add(weight, load(cells, LANES), b)
+                c = multiply_add(weight, load(cells, 2 * LANES), c)
+                d = multiply_add(weight, load(cells, 3 * LANES), d)
+            if q == 0:  # The constant polynomial sums the columns. Its sign is arbitrary.
                 total = total + (a + b + c + d)
-            block = pointer(rotated, q * _ROW_BLOCK * LANES)
+            block = pointer(rotated, q * block_size)
             store(block, 0, a)
             store(block, LANES, b)
             store(block, 2 * LANES, c)
             store(block, 3 * LANES, d)
             for p in range(q + 1):
-                block, at = pointer(rotated, p * _ROW_BLOCK * LANES), (p * columns + q) * LANES
+                block, at = pointer(rotated, p * block_size), (p * columns + q) * LANES
                 product = multiply_add(a, load(block, 0), load(gram, at))
                 product = multiply_add(b, load(block, LANES), product)
                 product = multiply_add(c, load(block, 2 * LANES), product)
                 store(gram, at, multiply_add(d, load(block, 3 * LANES), product))
-    return total / spread(basis[0])
+    return total * spread(math.sqrt(columns))
 
 
 @routine

@@ -1,0 +1,42 @@
+import json
+import subprocess
+import sys
+
+USE_EVERY_KERNEL = """
+import json, sys
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+from ictalwatch import entropy
+
+counts = np.arange(1200).reshape(2, 600) % 7
+frozen = counts.astype(float)
+frozen.flags.writeable = False
+for x, two in [(counts, 2), (frozen, np.int16(2)), (np.asfortranarray(counts, "f4"), np.uint8(2))]:
+    entropy.sample(x, m=two, r=two)
+    entropy.permutation(x, scale=two)
+    entropy.time_frequency(x, 256, columns=two)
+    entropy.SlidingApproximate(two, hop=two).push(x)
+    entropy.SlidingPermutation(two, order=two).push(x)
+    entropy.SlidingTimeFrequency(two, columns=two).push(x)
+
+kernels = {
+    module + name: [len(each.signatures), len(each.stats.cache_hits), each.targetoptions["nogil"]]
+    for module in list(sys.modules) if module.startswith("ictalwatch.entropy.")
+    for name, each in vars(sys.modules[module]).items() if isinstance(each, Dispatcher)
+}
+print(json.dumps({"kernels": kernels, "scipy.signal": "scipy.signal" in sys.modules}))
+"""
+
+
+def run_in_new_process():
+    return json.loads(subprocess.check_output([sys.executable, "-c", USE_EVERY_KERNEL]))
+
+
+def test_a_second_process_loads_one_version_of_every_kernel_from_the_cache():
+    run_in_new_process()
+
+    report = run_in_new_process()
+
+    assert report["kernels"]
+    assert report["kernels"] == {name: [1, 1, True] for name in report["kernels"]}
+    assert not report["scipy.signal"]
