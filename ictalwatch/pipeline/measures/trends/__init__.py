@@ -1,7 +1,24 @@
-"""The trends that clinicians know from other monitors."""
+"""The trends that clinicians know from other monitors. docs/trends.md defines them."""
 
 from typing import Any
 
 from ictalwatch.pipeline.measures.base import Measure
+from ictalwatch.pipeline.measures.trends.aeeg import AmplitudeIntegrated
+from ictalwatch.pipeline.measures.trends.alpha_delta import AlphaDelta
+from ictalwatch.pipeline.measures.trends.asymmetry import Asymmetry
+from ictalwatch.pipeline.measures.trends.heart_rate import HeartRate
+from ictalwatch.pipeline.measures.trends.rhythmicity import Rhythmicity
+from ictalwatch.pipeline.measures.trends.signal_quality import SignalQuality
+from ictalwatch.pipeline.measures.trends.spectrogram import Spectrogram
+from ictalwatch.pipeline.measures.trends.suppression import Suppression
 
-TRENDS: tuple[type[Measure[Any]], ...] = ()
+TRENDS: tuple[type[Measure[Any]], ...] = (
+    AmplitudeIntegrated,
+    Rhythmicity,
+    Spectrogram,
+    Asymmetry,
+    AlphaDelta,
+    Suppression,
+    HeartRate,
+    SignalQuality,
+)

@@ -1,0 +1,64 @@
+"""Asymmetry: 100 (R − L) / (R + L) of the power in mirror channels, so right is up."""
+
+import numpy as np
+from pydantic import Field
+
+from ictalwatch.contract.base import Model
+from ictalwatch.contract.montage import mirror
+from ictalwatch.pipeline.measures.base import Layout, Trace
+from ictalwatch.pipeline.measures.trends.extras import sides_key
+from ictalwatch.pipeline.measures.trends.hemispheres import place
+from ictalwatch.pipeline.measures.trends.spectral import (
+    Band,
+    SpectralMeasure,
+    bins_of,
+    recent_mean,
+    updates_in,
+)
+from ictalwatch.pipeline.stage import Floats
+
+_FEWEST_UPDATES = updates_in(4)
+
+
+class Parameters(Model):
+    band_hz: Band = (1.0, 18.0)
+    window_s: float = Field(10.0, ge=4, le=600)
+
+
+class Asymmetry(SpectralMeasure[Parameters]):
+    """Both channels of a pair have the pair's value. It belongs to no side, only to "all"."""
+
+    TABLE = "asymmetry"
+    PARAMETERS = Parameters
+    TRANSIENT = (*SpectralMeasure.TRANSIENT, "_recent")
+
+    def __init__(self, layout: Layout, parameters: Parameters) -> None:
+        super().__init__(layout, parameters)
+        rows = self.hemispheres.rows
+        by_place = {place(channel): row for row, channel in reversed(list(enumerate(rows)))}
+        # Each row's left and right. Those without a mirror point past the end, at a NaN.
+        self._pairs = np.full((len(rows), 2), len(rows))
+        for row, channel in enumerate(rows):
+            opposite = by_place.get(frozenset(map(mirror, place(channel))))
+            if channel.side in ("left", "right") and opposite is not None:
+                self._pairs[row] = (row, opposite) if channel.side == "left" else (opposite, row)
+
+    @classmethod
+    def traces(cls, parameters: Parameters) -> list[Trace]:
+        return [Trace("asymmetry", "Asymmetry", "%", parameters.window_s, -100, 100)]
+
+    def reset(self) -> None:
+        shape = (len(self._pairs), updates_in(self.parameters.window_s), 2)
+        self._recent: Floats = np.full(shape, np.nan)
+        super().reset()
+
+    def update(self, power: Floats, number: int) -> dict[str, Floats]:
+        band = np.append(power[:, bins_of(self.parameters.band_hz)].sum(axis=1), np.nan)
+        paired = band[self._pairs]
+        paired[np.isnan(paired[:, 0] + paired[:, 1])] = np.nan
+        means = recent_mean(self._recent, paired, number, _FEWEST_UPDATES)
+        left, right = means[:, :1], means[:, 1:]
+        percent = 100 * (right - left) / (right + left)
+        sides = self.hemispheres.means(percent)[:, 0]
+        sides[:2] = np.nan
+        return {"asymmetry": percent[: self.hemispheres.recorded, 0], sides_key("asymmetry"): sides}
