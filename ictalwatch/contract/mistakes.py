@@ -1,6 +1,6 @@
 """Turns a validation failure into words that name the key, what is allowed and the remedy."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import Any, get_args
 
@@ -15,14 +15,19 @@ def suggest(given: str, allowed: Iterable[str]) -> str:
 
 
 def describe(error: ValidationError, model: type[BaseModel], prefix: str = "") -> str:
-    """Every mistake in `error`, a line each. Positions in lists count from 1, as people do."""
+    return describe_each(error.errors(), model, prefix)
+
+
+def describe_each(
+    found: Sequence[Any], model: type[BaseModel] | None = None, prefix: str = ""
+) -> str:
+    """Every mistake, a line each. Positions in lists count from 1, as people do."""
     lines = []
-    found = error.errors(include_url=False)
     for mistake in found:
         where = mistake["loc"]
         path = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in where)
-        key = (prefix + path).lstrip(".")
-        if mistake["type"] == "extra_forbidden":
+        key = (prefix + path).lstrip(".").removeprefix("body.")
+        if mistake["type"] == "extra_forbidden" and model:
             known = _model_at(model, where[:-1]).model_fields
             lines.append(f"{key} is not a setting. {suggest(str(where[-1]), known)}")
         elif mistake["type"] == "missing":

@@ -85,6 +85,8 @@ class Stay(Record):
     confirmed: Time | None = None
     # Started by this run of the monitor, with a sender that ends with it.
     temporary: bool = False
+    # What the settings or the command line said at admission; None if a person admitted.
+    configured: Source | None = None
 
     @property
     def rank(self) -> int:
@@ -113,6 +115,8 @@ class Binding(Record):
     twins: tuple[str, ...] = ()
     # When it came back after so long that the patient may have changed.
     returned: Time | None = None
+    # The last of the stay's confirmations that has been acted on.
+    confirmed: Time | None = None
 
 
 class Alarm(Record):

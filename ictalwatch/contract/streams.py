@@ -48,6 +48,11 @@ class Stream(Model):
             return describe_channels([None] * self.channel_count)
         return describe_channels(self.labels, self.kinds)
 
+    def summary(self) -> dict[str, object]:
+        """What is known without connecting."""
+        fields = {"uid", "name", "type", "source_id", "host", "rate", "channel_count", "format"}
+        return {**self.model_dump(include=fields), "is_signal": self.is_signal}
+
     def differences(self, other: "Stream") -> list[str]:
         """How `other` departs from this stream's identity, in words."""
         fields = ("name", "source_id", "host", "rate", "channel_count", "labels", "units", "origin")

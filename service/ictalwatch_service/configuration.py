@@ -13,7 +13,6 @@ from ictalwatch.contract.mistakes import describe
 from ictalwatch.contract.settings import Settings
 from ictalwatch.contract.text import decode
 from ictalwatch.errors import UserError
-from ictalwatch.pipeline.measures import catalogue
 
 PREFIX = "ICTALWATCH_"
 _LARGEST_FILE = 1 << 20
@@ -34,8 +33,8 @@ def load(file: Path | None, **flags: Any) -> Settings:
         merged = _merge(merged, layer)
         try:
             settings = Settings.model_validate(merged)
-            for rules in (settings.rules, *(bed.rules for bed in settings.beds if bed.rules)):
-                catalogue(settings.model_copy(update={"rules": rules}))
+            if layer.keys() & {"rules", "measures", "beds"}:
+                _check_measures(settings)
         except ValidationError as error:
             raise UserError(f"{place}: {describe(error, Settings)}") from None
         except UserError as error:
@@ -45,6 +44,14 @@ def load(file: Path | None, **flags: Any) -> Settings:
 
 def data_dir(settings: Settings) -> Path:
     return (settings.data_dir or user_data_path("ictalwatch")).expanduser().absolute()
+
+
+def _check_measures(settings: Settings) -> None:
+    # Imported late: it brings numba, which `streams` and `replay` can do without.
+    from ictalwatch.pipeline.measures import catalogue
+
+    for rules in (settings.rules, *(bed.rules for bed in settings.beds if bed.rules)):
+        catalogue(settings.model_copy(update={"rules": rules}))
 
 
 def _from_file(file: Path) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import typer
 from ictalwatch import __version__
 from ictalwatch.errors import UserError
 from ictalwatch_service.cli import analyze, monitor, scoring, streams
+from ictalwatch_service.cli.shared import printable
 
 app = typer.Typer(
     help="A real-time seizure monitor for EEG. Research software, not a medical device.",
@@ -43,5 +44,5 @@ def main() -> None:
     try:
         app(prog_name="ictalwatch")
     except UserError as error:
-        print(f"ictalwatch: {error}", file=sys.stderr)
+        print(f"ictalwatch: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

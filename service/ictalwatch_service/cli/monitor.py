@@ -1,3 +1,216 @@
-"""The commands that run the monitor."""
+"""The commands that run the monitor: all of it, or one part."""
 
-COMMANDS = ()
+import os
+import secrets
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ictalwatch.errors import UserError
+from ictalwatch_service.cli.shared import Config, Rate, Speed, Unit, open_recording, warn
+from ictalwatch_service.cli.streams import NO_PASSWORD, check_replay
+
+if TYPE_CHECKING:
+    from ictalwatch.contract.settings import Settings
+    from ictalwatch_bus.replica import Replica
+    from ictalwatch_service.serving import Wanted
+    from ictalwatch_service.supervisor import Child
+
+Host = Annotated[str | None, typer.Option(help="The address to listen on [127.0.0.1].")]
+Port = Annotated[int | None, typer.Option(metavar="P", help="The pages' port [8750].")]
+DataDir = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where EEG, alarms and stays are kept.")
+]
+RedisUrl = Annotated[str | None, typer.Option("--redis", metavar="URL", help="A Redis server.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Analysis processes [1].")]
+
+
+def demo(
+    beds: Annotated[int, typer.Option(metavar="N", min=1, max=256, help="Simulated beds.")] = 4,
+    host: Host = None,
+    port: Port = None,
+    data_dir: DataDir = None,
+    redis: RedisUrl = None,
+    workers: Workers = None,
+    config: Config = None,
+) -> None:
+    """Run the monitor on simulated beds, with LSL on loopback only."""
+    from ictalwatch.contract.streams import Source
+    from ictalwatch_service.configuration import load
+    from ictalwatch_service.serving import Wanted
+    from ictalwatch_service.supervisor import Child
+
+    settings = load(config, host=host, port=port, data_dir=data_dir, redis=redis, workers=workers)
+    run, names = (
+        secrets.token_hex(4),
+        [f"sim-{number + 1:0{len(str(beds))}}" for number in range(beds)],
+    )
+    wanted = [Wanted(name, Source(stream=name, source_id=f"{run}-{name}"), True) for name in names]
+    simulator = Child.ours("simulator", ["simulate", run, *names])
+    with ExitStack() as stack:
+        if settings.data_dir is None:
+            # Simulated patients do not belong in the folder of real ones.
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="ictalwatch-demo-"))
+            settings = settings.model_copy(update={"data_dir": Path(scratch)})
+        _serve(settings.model_copy(update={"lsl": "loopback"}), config, wanted, [simulator])
+
+
+def serve(
+    replay: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Replay a recording as a bed.")
+    ] = None,
+    speed: Speed = 1.0,
+    loop: Annotated[bool, typer.Option("--loop", help="Repeat the replays.")] = False,
+    stream: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Monitor an LSL stream as a bed.")
+    ] = None,
+    host: Host = None,
+    port: Port = None,
+    data_dir: DataDir = None,
+    redis: RedisUrl = None,
+    workers: Workers = None,
+    rate: Rate = None,
+    unit: Unit = None,
+    config: Config = None,
+) -> None:
+    """Run the whole monitor. Without --redis it runs a Redis server of its own."""
+    from ictalwatch_service.configuration import load
+    from ictalwatch_service.serving import Wanted
+    from ictalwatch_service.supervisor import Child
+
+    settings = load(config, host=host, port=port, data_dir=data_dir, redis=redis, workers=workers)
+    wanted = [_bed(name, f"--stream {name!r}", unit=unit) for name in stream or ()]
+    senders = []
+    for file in replay or ():
+        check_replay(open_recording(file, rate, unit), speed, 0, analysed=True)
+        source_id = f"ictalwatch-replay-{secrets.token_hex(4)}"
+        one = _bed(file.absolute().stem, f"--replay {file}", source_id=source_id)
+        wanted.append(Wanted(one.bed, one.source, temporary=True))
+        options = {
+            "name": one.bed,
+            "source-id": source_id,
+            "speed": speed,
+            "rate": rate,
+            "unit": unit,
+        }
+        flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
+        arguments = ["replay", file.absolute(), "--quiet", *flags, *(["--loop"] if loop else [])]
+        senders.append(Child.ours(f"replay of {one.bed}", arguments))
+        senders[-1].may_finish = True
+    ids = [one.bed for one in wanted] + [bed.id for bed in settings.beds]
+    if twice := next((bed for bed in ids if ids.count(bed) > 1), None):
+        raise UserError(f"Two beds would have the id {twice!r}. Rename a file, or name it once.")
+    if replay:
+        warn(NO_PASSWORD)
+    _serve(settings, config, wanted, senders)
+
+
+def worker(redis: RedisUrl = None, data_dir: DataDir = None, config: Config = None) -> None:
+    """Run one analysis process, beside `web` and any other workers."""
+    from ictalwatch_bus import process
+
+    process.prepare("worker")
+    from ictalwatch_workers import lsl_config
+
+    stop = process.stop_on_signals()
+    from ictalwatch_service.configuration import load
+
+    settings = load(config, redis=redis, data_dir=data_dir)
+    loopback_only = lsl_config.choose(settings.lsl == "loopback")
+    lsl_config.load_library()
+    replica = _replica(settings, "worker")
+    from ictalwatch_workers.discovery import Directory
+
+    directory = Directory()  # It looks for streams while the rest is loaded.
+    from ictalwatch_workers.worker import Worker
+
+    Worker(replica, directory, loopback_only).run(stop)
+
+
+def web(
+    redis: RedisUrl = None,
+    data_dir: DataDir = None,
+    host: Host = None,
+    port: Port = None,
+    config: Config = None,
+) -> None:
+    """Run one web server, beside the workers."""
+    from ictalwatch_bus import process
+
+    process.prepare("web")
+    from ictalwatch_service import app
+    from ictalwatch_service.configuration import load
+    from ictalwatch_service.listener import listen
+    from ictalwatch_service.ward import WardService
+
+    def settings() -> "Settings":
+        return load(config, redis=redis, data_dir=data_dir, host=host, port=port)
+
+    ward = WardService(_replica(settings(), "web"), settings)
+    app.run(ward, listen(ward.settings))
+
+
+def _bed(name: str, origin: str, **source: str | None) -> "Wanted":
+    from pydantic import ValidationError
+
+    from ictalwatch.contract.mistakes import describe
+    from ictalwatch.contract.settings import BedSettings
+    from ictalwatch_service.serving import Wanted
+
+    try:
+        bed = BedSettings(id=name.replace("/", "-"), stream=name, **source)
+    except ValidationError as error:
+        raise UserError(f"{origin}: {describe(error, BedSettings)}") from None
+    return Wanted(bed.id, bed.source)
+
+
+def _serve(
+    settings: "Settings", config: Path | None, beds: Sequence["Wanted"], senders: Sequence["Child"]
+) -> None:
+    from ictalwatch.store.folder import DataFolder
+    from ictalwatch.store.ledger import Ledger
+    from ictalwatch_bus import process
+    from ictalwatch_bus.connection import connect
+    from ictalwatch_service import serving
+    from ictalwatch_service.configuration import data_dir
+    from ictalwatch_service.first_start import compile_once
+    from ictalwatch_service.listener import listen
+    from ictalwatch_workers import lsl_config
+    from ictalwatch_workers.warm_up import warm_up
+
+    process.prepare("serve")
+    folder = DataFolder(data_dir(settings))
+    # Whatever would make a child fail at once is found here, where it can be said plainly.
+    listen(settings).close()
+    if settings.redis:
+        connect(settings.redis)
+    stays = Ledger.read(folder).open_stays.values()
+    temporary = [one.temporary for one in beds] + [stay.temporary for stay in stays]
+    only_ours = senders and not settings.beds and all(temporary)
+    loopback = settings.lsl == "loopback" or (settings.lsl == "auto" and bool(only_ours))
+    if not lsl_config.choose(loopback) and loopback:
+        warn(f"LSL is not kept to loopback: {os.environ[lsl_config.VARIABLE]} says otherwise.")
+    lsl_config.load_library()
+    compile_once(lambda: warm_up(settings.analysis), repr(settings.measures))
+    serving.serve(settings, folder, config, beds, senders)
+
+
+def _replica(settings: "Settings", role: str) -> "Replica":
+    from ictalwatch.store.folder import DataFolder
+    from ictalwatch_bus.connection import connect
+    from ictalwatch_bus.replica import Replica
+    from ictalwatch_service.configuration import data_dir
+
+    if not settings.redis:
+        raise UserError(
+            f"`ictalwatch {role}` needs the ward's Redis server: give --redis URL. To run "
+            "everything on one machine, use `ictalwatch serve`."
+        )
+    return Replica(DataFolder(data_dir(settings)), connect(settings.redis), role)
+
+
+COMMANDS = (demo, serve, worker, web)

@@ -26,11 +26,17 @@ Rate = Annotated[
 Unit = Annotated[
     str | None, typer.Option(metavar="uV|mV|V", help="The EEG's unit, if the file does not say.")
 ]
+Speed = Annotated[float, typer.Option(metavar="X", help="Times real time, for replays.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
+def printable(text: str) -> str:
+    """Names come from files and the network, and must not be able to steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
 def warn(message: str) -> None:
-    print(f"Warning: {message}", file=sys.stderr, flush=True)
+    print(f"Warning: {printable(message)}", file=sys.stderr, flush=True)
 
 
 def open_recording(file: Path, rate: float | None, unit: str | None) -> "Recording":

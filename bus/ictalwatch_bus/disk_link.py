@@ -1,0 +1,128 @@
+"""Writes this process's journals and follows everybody's, off the threads that must not wait."""
+
+import time
+from collections.abc import Callable, Collection
+from concurrent.futures import Future
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, field
+from itertools import groupby
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+from ictalwatch.contract.records import Record, Stay
+from ictalwatch.store import journal
+from ictalwatch.store.folder import DataFolder, epoch_name
+from ictalwatch_bus.process import background, log
+
+_SCAN_S = 1.0
+_FULL_SCAN_S = 60.0
+_SLOW_S = 3.0
+
+
+@dataclass(frozen=True)
+class _Write:
+    record: Record
+    epoch: int | None
+    queued: float = field(default_factory=time.monotonic)
+    done: Future[None] = field(default_factory=Future)
+
+
+class DiskLink:
+    def __init__(self, folder: DataFolder, writer: str) -> None:
+        self._folder, self._writer = folder, writer
+        self._queue: SimpleQueue[_Write] = SimpleQueue()
+        self._tails: dict[Path, journal.Tail] = {}
+        self._known_stays: set[str] = set()
+        self._unwritten_since: float | None = None
+        self._error: str | None = None
+        self._last_write: Future[None] | None = None
+
+    def start(
+        self, deliver: Callable[[list[Record]], None], live: Callable[[], Collection[str]]
+    ) -> None:
+        """`live` names the stays whose journals are read every second; the rest are read rarely."""
+        background("journal writer", self._write_forever)
+        background("journal reader", lambda: self._follow(deliver, live))
+
+    @property
+    def problem(self) -> str | None:
+        since = self._unwritten_since
+        if since is not None and time.monotonic() - since > _SLOW_S:
+            return self._error or "the disk does not answer"
+        return self._error
+
+    def write(self, record: Record, epoch: int | None) -> Future[None]:
+        """The future is done once the record is on disk. A failed write is tried until it works."""
+        write = _Write(record, epoch)
+        write.done.set_running_or_notify_cancel()  # A caller that gives up must not cancel it.
+        self._last_write = write.done
+        self._queue.put(write)
+        return write.done
+
+    def wait(self, timeout: float) -> None:
+        """Wait for everything written so far. Raises TimeoutError."""
+        if self._last_write:
+            self._last_write.result(timeout)
+
+    def scan(self, only: Collection[str] | None = None) -> list[Record]:
+        """What has been added since the last scan, to new stays and to the stays in `only`."""
+        records: list[Record] = []
+        # A disk that cannot be read cannot be written either, and the writers raise that alarm.
+        with suppress(OSError) if only is not None else nullcontext():
+            for stay in (None, *self._folder.stay_ids()):
+                if stay is None or only is None or stay in only or stay not in self._known_stays:
+                    for path in self._folder.journals(stay):
+                        records += self._read(stay, path)
+        return records
+
+    def _read(self, stay: str | None, path: Path) -> list[Record]:
+        tail = self._tails.setdefault(path, journal.Tail(path))
+        damaged = tail.damaged_lines
+        records = tail.read()
+        if tail.damaged_lines > damaged:
+            log.warning("skipped damaged lines in a journal", journal=str(path))
+        if stay and any(isinstance(record, Stay) for record in records):
+            self._known_stays.add(stay)
+        return records
+
+    def _follow(
+        self, deliver: Callable[[list[Record]], None], live: Callable[[], Collection[str]]
+    ) -> None:
+        next_full_scan = time.monotonic() + _FULL_SCAN_S
+        while True:
+            time.sleep(_SCAN_S)
+            full = time.monotonic() > next_full_scan
+            next_full_scan += _FULL_SCAN_S * full
+            if records := self.scan(set(self._known_stays) if full else live()):
+                deliver(records)
+
+    def _write_forever(self) -> None:
+        waiting: list[_Write] = []
+        while True:
+            try:
+                waiting.append(self._queue.get(timeout=1 if waiting else None))
+                while True:
+                    waiting.append(self._queue.get_nowait())
+            except Empty:
+                pass
+            self._unwritten_since = waiting[0].queued
+            waiting = self._append(waiting)
+            if not waiting:
+                self._unwritten_since = self._error = None
+
+    def _append(self, writes: list[_Write]) -> list[_Write]:
+        """Gives back those that failed."""
+        failed = []
+        for (stay, epoch), group in groupby(writes, lambda one: (one.record.stay, one.epoch)):
+            batch = list(group)
+            try:
+                if epoch is None or stay is None or self._folder.highest_epoch(stay) <= epoch:
+                    writer = self._writer if epoch is None else epoch_name(epoch)
+                    journal.append(self._folder.journal(stay, writer), [w.record for w in batch])
+            except OSError as error:
+                self._error = error.strerror or str(error)
+                failed += batch
+            else:
+                for write in batch:
+                    write.done.set_result(None)
+        return failed

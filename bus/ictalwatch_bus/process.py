@@ -1,0 +1,78 @@
+"""What every long-running process of the monitor does at its start."""
+
+import logging
+import os
+import resource
+import signal
+import sys
+import threading
+from collections.abc import Callable
+
+import structlog
+
+SUPERVISED = "ICTALWATCH_SUPERVISED"
+# An inlet takes 11 descriptors, so the usual 256 run out at 20 beds.
+_DESCRIPTORS = 16_384
+
+log = structlog.get_logger()
+
+
+def prepare(role: str) -> None:
+    os.umask(0o077)
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _DESCRIPTORS if hard == resource.RLIM_INFINITY else min(_DESCRIPTORS, hard)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+    _configure_logs(role)
+    # Supervised or not is for this process alone to know, not for any that it starts.
+    if os.environ.pop(SUPERVISED, None):
+        threading.Thread(target=_follow_supervisor, daemon=True).start()
+
+
+def stop_on_signals() -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
+def background(name: str, target: Callable[[], None]) -> threading.Thread:
+    """Start a thread whose death takes the process with it: a half-alive process looks healthy."""
+
+    def run() -> None:
+        try:
+            target()
+        except Exception:
+            log.exception("a thread failed, so the process stops", thread=name)
+            os._exit(1)
+
+    thread = threading.Thread(target=run, name=name, daemon=True)
+    thread.start()
+    return thread
+
+
+def _follow_supervisor() -> None:
+    # The supervisor holds the other end of standard input, which closes even if it is killed.
+    while os.read(0, 1):
+        pass
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+def _configure_logs(role: str) -> None:
+    readable = structlog.dev.ConsoleRenderer(
+        colors=False, pad_event_to=0, exception_formatter=structlog.dev.plain_traceback
+    )
+    structlog.configure(
+        processors=[
+            lambda _logger, _level, event: {**event, "process": role},
+            structlog.processors.add_log_level,
+            structlog.processors.TimeStamper(fmt="iso"),
+            # Never with local variables, which could hold a patient's name.
+            *(
+                [readable]
+                if sys.stderr.isatty()
+                else [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
+            ),
+        ],
+        wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
+        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+    )

@@ -1,0 +1,109 @@
+"""One process's copy of the ward's records.
+
+A record travels two ways: through Redis, which is quick, and through the journals, which every
+process also follows. Either alone is enough, so alarms still arrive while Redis is down.
+"""
+
+import secrets
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+
+from redis import Redis
+
+from ictalwatch.contract.keys import Keys
+from ictalwatch.contract.records import Acknowledgement, Record
+from ictalwatch.errors import UserError
+from ictalwatch.store.folder import DataFolder
+from ictalwatch.store.ledger import Ledger
+from ictalwatch_bus.clock import now
+from ictalwatch_bus.disk_link import DiskLink
+from ictalwatch_bus.process import log
+from ictalwatch_bus.redis_link import RedisLink
+
+_RECENT = 1000
+
+
+class Replica:
+    """Use it from one thread. Nothing here waits for the disk or for Redis."""
+
+    def __init__(self, folder: DataFolder, redis: Redis, role: str) -> None:
+        self.name = f"{role}-{now():%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
+        self.folder, self.redis, self.keys = folder, redis, Keys(folder.ward_id)
+        self.ledger = Ledger()
+        self.disk = DiskLink(folder, self.name)
+        self.link = RedisLink(redis, self.keys)
+        # Each is called with every record that changes the ledger, ours too.
+        self.listeners: list[Callable[[Record], None]] = []
+        self._inbox: deque[tuple[list[Record], bool]] = deque()
+        self._recent: deque[Record] = deque(maxlen=_RECENT)
+        self._republish = False
+        self._wake: Callable[[], object] = lambda: None
+        try:
+            for record in self.disk.scan():
+                self.ledger.apply(record)
+        except OSError as error:
+            raise UserError(
+                f"Cannot read {error.filename}: {error.strerror}. Run every part of the monitor "
+                "as the user who owns the data folder."
+            ) from None
+        self._live = frozenset(self.ledger.open_stays)
+
+    def start(self, wake: Callable[[], object] = lambda: None) -> None:
+        """`wake` is called from another thread when `poll` has something to do."""
+        self._wake = wake
+        self.disk.start(lambda records: self._receive(records, True), lambda: self._live)
+        self.link.start(lambda records: self._receive(records, False), self._reconnected)
+
+    def write(self, record: Record, epoch: int | None = None) -> Future[None]:
+        """The future is done once the record is on disk. With `epoch`, a later owner voids it."""
+        self.link.publish(record, epoch)
+        written = self.disk.write(record, epoch)
+        self._apply(record)
+        return written
+
+    def poll(self) -> None:
+        while self._inbox:
+            records, from_disk = self._inbox.popleft()
+            for record in records:
+                # Its writer may have died before it reached Redis.
+                if self._apply(record) and from_disk:
+                    self.link.publish(record)
+        if self._republish:
+            self._republish = False
+            alarms = self.ledger.open_alarms.values()
+            seen = (self.ledger.get(Acknowledgement, alarm.id) for alarm in alarms)
+            stays = self.ledger.open_stays.values()
+            recent = (self.ledger.get(type(record), record.id) for record in self._recent)
+            for current in (self.ledger.ward, *stays, *alarms, *seen, *recent):
+                if current:
+                    self.link.publish(current)
+
+    def close(self) -> None:
+        try:
+            self.disk.wait(timeout=2)
+        except TimeoutError:
+            log.error("some records never reached the disk", cause=self.disk.problem)
+
+    def _apply(self, record: Record) -> bool:
+        if not self.ledger.apply(record):
+            return False
+        self._recent.append(record)
+        with_alarms = (alarm.stay for alarm in self.ledger.open_alarms.values() if alarm.stay)
+        self._live = frozenset((*self.ledger.open_stays, *with_alarms))
+        for listener in self.listeners:
+            listener(record)
+        return True
+
+    def _receive(self, records: list[Record], from_disk: bool) -> None:
+        self._inbox.append((records, from_disk))
+        self._nudge()
+
+    def _reconnected(self) -> None:
+        self._republish = True
+        self._nudge()
+
+    def _nudge(self) -> None:
+        with suppress(RuntimeError):  # The event loop has closed: the process is ending.
+            self._wake()

@@ -1,0 +1,75 @@
+"""Append-only files of records, a JSON object a line, that open after being cut at any byte."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ictalwatch.contract.records import Record, parse
+from ictalwatch.errors import UserError
+
+VERSION = 1
+_FORMAT = "ictalwatch journal"
+_HEADER = json.dumps({"format": _FORMAT, "version": VERSION}).encode()
+
+
+def append(path: Path, records: Sequence[Record]) -> None:
+    """Returns once the records are on the disk. Only one process may write to `path`."""
+    path.parent.mkdir(mode=0o700, exist_ok=True)
+    with path.open("a+b") as file:
+        new = file.tell() <= len(_HEADER)
+        lines = [_HEADER] * new + [record.model_dump_json().encode() for record in records]
+        if file.tell():
+            file.seek(-1, os.SEEK_END)
+            if file.read(1) != b"\n":
+                lines.insert(0, b"")  # A failed write left half a line.
+        file.write(b"\n".join(lines) + b"\n")
+        file.flush()
+        os.fsync(file.fileno())
+    if new:
+        _sync_folder(path.parent)
+        _sync_folder(path.parent.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+class Tail:
+    """Reads what has been added to a journal since the last call."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.damaged_lines = 0
+        self._offset = 0
+
+    def read(self) -> list[Record]:
+        if self.path.stat().st_size <= self._offset:
+            return []
+        with self.path.open("rb") as file:
+            file.seek(self._offset)
+            whole, newline, _unfinished = file.read().rpartition(b"\n")
+        records = []
+        for line in filter(None, whole.split(b"\n")):
+            try:
+                if line.startswith(b'{"format"'):
+                    self._check_version(json.loads(line)["version"])
+                elif record := parse(line):
+                    records.append(record)
+            except UserError:
+                raise
+            except ValueError:
+                self.damaged_lines += 1
+        self._offset += len(whole) + len(newline)
+        return records
+
+    def _check_version(self, version: int) -> None:
+        if version > VERSION:
+            raise UserError(
+                f"{self.path} was written by a later release of ictalwatch (journal version "
+                f"{version}). Upgrade this installation, or use another --data-dir."
+            )

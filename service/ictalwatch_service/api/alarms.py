@@ -1,0 +1,41 @@
+"""Listing and acknowledging alarms."""
+
+from fastapi import APIRouter, HTTPException
+
+from ictalwatch.contract.records import Acknowledgement, Alarm
+from ictalwatch_bus.clock import now
+from ictalwatch_service.api.common import Clinician, Display, Ward
+from ictalwatch_service.views import AlarmView, alarm_view
+from ictalwatch_service.ward import WardService
+
+router = APIRouter(tags=["alarms"])
+
+
+def find_alarm(ward: WardService, alarm_id: str) -> Alarm:
+    if (alarm := ward.ledger.get(Alarm, alarm_id)) is None:
+        raise HTTPException(404, "There is no such alarm. See /api/v1/alarms.")
+    return alarm
+
+
+@router.get("/alarms")
+async def list_alarms(
+    ward: Ward, _: Display, bed: str | None = None, stay: str | None = None
+) -> list[AlarmView]:
+    """Oldest first, ended ones too."""
+    alarms = ward.ledger.all(Alarm) if stay is None else ward.ledger.of_stay(Alarm, stay)
+    chosen = sorted((one for one in alarms if bed in (None, one.bed)), key=lambda one: one.raised)
+    return [alarm_view(ward.ledger, alarm) for alarm in chosen]
+
+
+@router.get("/alarms/{id}")
+async def get_alarm(ward: Ward, _: Display, id: str) -> AlarmView:
+    return alarm_view(ward.ledger, find_alarm(ward, id))
+
+
+@router.post("/alarms/{id}/acknowledge")
+async def acknowledge(ward: Ward, user: Clinician, id: str) -> AlarmView:
+    """Repeating it is harmless: the first acknowledgement stands."""
+    alarm = find_alarm(ward, id)
+    if ward.ledger.get(Acknowledgement, id) is None:
+        await ward.commit(Acknowledgement(id=id, stay=alarm.stay, at=now(), by=user))
+    return alarm_view(ward.ledger, find_alarm(ward, id))

@@ -1,0 +1,26 @@
+"""The audit, of one stay or of the whole ward."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from ictalwatch.store.ledger import history
+from ictalwatch_service.api.common import Admin, AnyStay, Clinician, Ward
+from ictalwatch_service.audit import Entry, entries
+
+router = APIRouter(tags=["audit"])
+
+
+@router.get("/stays/{stay}/audit")
+async def stay_audit(ward: Ward, _: Clinician, stay: AnyStay) -> list[Entry]:
+    """Newest first."""
+    return await asyncio.to_thread(entries, history(ward.replica.folder, [stay.id]))
+
+
+@router.get("/audit")
+async def ward_audit(
+    ward: Ward, _: Admin, limit: Annotated[int, Query(ge=1, le=100_000)] = 1000
+) -> list[Entry]:
+    """Newest first."""
+    return (await asyncio.to_thread(entries, history(ward.replica.folder)))[:limit]

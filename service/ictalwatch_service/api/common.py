@@ -1,0 +1,52 @@
+"""What routes depend on: the ward, who is asking, and the thing that the path names."""
+
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Query
+from starlette.requests import HTTPConnection
+
+from ictalwatch.contract.records import Stay
+from ictalwatch_service.admissions import Conflict
+from ictalwatch_service.ward import WardService
+
+# Dependencies are coroutines so that they run on the event loop, which owns the ledger.
+
+
+async def _ward(connection: HTTPConnection) -> WardService:
+    ward: WardService = connection.app.state.ward
+    return ward
+
+
+Ward = Annotated[WardService, Depends(_ward)]
+
+
+async def _local_user() -> str:
+    """Without accounts only this machine is served, and whoever sits at it may do everything."""
+    return "local user"
+
+
+Display = Annotated[str, Depends(_local_user)]
+Clinician = Annotated[str, Depends(_local_user)]
+Admin = Annotated[str, Depends(_local_user)]
+
+
+async def _occupant(
+    ward: Ward,
+    bed: str,
+    stay: Annotated[str | None, Query(description="Refuse unless this stay is in the bed.")] = None,
+) -> Stay:
+    if (found := ward.ledger.stay_in(bed)) is None:
+        raise HTTPException(404, f"Nobody is admitted to bed {bed}. See /api/v1/beds.")
+    if stay not in (None, found.id):
+        raise Conflict(f"Bed {bed} has a new patient, so nothing was changed. Look at it again.")
+    return found
+
+
+async def _stay(ward: Ward, stay: str) -> Stay:
+    if (found := ward.ledger.get(Stay, stay)) is None:
+        raise HTTPException(404, "There is no such stay. See /api/v1/stays.")
+    return found
+
+
+Occupant = Annotated[Stay, Depends(_occupant)]
+AnyStay = Annotated[Stay, Depends(_stay)]

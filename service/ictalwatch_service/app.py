@@ -1,0 +1,96 @@
+"""Puts the routes, the pages and the guard together, and serves them."""
+
+import asyncio
+import os
+import signal
+import socket
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager
+from importlib.resources import files
+from typing import Any
+
+import uvicorn
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+from pydantic import ValidationError
+
+from ictalwatch import __version__
+from ictalwatch.contract.mistakes import describe_each
+from ictalwatch.errors import UserError
+from ictalwatch_bus.process import log
+from ictalwatch_service.admissions import Conflict
+from ictalwatch_service.api import (
+    alarms,
+    audit,
+    beds,
+    events,
+    health,
+    live,
+    overview,
+    reviews,
+    stays,
+)
+from ictalwatch_service.guard import Guard
+from ictalwatch_service.retention import keep_pruning
+from ictalwatch_service.ward import WardService
+
+
+def create_app(ward: WardService) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        ward.start()
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, ward.reload)
+        tasks = [
+            asyncio.create_task(_vital(duty)) for duty in (ward.keep_watch(), keep_pruning(ward))
+        ]
+        yield
+        for task in tasks:
+            task.cancel()
+        ward.replica.close()
+
+    # FastAPI's own documentation pages load scripts from the internet.
+    app = FastAPI(
+        title="ictalwatch", version=__version__, lifespan=lifespan, docs_url=None, redoc_url=None
+    )
+    app.state.ward = ward
+    for module in (beds, alarms, overview, stays, events, reviews, audit, live):
+        app.include_router(module.router, prefix="/api/v1")
+    app.include_router(health.router)
+    pages = StaticFiles(directory=str(files("ictalwatch_client") / "pages"), html=True)
+    app.mount("/", pages)
+    app.add_middleware(Guard)
+    for mistake in (UserError, RequestValidationError, ValidationError):
+        app.add_exception_handler(mistake, _explain)
+    return app
+
+
+def run(ward: WardService, listener: socket.socket) -> None:
+    config = uvicorn.Config(
+        create_app(ward),
+        log_level="warning",
+        access_log=False,
+        server_header=False,
+        # Compressing EEG triples the process's load and saves little.
+        ws_per_message_deflate=False,
+        ws_max_size=4096,
+        # A client that has stopped reading must not hold up Ctrl-C.
+        timeout_graceful_shutdown=1,
+    )
+    uvicorn.Server(config).run([listener])
+
+
+async def _vital(duty: Coroutine[Any, Any, None]) -> None:
+    """A server that answers but has stopped watching would look calm, so it must die instead."""
+    try:
+        await duty
+    except Exception:
+        log.exception("a task failed, so the process stops")
+        os._exit(1)
+
+
+async def _explain(_: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, RequestValidationError | ValidationError):
+        return JSONResponse({"detail": describe_each(error.errors())}, 422)
+    return JSONResponse({"detail": str(error)}, 409 if isinstance(error, Conflict) else 422)

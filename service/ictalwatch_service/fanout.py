@@ -1,0 +1,145 @@
+"""Gives each page its own queue, so that one that stops reading slows nobody."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Iterable
+from typing import Any
+
+from redis import Redis
+
+from ictalwatch.contract.keys import Keys
+from ictalwatch_bus.connection import FAILURES, read_streams
+from ictalwatch_bus.process import background
+from ictalwatch_bus.redis_link import RETRY_S
+
+Message = str | bytes
+
+_MOST_FRAMES = 256
+_MOST_ALARMS = 5000
+
+
+class Overrun(Exception):
+    """The page is so far behind that it must connect again, and get the open alarms afresh."""
+
+
+class Viewer:
+    """Alarms are never dropped; of the beds only the newest matters; old frames are skipped."""
+
+    def __init__(self, bed: str | None, preview: str | None) -> None:
+        self.bed, self.preview = bed, preview
+        self.channel: str | None = None  # The stay or preview whose frames it gets.
+        self._certain: deque[str] = deque()
+        self._beds: str | None = None
+        self._frames: deque[list[Message]] = deque(maxlen=_MOST_FRAMES)
+        self._waiting = asyncio.Event()
+
+    def tell(self, message: str) -> None:
+        if len(self._certain) <= _MOST_ALARMS:
+            self._certain.append(message)
+        self._waiting.set()
+
+    def show_beds(self, message: str) -> None:
+        self._beds = message
+        self._waiting.set()
+
+    def show(self, frames: Iterable[list[Message]]) -> None:
+        self._frames.extend(frames)
+        self._waiting.set()
+
+    def tune(self, channel: str | None) -> None:
+        """One patient's frames must never be drawn on the next one's page."""
+        self.channel = channel
+        self._frames.clear()
+
+    async def next(self) -> list[Message]:
+        while True:
+            if len(self._certain) > _MOST_ALARMS:
+                raise Overrun
+            if self._beds:
+                beds, self._beds = self._beds, None
+                return [beds]
+            if self._certain:
+                return [self._certain.popleft()]
+            if self._frames:
+                return self._frames.popleft()
+            self._waiting.clear()
+            await self._waiting.wait()
+
+
+class Fanout:
+    """Reads from Redis only the stays that someone is looking at."""
+
+    def __init__(self, redis: Redis, keys: Keys) -> None:
+        self._redis, self._keys = redis, keys
+        self.viewers: set[Viewer] = set()
+        self._audiences: dict[str, set[Viewer]] = {}
+        # The last frames of each, so that a page opens on a full screen of EEG.
+        self._recent: dict[str, deque[list[Message]]] = {}
+        self._watched: dict[str, object] = {}
+        self._previews: frozenset[str] = frozenset()
+
+    def start(self) -> None:
+        loop = asyncio.get_running_loop()
+        background("result reader", lambda: self._read_forever(loop))
+
+    def tune(self, viewer: Viewer, channel: str | None) -> None:
+        if channel == viewer.channel:
+            return
+        if viewer.channel is not None:
+            self._audiences[viewer.channel].discard(viewer)
+            if not self._audiences[viewer.channel]:
+                del self._audiences[viewer.channel], self._recent[viewer.channel]
+        viewer.tune(channel)
+        if channel is not None:
+            self._audiences.setdefault(channel, set()).add(viewer)
+            viewer.show(self._recent.setdefault(channel, deque(maxlen=_MOST_FRAMES // 2)))
+        self._watched = dict(self._recent)
+        self._previews = frozenset(
+            one.channel for one in self.viewers if one.preview and one.channel
+        )
+
+    def _deliver(self, batch: list[tuple[str, object, list[Message]]]) -> None:
+        for channel, audience_id, frame in batch:
+            if (recent := self._recent.get(channel)) is not None and recent is audience_id:
+                recent.append(frame)
+                for viewer in self._audiences[channel]:
+                    viewer.show((frame,))
+
+    def _read_forever(self, loop: asyncio.AbstractEventLoop) -> None:
+        positions: dict[str, bytes] = {}
+        before: dict[str, object] = {}
+        next_request = 0.0
+        while not loop.is_closed():
+            watched = self._watched
+            channels = {self._keys.results(channel): channel for channel in watched}
+            # A new audience starts from the oldest frame that Redis still has.
+            positions = {
+                key: positions[key] if before.get(channel) is watched[channel] else b"0"
+                for key, channel in channels.items()
+            }
+            before = watched
+            if not positions:
+                time.sleep(0.02)
+                continue
+            try:
+                if self._previews and time.monotonic() > next_request:
+                    next_request = time.monotonic() + 1
+                    self._request_previews()
+                entries = read_streams(self._redis, positions)
+            except FAILURES:
+                time.sleep(RETRY_S)
+                continue
+            batch = [(channels[key], watched[channels[key]], _messages(f)) for key, _, f in entries]
+            if batch and not loop.is_closed():
+                loop.call_soon_threadsafe(self._deliver, batch)
+
+    def _request_previews(self) -> None:
+        clock: Any = self._redis.time()
+        self._redis.zadd(self._keys.previews, dict.fromkeys(self._previews, clock[0]) or {"": 0})
+        self._redis.zremrangebyscore(self._keys.previews, "-inf", clock[0] - 60)
+
+
+def _messages(fields: dict[bytes, bytes]) -> list[Message]:
+    text, wave = fields.get(b"text"), fields.get(b"wave")
+    return [*(text.decode().split("\n") if text else ()), *([wave] if wave else ())]

@@ -1,0 +1,139 @@
+"""`serve`: admits the beds that the command line names, then runs every part of the monitor."""
+
+import fcntl
+import json
+import os
+import secrets
+import shutil
+import signal
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from ictalwatch.contract.records import Record
+from ictalwatch.contract.settings import Settings
+from ictalwatch.contract.streams import Source
+from ictalwatch.errors import UserError
+from ictalwatch.store import journal
+from ictalwatch.store.folder import DataFolder
+from ictalwatch.store.ledger import Ledger
+from ictalwatch_bus import process
+from ictalwatch_bus.clock import now
+from ictalwatch_bus.connection import FAILURES, connect
+from ictalwatch_service import admissions, redis_server
+from ictalwatch_service.listener import address
+from ictalwatch_service.supervisor import Child, supervise
+
+RUNNING = "running.json"
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A bed to admit. A temporary one has a sender of ours, and ends with this run."""
+
+    bed: str
+    source: Source
+    temporary: bool = False
+
+
+def serve(
+    settings: Settings,
+    folder: DataFolder,
+    config: Path | None,
+    beds: Sequence[Wanted],
+    senders: Sequence[Child],
+) -> None:
+    with ExitStack() as stack:
+        own_redis: list[Child] = []
+        if not (url := settings.redis):
+            url, server = stack.enter_context(_own_redis(folder, settings))
+            own_redis.append(server)
+        stack.enter_context(_admitted(folder, beds, alone=bool(own_redis)))
+        stop = process.stop_on_signals()
+        common = ["--data-dir", folder.root, *(["--config", config.absolute()] if config else [])]
+        web_arguments = ["web", *common, "--host", settings.host, "--port", settings.port]
+        # In the environment, where other users cannot read a password as they can in `ps`.
+        web = Child.ours("web", web_arguments, ICTALWATCH_REDIS=url)
+        workers = [
+            Child.ours(f"worker {number + 1}", ["worker", *common], ICTALWATCH_REDIS=url)
+            for number in range(settings.workers)
+        ]
+        signal.signal(signal.SIGHUP, lambda *_: web.signal(signal.SIGHUP) if config else stop.set())
+        print(f"Open {address(settings)}  (Ctrl-C stops the monitor)", flush=True)
+        # The web server stops first, so that stopping raises no alarm.
+        supervise([own_redis, [*workers, *senders], [web]], stop)
+
+
+@contextmanager
+def _own_redis(folder: DataFolder, settings: Settings) -> Iterator[tuple[str, Child]]:
+    server = redis_server.find_server()
+    with (folder.of(None) / RUNNING).open("a+") as running:
+        try:
+            fcntl.flock(running, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise UserError(
+                f"Another monitor is running on the data folder {folder.root}. Stop it, or give "
+                "this one its own --data-dir."
+            ) from None
+        running.seek(0)
+        _clear_up_after(running.read())
+        # Not in the data folder: a socket's path may be only about 100 bytes long.
+        parent = "/tmp" if len(tempfile.gettempdir()) > 60 else None
+        with tempfile.TemporaryDirectory(prefix="ictalwatch-", dir=parent) as private:
+            socket = Path(private) / "redis.sock"
+            with suppress(OSError):  # A full disk must not keep the monitor from starting.
+                os.ftruncate(running.fileno(), 0)
+                state = {"version": 1, "socket": str(socket), "address": address(settings)}
+                os.write(running.fileno(), json.dumps(state).encode())
+            yield (
+                f"unix://{socket}",
+                Child("redis", redis_server.command(server, socket), foreign=True),
+            )
+            os.ftruncate(running.fileno(), 0)
+
+
+def _clear_up_after(state: str) -> None:
+    """A monitor that was killed leaves its socket's folder and, on macOS, its Redis."""
+    with suppress(ValueError, KeyError):
+        socket = Path(json.loads(state)["socket"])
+        if socket.name == "redis.sock" and socket.parent.name.startswith("ictalwatch-"):
+            with suppress(*FAILURES):
+                connect(f"unix://{socket}").shutdown(nosave=True)
+            shutil.rmtree(socket.parent, ignore_errors=True)
+
+
+@contextmanager
+def _admitted(folder: DataFolder, beds: Sequence[Wanted], alone: bool) -> Iterator[None]:
+    """Straight to the journal, which every process reads as it starts."""
+    ledger, writer = Ledger.read(folder), f"serve-{now():%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
+    records: list[Record] = []
+    for stay in [stay for stay in ledger.open_stays.values() if stay.temporary and alone]:
+        records += _applied(ledger, admissions.discharge(ledger, stay, now(), admissions.SYSTEM))
+    for one in beds:
+        needed = admissions.ensure(
+            ledger, folder.ward_id, one.bed, one.source, now(), one.temporary
+        )
+        records += _applied(ledger, needed)
+    try:
+        _write(folder, writer, records)
+    except OSError as error:
+        raise UserError(
+            f"Cannot admit the beds: writing to {folder.root} failed ({error.strerror}). "
+            "Make room there, or use another --data-dir."
+        ) from None
+    yield
+    ledger, ours = Ledger.read(folder), [one.source for one in beds if one.temporary]
+    with suppress(OSError):  # The next start does it instead.
+        for stay in [stay for stay in ledger.open_stays.values() if stay.configured in ours]:
+            _write(folder, writer, admissions.discharge(ledger, stay, now(), admissions.SYSTEM))
+
+
+def _applied(ledger: Ledger, records: list[Record]) -> list[Record]:
+    return [record for record in records if ledger.apply(record)]
+
+
+def _write(folder: DataFolder, writer: str, records: list[Record]) -> None:
+    for record in records:
+        journal.append(folder.journal(record.stay, writer), [record])

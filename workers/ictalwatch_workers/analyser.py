@@ -1,0 +1,141 @@
+"""One stay's pipeline on one kind of signal: samples in; frames, records and the archive out."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ictalwatch.contract import frames
+from ictalwatch.contract.analysis import HOP_S, RATE, Analysis
+from ictalwatch.contract.records import Record, Stay
+from ictalwatch.contract.streams import Stream
+from ictalwatch.contract.units import amplitude_warning
+from ictalwatch.pipeline import Episode, Pipeline, Result, snapshot
+from ictalwatch.recordings.archive import ArchiveWriter
+from ictalwatch.store.ledger import Ledger
+from ictalwatch_bus.process import log
+from ictalwatch_workers import episodes
+from ictalwatch_workers.clocks import SignalClock
+from ictalwatch_workers.feed import Piece
+from ictalwatch_workers.gaps import GapLog
+from ictalwatch_workers.leads import LeadWatch
+from ictalwatch_workers.memory import Memory
+
+_AMPLITUDE_CHECK_S = 30.0
+
+
+class Analyser:
+    def __init__(
+        self,
+        stay: Stay,
+        stream: Stream,
+        analysis: Analysis,
+        memory: Memory | None,
+        archive: ArchiveWriter,
+        ledger: Ledger,
+        write: Callable[[Record], object],
+    ) -> None:
+        self.stream, self._stay, self._archive = stream, stay, archive
+        self._ledger, self._write = ledger, write
+        self.pipeline = Pipeline(stream.channels, stream.rate, analysis)
+        self.clock = SignalClock(memory.offset if memory else time.time())
+        self.analysed_s = memory.analysed_s if memory else 0.0
+        self.leads = LeadWatch([channel.name for channel in self.pipeline.layout.eeg])
+        self.gaps = GapLog(stay.id)
+        self.latest: Result | None = None
+        self.amplitude_warning: str | None = None
+        # On the monotonic clock: when the newest sample arrived that was analysed, and the
+        # newest at which the main alarm could fire.
+        self.analysed_at = self.armed_at = -math.inf
+        self._names = [channel.name for channel in stream.channels]
+        self._is_eeg = np.array([channel.kind == "eeg" for channel in stream.channels])
+        self._probe: list[np.ndarray] = []
+        self._next_probe = 0.0
+        self._has_past = memory is not None
+        self._interrupted = True
+        if memory:
+            self._restore(memory)
+        # The journal is written at once and the state only now and then, so the journal is right.
+        self.report(self.pipeline.adopt(episodes.open_episodes(ledger, stay, self.clock.offset)))
+
+    @property
+    def signal_time(self) -> float:
+        return self.pipeline.now + self.clock.offset
+
+    def memory(self) -> Memory:
+        state = snapshot.save(self.pipeline, windows=False)
+        return Memory(self.clock.offset, self.signal_time, self.analysed_s, state)
+
+    def interrupt(self) -> None:
+        """Samples are being left out, so the next ones start a segment."""
+        self._interrupted = True
+
+    def take(self, piece: Piece, now: float) -> list[frames.Frame]:
+        jump = math.nan if self._interrupted else piece.jump
+        self._interrupted = False
+        arrived = time.time() - piece.age_s
+        if jump is not None:
+            self._start_segment(piece, jump, arrived)
+        self._archive.add_signal(self.signal_time, piece.samples, jump is not None)
+        results = self.pipeline.push(piece.samples)
+        if self.stream.origin != "replay":
+            self.clock.observe(self.pipeline.now, arrived)
+        return [self._finish(result, now - piece.age_s) for result in results]
+
+    def report(self, changes: list[Episode]) -> None:
+        for episode in changes:
+            for alarm in episodes.alarm_changes(
+                self._ledger, self._stay, episode, self.clock.offset
+            ):
+                self._write(alarm)
+
+    def _restore(self, memory: Memory) -> None:
+        try:
+            snapshot.restore(self.pipeline, memory.pipeline)
+        except snapshot.UnusableSnapshot as error:
+            log.warning("the baseline is learnt afresh", bed=self._stay.bed, cause=str(error))
+        self.pipeline.start_segment(memory.signal_end - memory.offset)
+
+    def _start_segment(self, piece: Piece, jump: float, arrived: float) -> None:
+        ended = self.signal_time
+        began = arrived - piece.samples.shape[1] / self.stream.rate / self.stream.speed
+        if self.stream.origin == "replay" and jump >= 0:
+            began = ended + jump  # Its timestamps are exact, and its clock is the file's.
+        elif not self._has_past:
+            self.clock.offset = began - self.pipeline.now
+        self.pipeline.start_segment(began - self.clock.offset)
+        self.clock.restart()
+        self._probe.clear()
+        if self._has_past:
+            self.gaps.add(ended, self.signal_time, jump)
+        self._has_past = True
+
+    def _finish(self, result: Result, arrived: float) -> frames.Frame:
+        offset, stay = self.clock.offset, self._stay
+        self.report(result.episodes)
+        for finding in result.findings:
+            self._write(episodes.finding_event(stay, finding, offset))
+        self._archive.add_result(result, offset)
+        self.leads.push(result.faults)
+        self._check_amplitude(result)
+        self.latest, self.analysed_at = result, arrived
+        if armed := int(result.armed.sum()):
+            self.armed_at = arrived
+            self.analysed_s += armed * HOP_S
+        times = result.times + offset
+        start = float(times[0]) - HOP_S
+        return frames.Frame(
+            b"\n".join(frames.measure_messages(stay.bed, stay.id, times, result.values)),
+            frames.wave_message(stay.id, self._names, start, RATE, not result.first, result.signal),
+        )
+
+    def _check_amplitude(self, result: Result) -> None:
+        if result.times[-1] < self._next_probe:
+            return
+        self._probe.append(result.signal[self._is_eeg])
+        if sum(part.shape[1] for part in self._probe) >= RATE:
+            warning = amplitude_warning(np.hstack(self._probe)[:, :RATE])
+            self.amplitude_warning = warning and warning.replace("use --unit", "set its unit to")
+            self._probe.clear()
+            self._next_probe = result.times[-1] + _AMPLITUDE_CHECK_S

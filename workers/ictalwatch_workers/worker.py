@@ -1,0 +1,182 @@
+"""The worker process: one thread analyses every bed that it owns, and never waits for I/O."""
+
+import gc
+import sys
+import threading
+import time
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+
+from ictalwatch.contract.analysis import Analysis
+from ictalwatch.contract.records import Record, Stay, Ward
+from ictalwatch.contract.status import BedStatus, WorkerStatus
+from ictalwatch_bus.process import background, log
+from ictalwatch_bus.replica import Replica
+from ictalwatch_workers.bed import Bed, Shared
+from ictalwatch_workers.discovery import Directory
+from ictalwatch_workers.leases import Leases
+from ictalwatch_workers.previews import Previews
+from ictalwatch_workers.publisher import Publisher
+from ictalwatch_workers.recorder import Recorder
+from ictalwatch_workers.warm_up import warm_up
+
+_TURN_S = 0.02
+_TEND_S = 0.25
+_STREAM_LIST_S = 1.0
+_FLUSH_S = 0.5
+# After a pause this long, a lease may have run out and a bed have a new owner.
+_PAUSE_S = 2.0
+_RETRY_FAILED_S = 2.0
+
+
+class Worker:
+    def __init__(self, replica: Replica, directory: Directory, loopback_only: bool) -> None:
+        self._replica, self._loopback_only = replica, loopback_only
+        redis, keys = replica.redis, replica.keys
+        self._shared = shared = Shared(
+            replica,
+            directory,
+            Publisher(redis, keys),
+            connector=ThreadPoolExecutor(8, "connector"),
+            classroom=ThreadPoolExecutor(1, "classroom"),
+        )
+        self._leases = Leases(redis, keys, replica.folder, replica.name)
+        self._previews = Previews(
+            redis, keys, replica.name, directory, shared.connector, shared.publisher
+        )
+        self._beds: dict[str, Bed] = {}
+        self._statuses: dict[str, BedStatus] = {}
+        self._analyses: dict[str, Analysis] = {}
+        self._next_tend: dict[str, float] = {}
+        self._failed: dict[str, float] = {}
+        self._retired: deque[Recorder] = deque()
+        self._next_report = self._next_stream_list = 0.0
+        self._last_turn = time.monotonic()
+        replica.listeners.append(self._on_record)
+
+    def run(self, stop: threading.Event) -> None:
+        self._replica.start()
+        self._leases.start()
+        ward = self._replica.ledger.ward
+        warm_up(ward.analysis if ward else Analysis())
+        gc.freeze()  # A full collection over numba's objects would stall every bed.
+        sys.setswitchinterval(0.002)  # The publisher must not wait long for the analysis to yield.
+        stopped = threading.Event()
+        recording = background("recorder", lambda: self._record_until(stopped))
+        self._last_turn = time.monotonic()
+        log.info("ready")
+        while not stop.is_set():
+            began = time.monotonic()
+            self._turn()
+            time.sleep(max(0.001, began + _TURN_S - time.monotonic()))
+        for stay in list(self._beds):
+            self._drop(stay, still_ours=True)
+        stopped.set()
+        recording.join(2)
+        self._replica.close()
+        self._leases.stop()
+
+    def _turn(self) -> None:
+        self._replica.poll()
+        self._previews.step(time.monotonic())
+        self._report_if_due()
+        for stay, bed in list(self._beds.items()):
+            self._after_any_pause()
+            if stay in self._beds:
+                self._run(bed)
+                self._shared.publisher.flush()
+                self._report_if_due()
+        self._after_any_pause()
+        self._shared.publisher.flush()
+
+    def _run(self, bed: Bed) -> None:
+        stay_id, now = bed.stay.id, time.monotonic()
+        try:
+            bed.step(now)
+            stay = self._replica.ledger.open_stays.get(stay_id)
+            if stay and now >= self._next_tend.get(stay_id, 0):
+                self._next_tend[stay_id] = now + _TEND_S
+                self._statuses[stay_id] = bed.tend(stay, self._analysis_for(stay), now)
+        except Exception:
+            # One bed's fault must not stop the others. It starts again from its saved state.
+            log.exception("the analysis failed", bed=bed.stay.bed)
+            self._drop(stay_id, still_ours=False)
+            self._failed[stay_id] = now
+            self._statuses[stay_id] = BedStatus(
+                stay=stay_id,
+                epoch=bed.epoch,
+                state="not_monitoring",
+                reason="The analysis failed and is starting again. The log has the details.",
+            )
+
+    def _after_any_pause(self) -> None:
+        """A worker that was frozen must learn what it has lost before it says another word."""
+        woke = time.monotonic()
+        if woke - self._last_turn > _PAUSE_S:
+            while self._leases.fences_checked < woke and time.monotonic() < woke + _PAUSE_S:
+                time.sleep(_TURN_S)
+            self._statuses.clear()
+            self._match_leases()
+        self._last_turn = time.monotonic()
+
+    def _report_if_due(self) -> None:
+        now = time.monotonic()
+        if now < self._next_report:
+            return
+        self._next_report = now + _TEND_S
+        self._match_leases()
+        streams = None
+        if now >= self._next_stream_list:
+            self._next_stream_list = now + _STREAM_LIST_S
+            streams = tuple(self._shared.directory.streams.values())
+        beds = []
+        for stay, status in self._statuses.items():
+            age = now - (self._next_tend.get(stay, now + _TEND_S) - _TEND_S)
+            beds.append(status.aged(age))
+        report = WorkerStatus(
+            worker=self._replica.name,
+            beds=tuple(beds),
+            streams=streams,
+            loopback_only=self._loopback_only,
+        )
+        self._shared.publisher.report(report)
+
+    def _match_leases(self) -> None:
+        ledger, now = self._replica.ledger, time.monotonic()
+        # Without the ward's settings, a bed would be analysed with the wrong rules.
+        stays = ledger.open_stays if ledger.ward else {}
+        self._leases.want(stays, [stay for stay, bed in self._beds.items() if bed.movable])
+        owned = {stay: epoch for stay, epoch in self._leases.owned.items() if stay in stays}
+        for stay, bed in list(self._beds.items()):
+            if owned.get(stay) != bed.epoch:
+                self._drop(stay, still_ours=stay not in stays)
+        self._statuses = {stay: one for stay, one in self._statuses.items() if stay in owned}
+        self._failed = {s: at for s, at in self._failed.items() if now - at < _RETRY_FAILED_S}
+        for stay in owned.keys() - self._beds.keys() - self._failed.keys():
+            analysis = self._analysis_for(stays[stay])
+            self._beds[stay] = Bed(stays[stay], analysis, owned[stay], self._shared)
+
+    def _drop(self, stay: str, still_ours: bool) -> None:
+        bed = self._beds.pop(stay)
+        self._next_tend.pop(stay, None)
+        bed.close(still_ours)
+        self._retired.append(bed.recorder)
+
+    def _analysis_for(self, stay: Stay) -> Analysis:
+        if stay.id not in self._analyses and (ward := self._replica.ledger.ward):
+            self._analyses[stay.id] = ward.analysis_for(stay)
+        return self._analyses[stay.id]
+
+    def _on_record(self, record: Record) -> None:
+        if isinstance(record, Stay | Ward):
+            self._analyses.clear()
+
+    def _record_until(self, stopped: threading.Event) -> None:
+        while True:
+            last = stopped.wait(_FLUSH_S)
+            for bed in list(self._beds.values()):
+                bed.recorder.flush()
+            while self._retired:
+                self._retired.popleft().flush(last=True)
+            if last:
+                return
