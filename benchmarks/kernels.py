@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from statistics import median
 
 import antropy  # type: ignore[import-untyped]
 import numpy as np
@@ -30,7 +29,7 @@ STUDY_RATE, STUDY_TAPS, STUDY_COLUMNS, STUDY_MAX_HZ = 1000, 200, 21, 100
 
 @dataclass(frozen=True)
 class Row:
-    """Median CPU microseconds for one push of 23 channels, or for one epoch of the study."""
+    """CPU microseconds for one push of 23 channels, or for one epoch of the study."""
 
     work: str
     peer: str
@@ -47,7 +46,7 @@ class Row:
         return self.ratio >= self.target
 
 
-def measure(repeats: int = 9) -> list[Row]:
+def measure(repeats: int = 21) -> list[Row]:
     """One row for each target."""
     eeg = _eeg(CHANNELS, 512 + HOPS * HOP, RATE)
     templates = entropy.SlidingApproximate(CHANNELS)
@@ -91,9 +90,10 @@ def _check_agreement(ours: dict[str, ArrayLike], theirs: dict[str, ArrayLike]) -
         )
 
 
-def _medians(pairs: Iterable[tuple[float, float]]) -> tuple[float, float]:
-    ours, theirs = zip(*pairs, strict=True)
-    return median(ours), median(theirs)
+def _typical(pairs: Iterable[tuple[float, float]]) -> tuple[float, float]:
+    """The pair of timings with the median ratio. Other load slows both halves of a pair alike."""
+    ranked = sorted(pairs, key=lambda pair: pair[1] / pair[0])
+    return ranked[(len(ranked) - 1) // 2]
 
 
 def _compare_stream(
@@ -112,7 +112,7 @@ def _compare_stream(
         _check_agreement({**stream.push(windows[0])}, peer(windows[0]))
         return _microseconds(stream.push, blocks), _microseconds(peer, windows[1:])
 
-    return _medians(time_both() for _ in range(repeats))
+    return _typical(time_both() for _ in range(repeats))
 
 
 def _apen(windows: Floats) -> dict[str, ArrayLike]:
@@ -199,7 +199,7 @@ def _compare_study(repeats: int) -> tuple[float, float]:
 
     epochs = list(_eeg(3, STUDY_RATE, STUDY_RATE))
     _check_agreement(ours(epochs[0]), peer(epochs[0]))
-    return _medians(
+    return _typical(
         (_microseconds(ours, epochs), _microseconds(peer, epochs)) for _ in range(repeats)
     )
 

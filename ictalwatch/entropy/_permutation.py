@@ -37,6 +37,7 @@ from ictalwatch.entropy._native import (
 from ictalwatch.entropy._sliding import Sliding
 
 _HIGHEST_ORDER = 8  # A histogram has order! bins.
+_FLOAT64 = np.dtype(np.float64)
 _PATTERNS_PER_PASS = 512 * LANES
 
 
@@ -111,6 +112,12 @@ class SlidingPermutation(Sliding):
         self._by_time = aligned_zeros(capacity * width).reshape(capacity, width)
         return self._by_time.T[: self._channels]
 
+    def _write(self, samples: Floats, start: int, stop: int) -> None:
+        if samples.dtype is _FLOAT64 and samples.flags.carray:
+            _transpose_into(self._by_time, start, samples)
+        else:
+            self._buffer[:, start:stop] = samples
+
     def _measure(self, start: int, hops_done: int, results: Floats) -> None:
         _measure_windows(
             self._by_time,
@@ -164,6 +171,19 @@ def _measure_rows(
         for i in range(n):
             finite &= math.isfinite(rows[row, i])
         bits[row] = total if finite else math.nan
+
+
+@kernel
+def _transpose_into(by_time: Floats, start: int, samples: Floats) -> None:
+    """Reads `samples` in memory order, which NumPy's slower transposing copy does not."""
+    (channels, count), stride = samples.shape, by_time.shape[1]
+    for channel in range(channels):
+        source, target = (
+            pointer(samples, channel * count),
+            pointer(by_time, start * stride + channel),
+        )
+        for i in range(count):
+            target[i * stride] = source[i]
 
 
 @kernel

@@ -60,7 +60,7 @@ class Sliding(ABC):
         if self._filled + count > self._window + _PIECE:
             self._drop_used_samples()
         filled = self._filled + count
-        self._buffer[:, self._filled : filled] = samples
+        self._write(samples, self._filled, filled)
         self._filled = filled
 
         spare = filled - self._next_window - self._window
@@ -74,6 +74,9 @@ class Sliding(ABC):
 
     def _make_buffer(self, capacity: int) -> Floats:
         return np.zeros((self._channels, capacity))
+
+    def _write(self, samples: Floats, start: int, stop: int) -> None:
+        self._buffer[:, start:stop] = samples
 
     def _drop_used_samples(self) -> None:
         used = min(self._next_window, self._filled)

@@ -34,7 +34,7 @@ _ROW_BLOCK = 4
 # A rotation is skipped if it would move the singular values by less than this share of their norm.
 _NEGLIGIBLE = 1e-11
 # An eigenvalue that falls below this share of its starting value is rounding error.
-_ROUNDING = 1e-14
+_ROUNDING = 4e-15
 _MOST_SWEEPS = 30
 
 

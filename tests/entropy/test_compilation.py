@@ -8,8 +8,8 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 from ictalwatch import entropy
 
-counts = np.arange(1200).reshape(2, 600) % 7
-frozen = counts.astype(float)
+counts = np.arange(1200.0).reshape(2, 600) % 7
+frozen = counts.copy()
 frozen.flags.writeable = False
 for x, two in [(counts, 2), (frozen, np.int16(2)), (np.asfortranarray(counts, "f4"), np.uint8(2))]:
     entropy.sample(x, m=two, r=two)
