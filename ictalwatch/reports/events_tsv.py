@@ -1,11 +1,13 @@
-"""`events.tsv`: the seizure alarms as SzCORE's table, with the time at which each sounded."""
+"""`events.tsv`: seizures as SzCORE's table, with the time at which each alarm sounded."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
+from typing import NamedTuple
 
 from ictalwatch.contract.text import inert
 from ictalwatch.pipeline.episode import Episode
+from ictalwatch.reports.seizures import Seizure
 
 COLUMNS = [
     "onset",
@@ -18,6 +20,14 @@ COLUMNS = [
     "raised",
 ]
 UNKNOWN = "n/a"
+
+
+class _Row(NamedTuple):
+    onset: float
+    ended: float
+    confidence: float | None
+    channels: tuple[str, ...]
+    raised: float | None
 
 
 def seizures(episodes: Iterable[Episode], duration: float) -> list[Episode]:
@@ -34,21 +44,53 @@ def seizures(episodes: Iterable[Episode], duration: float) -> list[Episode]:
 
 
 def events_tsv(episodes: Iterable[Episode], duration: float, start: datetime | None) -> str:
-    recording = [f"{start:%Y-%m-%d %H:%M:%S}" if start else UNKNOWN, f"{duration:.2f}"]
-    rows = []
-    for seizure in seizures(episodes, duration):
-        confidence = seizure.explanation.get("confidence")
-        onset = round(seizure.onset, 2)
-        rows.append(
-            [
-                f"{onset:.2f}",
-                f"{(seizure.ended or duration) - onset:.2f}",
-                "sz",
-                UNKNOWN if confidence is None else f"{confidence:.2f}",
-                inert(",".join(seizure.channels).replace('"', "'")) or UNKNOWN,
-                *recording,
-                f"{seizure.raised:.2f}",
-            ]
+    """From the pipeline's episodes on a file."""
+    rows = [
+        _Row(
+            one.onset,
+            one.ended or duration,
+            one.explanation.get("confidence"),
+            one.channels,
+            one.raised,
         )
+        for one in seizures(episodes, duration)
+    ]
+    return _table(rows, duration, start)
+
+
+def reviewed_tsv(
+    found: Iterable[Seizure], since: float, until: float, start: datetime | None
+) -> str:
+    """From a stay's seizures, cut to a span of UTC seconds whose beginning is time 0."""
+    rows = []
+    for seizure in found:
+        if part := seizure.within(since, until):
+            detected = seizure.alarms[0].explanation.get("confidence") if seizure.alarms else None
+            confidence = 1.0 if seizure.verdict == "seizure" else detected
+            raised = seizure.raised.timestamp() - since if seizure.raised else None
+            rows.append(
+                _Row(part[0] - since, part[1] - since, confidence, seizure.channels, raised)
+            )
+    return _table(rows, until - since, start)
+
+
+def _table(events: Iterable[_Row], duration: float, start: datetime | None) -> str:
+    recording = [f"{start:%Y-%m-%d %H:%M:%S}" if start else UNKNOWN, f"{duration:.2f}"]
+    rows = [
+        [
+            _number(event.onset),
+            _number(round(event.ended, 2) - round(event.onset, 2)),
+            "sz",
+            _number(event.confidence),
+            inert(" ".join(",".join(event.channels).replace('"', "'").split())) or UNKNOWN,
+            *recording,
+            _number(event.raised),
+        ]
+        for event in events
+    ]
     background = ["0.00", f"{duration:.2f}", "bckg", UNKNOWN, UNKNOWN, *recording, UNKNOWN]
     return "".join("\t".join(row) + "\n" for row in [COLUMNS, *(rows or [background])])
+
+
+def _number(value: float | None) -> str:
+    return UNKNOWN if value is None else f"{value:.2f}"

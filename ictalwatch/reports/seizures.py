@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from ictalwatch.contract.records import Alarm, Review
-
-HOUR = 3600.0
+from ictalwatch.pipeline.burden import HOUR, Burden
 
 
 @dataclass(frozen=True)
@@ -77,6 +76,8 @@ def _each(alarms: Iterable[Alarm], reviews: Iterable[Review]) -> Iterator[Seizur
     unmatched = {review.id: review for review in reviews}
     for alarm in alarms:
         review = unmatched.pop(alarm.id, None)
+        if alarm.rule in Burden.NAMES:
+            continue  # These sum up other seizures, and the lulls between them.
         if review is None:
             if alarm.seizure:
                 yield Seizure(alarm.onset, alarm.ended, (alarm,), ())

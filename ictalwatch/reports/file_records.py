@@ -1,0 +1,50 @@
+"""Puts what the pipeline found in a file into the records that the shift report reads."""
+
+from collections.abc import Iterable, Iterator
+from datetime import UTC
+
+from ictalwatch.contract.base import moment
+from ictalwatch.contract.records import Alarm, Event, Gap, Record
+from ictalwatch.pipeline.episode import Episode, Finding
+from ictalwatch.recordings import Recording
+
+_LONGEST_TEXT = 200
+
+
+def origin_of(recording: Recording) -> float:
+    """A file's clock names no zone. Taking it for UTC keeps its times as they were written."""
+    return recording.start.replace(tzinfo=UTC).timestamp() if recording.start else 0.0
+
+
+def file_records(
+    recording: Recording, episodes: Iterable[Episode], findings: Iterable[Finding]
+) -> Iterator[Record]:
+    origin = origin_of(recording)
+    at = moment(origin)
+    for number, episode in enumerate(episodes):
+        yield Alarm(
+            id=str(number),
+            at=at,
+            bed=None,
+            kind="clinical",
+            rule=episode.rule,
+            title=episode.title,
+            priority=episode.priority,
+            seizure=episode.seizure,
+            onset=moment(origin + episode.onset),
+            raised=moment(origin + episode.raised),
+            ended=None if episode.ended is None else moment(origin + episode.ended),
+            channels=episode.channels,
+            explanation=episode.explanation,
+        )
+    for number, (since, until) in enumerate(recording.gaps):
+        start, end = moment(origin + since), moment(origin + until)
+        yield Gap(id=str(number), at=at, start=start, end=end, reason="not in the file")
+    marks = [("finding", one.onset, one.ended - one.onset, one.text) for one in findings]
+    marks += [("marker", *annotation) for annotation in recording.annotations]
+    for number, (kind, onset, seconds, text) in enumerate(marks):
+        if 0 <= onset <= recording.duration:
+            line = "".join(c if c.isprintable() else " " for c in text[:_LONGEST_TEXT])
+            length = min(seconds, recording.duration) if seconds > 0 else 0.0
+            time = moment(origin + onset)
+            yield Event(id=str(number), at=at, kind=kind, text=line, time=time, duration_s=length)

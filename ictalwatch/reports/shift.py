@@ -1,0 +1,197 @@
+"""The shift report: one printable HTML file that loads nothing."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from functools import cache
+from statistics import median
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from ictalwatch import __version__
+from ictalwatch.contract.analysis import Analysis
+from ictalwatch.contract.records import Alarm, Event, Record, Review
+from ictalwatch.errors import UserError
+from ictalwatch.pipeline.burden import HOUR
+from ictalwatch.pipeline.measures import catalogue
+from ictalwatch.recordings.archive import Archive
+from ictalwatch.recordings.archive.reader import check_span
+from ictalwatch.reports import charts
+from ictalwatch.reports.clock import Clock, duration
+from ictalwatch.reports.coverage import Lapse, lapses
+from ictalwatch.reports.seizures import Seizure, burden, heaviest_hour
+from ictalwatch.reports.stay_records import EVENT_KINDS, StayRecords
+
+_LAPSES_PER_REASON = 4
+_MOST_MARKERS = 60
+# The archive's seconds and the alarm's hops differ by a little at each end.
+_NOTABLE_S = 3.0
+
+
+@dataclass(frozen=True)
+class FileSource:
+    """Makes it the report of a file, on which nobody could answer an alarm."""
+
+    name: str
+    warnings: Sequence[str] = ()
+
+
+class _Response(NamedTuple):
+    seconds: float
+    by: str
+
+
+class _Hour(NamedTuple):
+    seizure_s: float
+    analysed_s: float
+
+
+def zone_named(name: str) -> tzinfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise UserError(
+            f"The time zone {name!r} is not known. Give a name such as Europe/Rome or UTC."
+        ) from None
+
+
+def shift_report(
+    archive: Archive,
+    records: Iterable[Record],
+    start: float,
+    end: float,
+    zone: tzinfo | None = UTC,
+    *,
+    identity: bool = True,
+    analysis: Analysis | None = None,
+    file: FileSource | None = None,
+) -> str:
+    """`records` are one stay's, in any order, with every version of its Stay for past standbys.
+
+    Without `identity` or a `zone`, times count from `start`. `analysis` labels the trends.
+    """
+    check_span(start, end)
+    stay = StayRecords.gather(records, identity)
+    clock = Clock(start, end, zone if identity else None)
+    shift = _Shift(archive, stay, start, end)
+    trends = archive.trends(start, end, min(charts.WIDTH, math.ceil(end - start)))
+    traces = catalogue(analysis or Analysis())
+    return _template().render(
+        shift=shift,
+        stay=stay.stay,
+        file=file,
+        clock=clock,
+        panels=list(charts.panels(trends, traces, shift.alarmed_traces)),
+        across=lambda time: round(charts.WIDTH * min(max((time - start) / (end - start), 0), 1), 1),
+    )
+
+
+class _Shift:
+    """What the template asks about the span."""
+
+    def __init__(self, archive: Archive, records: StayRecords, start: float, end: float) -> None:
+        self._archive, self._records = archive, records
+        self.start, self.end, self.origin = start, end, records.origin
+        self.seizures = [one for one in records.seizures if one.within(start, end)]
+        self.confirmed = sum(one.verdict == "seizure" for one in self.seizures)
+        self.burden_s = burden(self.seizures, start, end)
+        self.heaviest_hour_s = heaviest_hour(self.seizures, start, end)
+        self.analysed_s = archive.analysed_seconds(start, end)
+        self.lapses = lapses(archive, records, start, end)
+        self.alarms = [
+            alarm
+            for alarm in records.alarms
+            if alarm.kind == "clinical"
+            and alarm.raised.timestamp() < end
+            and (alarm.ended is None or max(alarm.ended, alarm.raised).timestamp() >= start)
+        ]
+        counted = {alarm.id for seizure in self.seizures for alarm in seizure.alarms}
+        self.other_alarms = [alarm for alarm in self.alarms if alarm.id not in counted]
+        self.reviews: dict[str, Review] = {review.id: review for review in records.reviews}
+        self.events = [one for one in records.events if start <= one.time.timestamp() < end]
+
+    @property
+    def alarmed_traces(self) -> list[str]:
+        return [alarm.explanation.get("rule", {}).get("measure", "") for alarm in self.alarms]
+
+    @property
+    def responses(self) -> dict[str, Any]:
+        waits = [one.seconds for alarm in self.alarms if (one := self.response([alarm]))]
+        return {
+            "answered": len(waits),
+            "unanswered": len(self.alarms) - len(waits),
+            "median_s": median(waits) if waits else None,
+            "longest_s": max(waits, default=None),
+        }
+
+    def response(self, alarms: Sequence[Alarm]) -> _Response | None:
+        """From the first of these alarms to the first acknowledgement of any."""
+        known = self._records.acknowledgements
+        answers = [known[alarm.id] for alarm in alarms if alarm.id in known]
+        if not answers:
+            return None
+        first = min(answers, key=lambda answer: answer.at)
+        waited = first.at - min(alarm.raised for alarm in alarms)
+        # A fast replay's signal time runs ahead of the clock on the wall.
+        return _Response(max(0.0, waited.total_seconds()), first.by)
+
+    def unanalysed_in(self, seizure: Seizure) -> float:
+        since, until = seizure.within(self.start, self.end) or (0, 0)
+        total = sum(max(0, min(until, one.end) - max(since, one.start)) for one in self.lapses)
+        return total if total >= _NOTABLE_S else 0.0
+
+    def lapses_by_reason(self) -> list[tuple[str, float, list[Lapse], int]]:
+        """Each reason with its seconds, its longest lapses, and how many more it had."""
+        by_reason = defaultdict(list)
+        for lapse in sorted(self.lapses, key=lambda one: one.start - one.end):
+            by_reason[lapse.reason].append(lapse)
+        rows = []
+        for reason, found in by_reason.items():
+            listed = sorted(found[:_LAPSES_PER_REASON])
+            seconds = sum(one.end - one.start for one in found)
+            rows.append((reason, seconds, listed, len(found) - len(listed)))
+        return sorted(rows, key=lambda row: -row[1])
+
+    def listed_events(self) -> list[Event]:
+        """All that people entered. A marker stream or a file can hold thousands of the others."""
+        automatic = [one.id for one in self.events if one.kind in ("marker", "finding")]
+        left_out = set(automatic[_MOST_MARKERS:])
+        return [event for event in self.events if event.id not in left_out]
+
+    def hours_around(self, event: Event) -> Iterator[_Hour]:
+        """They may reach outside the report's span, but not past what is on record."""
+        time = event.time.timestamp()
+        latest = max(self.end, (self._archive.span() or (0, self.end))[1])
+        for span in ((time - HOUR, time), (time, min(time + HOUR, latest))):
+            yield _Hour(
+                burden(self._records.seizures, *span), self._archive.analysed_seconds(*span)
+            )
+
+
+def _summary(alarm: Alarm) -> str:
+    where = f"In {', '.join(alarm.channels)}." if alarm.channels else ""
+    return f"{alarm.title}. {alarm.explanation.get('summary') or alarm.message or where}".strip()
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("ictalwatch.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["duration"] = duration
+    environment.globals.update(
+        version=__version__,
+        width=charts.WIDTH,
+        height=charts.HEIGHT,
+        event_kinds=EVENT_KINDS,
+        summary=_summary,
+    )
+    return environment.get_template("shift.html")
