@@ -1,6 +1,7 @@
 import errno
 import os
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import psutil
@@ -219,3 +220,31 @@ def test_a_writer_goes_on_after_its_file_was_pruned(tmp_path):
     record(writer, T0 + 1, noise(1))
 
     assert Archive(tmp_path).span() == (T0 + 1, T0 + 2)
+
+
+def test_several_may_prune_at_once_while_another_reads(tmp_path):
+    writer, archive = writer_for(tmp_path), Archive(tmp_path)
+    for slot in range(200):
+        record(writer, T0 + 120 * slot, np.ones((4, 16)))
+    newest = T0 + 120 * 199
+
+    with ThreadPoolExecutor(3) as pool:
+        pruning = [pool.submit(archive.prune, newest, [(T0, T0 + 1)]) for _ in range(3)]
+        while not all(one.done() for one in pruning):
+            assert archive.recording(T0, newest + 1).origin == T0
+            assert archive.size() > 0
+
+    assert [one.result() for one in pruning] == [None] * 3
+    assert archive.recording(T0, newest + 1).gaps == [(1 / 16, newest - T0)]
+
+
+def test_a_folder_that_cannot_be_written_raises_until_it_can(tmp_path):
+    (tmp_path / "stay").touch()
+    writer = writer_for(tmp_path / "stay")
+    with pytest.raises(NotADirectoryError):
+        record(writer, T0, noise(0.5))
+
+    (tmp_path / "stay").unlink()
+    writer.flush()
+
+    assert (Archive(tmp_path / "stay").span(), writer.dropped_s) == ((T0, T0 + 0.5), 0)

@@ -30,6 +30,15 @@ def test_a_side_is_the_mean_of_its_usable_channels_unless_the_measure_gives_it(t
     )
 
 
+def test_the_likelihood_of_a_side_is_that_of_its_likeliest_usable_channel(tmp_path):
+    faults = np.array([[0], [0], [0], [Fault.FLAT]])
+    store(tmp_path, T0, result_of(9, faults=faults, likelihood=BY_CHANNEL / 40))
+
+    sides = means(Archive(tmp_path).trends(T0, T0 + 9, 1), "likelihood")
+
+    assert sides == pytest.approx({"left": 0.075, "right": 0.25, "all": 0.25})
+
+
 def test_a_ten_second_seizure_is_visible_across_a_day(tmp_path):
     store(tmp_path, T0, result_of(1300, apen=lambda t: np.where(abs(t - 600) < 5, 0.25, 1)))
 

@@ -18,6 +18,8 @@ from ictalwatch.recordings.archive.trend_rows import RowLayout, to_bytes
 
 # A second holds eight or nine hops, and either is all of it.
 _HOPS_IN_A_SECOND = math.floor(1 / HOP_S)
+# A mean over the channels would hide a focal seizure.
+_POOLED_BY_HIGHEST = ("likelihood",)
 
 
 class TrendEncoder:
@@ -91,7 +93,7 @@ class TrendEncoder:
             yield Item(slots[first], self._layout.header, content, end - first, bool(rewinds))
 
     def _sides(self, results: list[Result], span: slice) -> Floats:
-        """(trace, side, hop): a trace's own series, or else the mean of its usable channels."""
+        """(trace, side, hop): a trace's own series, or else its usable channels pooled."""
         traces = self._layout.traces
         sides = np.empty((len(traces), len(self._membership), span.stop - span.start))
         if plain := [row for row, name in enumerate(traces) if name not in self._sided]:
@@ -100,6 +102,10 @@ class TrendEncoder:
             faults = np.concatenate([result.faults for result in results], -1)[:, span]
             good = np.isfinite(values) & usable(faults)
             sides[plain] = self._membership @ np.where(good, values, 0) / (self._membership @ good)
+            for index, row in enumerate(plain):
+                if traces[row] in _POOLED_BY_HIGHEST:
+                    counted = good[index] & (self._membership[..., None] > 0)
+                    sides[row] = np.fmax.reduce(np.where(counted, values[index], np.nan), axis=1)
         if keys := [sides_key(name) for name in self._sided]:
             stacks = [np.array([result.extras[key] for key in keys]) for result in results]
             sides[list(map(traces.index, self._sided))] = np.concatenate(stacks, -1)[..., span]
