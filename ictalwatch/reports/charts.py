@@ -34,7 +34,7 @@ _INK = ((250, 250, 244), (140, 190, 170), (30, 100, 130), (10, 20, 70))
 # Title, colours, the value at the top of the scale, and the power that compresses it.
 _SPECTRA = {
     "spectrogram": ("Spectrogram", _WARM, 25.0, 0.5),
-    "rhythmicity_spectrogram": ("Rhythmicity", _INK, 0.8, 1.0),
+    "rhythmicity_spectrogram": ("Rhythmicity", _INK, 0.5, 1.0),
 }
 
 

@@ -17,7 +17,7 @@ from ictalwatch.pipeline.quality import needs_attention
 from ictalwatch.recordings import Recording
 from ictalwatch.recordings.archive import Archive, ArchiveWriter
 from ictalwatch.reports.events_tsv import events_tsv, seizures
-from ictalwatch.reports.file_records import file_records, origin_of
+from ictalwatch.reports.file_records import file_records, has_clock, origin_of
 from ictalwatch.reports.measures_csv import MeasuresCsv
 from ictalwatch.reports.shift import FileSource, shift_report
 
@@ -92,7 +92,7 @@ def analyse_to_folder(
             records,
             origin,
             origin + recording.duration,
-            UTC if recording.start else None,
+            UTC if has_clock(recording) else None,
             analysis=analysis,
             file=FileSource(recording.path.name, [*recording.warnings, *warnings]),
         )

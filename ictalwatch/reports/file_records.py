@@ -1,7 +1,7 @@
 """Puts what the pipeline found in a file into the records that the shift report reads."""
 
 from collections.abc import Iterable, Iterator
-from datetime import UTC
+from datetime import UTC, datetime
 
 from ictalwatch.contract.base import moment
 from ictalwatch.contract.records import Alarm, Event, Gap, Record
@@ -9,11 +9,17 @@ from ictalwatch.pipeline.episode import Episode, Finding
 from ictalwatch.recordings import Recording
 
 _LONGEST_TEXT = 200
+# What EDF writes in place of a start that is unknown or was removed.
+_NO_START = datetime(1985, 1, 1, tzinfo=UTC).timestamp()
 
 
 def origin_of(recording: Recording) -> float:
     """A file's clock names no zone. Taking it for UTC keeps its times as they were written."""
-    return recording.start.replace(tzinfo=UTC).timestamp() if recording.start else 0.0
+    return recording.start.replace(tzinfo=UTC).timestamp() if recording.start else _NO_START
+
+
+def has_clock(recording: Recording) -> bool:
+    return origin_of(recording) != _NO_START
 
 
 def file_records(
