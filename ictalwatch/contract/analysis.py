@@ -10,9 +10,23 @@ RATE = 256
 HOP = 30
 HOP_S = HOP / RATE
 LOWEST_RATE, HIGHEST_RATE = 100, 5000
+LIKELIHOOD = "likelihood"
+
+# The detector has already weighed duration and neighbours, so its rules ask little of either.
+_ON_LIKELIHOOD: dict[str, Any] = {
+    "measure": LIKELIHOOD,
+    "direction": "above",
+    "min_channels": 1,
+    "min_duration_s": 1.0,
+    "release_s": 20.0,
+}
 
 # Each is a complete rule. A rule that names one starts from these values and may override any.
 PRESETS: dict[str, dict[str, Any]] = {
+    "seizure": _ON_LIKELIHOOD | {"label": "Seizure", "level": 0.5, "release": 0.2},
+    "seizure_sensitive": _ON_LIKELIHOOD
+    | {"label": "Possible seizure", "level": 0.3, "release": 0.15},
+    "seizure_specific": _ON_LIKELIHOOD | {"label": "Seizure", "level": 0.8, "release": 0.2},
     "apen_drop": {
         "label": "ApEn below baseline",
         "measure": "apen",
@@ -29,7 +43,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "release": 0.6,
     },
 }
-DEFAULT_PRESET = "apen_drop"
+DEFAULT_PRESET = "seizure"
 
 
 class Rule(Model):

@@ -37,7 +37,9 @@ class Conditioner(Stage):
         self._raw, self._filtered, self._bridged = (History(eeg, past) for _ in range(3))
         self._other = History(len(channels) - eeg, past)
         self.start: Floats = np.zeros(1)
-        self.parts: dict[str, Stage] = {
+
+    def parts(self) -> dict[str, Stage]:
+        return {
             "resampler": self._resampler,
             "band_pass": self._band_pass,
             "leads": self._leads,

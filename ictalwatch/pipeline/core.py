@@ -2,18 +2,29 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ictalwatch.contract.analysis import HIGHEST_RATE, HOP_S, LOWEST_RATE, Analysis, Rule
+from ictalwatch.contract.analysis import (
+    HIGHEST_RATE,
+    HOP_S,
+    LIKELIHOOD,
+    LOWEST_RATE,
+    Analysis,
+    Rule,
+)
 from ictalwatch.contract.channels import Channel
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.burden import Burden
 from ictalwatch.pipeline.conditioning import Conditioner
+from ictalwatch.pipeline.detector.lesson import Lesson, combine
 from ictalwatch.pipeline.episode import Episode, Finding
+from ictalwatch.pipeline.explanation import Explainer
 from ictalwatch.pipeline.measures import catalogue, parameters
 from ictalwatch.pipeline.measures.base import Hops, Layout
+from ictalwatch.pipeline.measures.likelihood import Detector
 from ictalwatch.pipeline.rules import Phase, RuleWatch
 from ictalwatch.pipeline.stage import Flags, Floats, Mask, Stage
 
@@ -37,9 +48,18 @@ class Pipeline:
     """Causal, the same for any chunking, and free of I/O.
 
     Time is a count of samples since the segment began, plus the start that the caller gave it.
+    With `alarms_only`, rules that all read the detector skip the other measures: the alarms are
+    the same, sooner, and their explanations name no entropy.
     """
 
-    def __init__(self, channels: Sequence[Channel], rate: float, analysis: Analysis) -> None:
+    def __init__(
+        self,
+        channels: Sequence[Channel],
+        rate: float,
+        analysis: Analysis,
+        *,
+        alarms_only: bool = False,
+    ) -> None:
         self.layout = Layout(
             tuple(channel for channel in channels if channel.kind == "eeg"),
             tuple(channel for channel in channels if channel.kind != "eeg"),
@@ -47,10 +67,16 @@ class Pipeline:
         check_signal(channels, rate)
         self.channels, self.rate, self.analysis = tuple(channels), rate, analysis
         self.traces = catalogue(analysis)
+        lean = alarms_only and all(rule.measure == LIKELIHOOD for rule in analysis.rules)
+        if lean:
+            self.traces = {LIKELIHOOD: self.traces[LIKELIHOOD]}
         self.measures = {
             measure.TABLE: measure(self.layout, checked)
             for measure, checked in parameters(analysis).items()
+            if measure is Detector or not lean
         }
+        self.detector = cast(Detector, self.measures[Detector.TABLE])
+        self._explainer = Explainer(self.layout.eeg, self.traces)
         past = max(measure.past for measure in self.measures.values())
         self._conditioner = Conditioner(channels, rate, analysis, past)
         self.rules = [RuleWatch(rule, self.layout.eeg) for rule in analysis.rules]
@@ -70,8 +96,13 @@ class Pipeline:
     def stages(self) -> dict[str, Stage]:
         return {
             "conditioner": self._conditioner,
-            **self._conditioner.parts,
-            **{f"measure {table}": measure for table, measure in self.measures.items()},
+            **self._conditioner.parts(),
+            **{
+                name: stage
+                for table, measure in self.measures.items()
+                for name, stage in measure.family(f"measure {table}").items()
+            },
+            "explainer": self._explainer,
             **{f"rule {watch.rule.name} {watch.rule.measure}": watch for watch in self.rules},
             "burden": self.burden,
         }
@@ -120,6 +151,17 @@ class Pipeline:
                 watch.load(source.save(transient=False))
             watch.pinned[0] = source is not None and not source.learning
 
+    def baseline_span(self) -> tuple[float, float] | None:
+        """The times that the detector's baseline came from; None while it has none.
+
+        A pinned baseline keeps the times of its teacher.
+        """
+        return self.detector.tracker.calm.span
+
+    def teach(self, lessons: Sequence[Lesson]) -> None:
+        """Adapt the detector to exactly these reviewed events, forgetting any others."""
+        self.detector.tracker.likeness.examples = combine(lessons, self.detector.derivations.names)
+
     def _begin(self, time: float) -> None:
         for stage in self.stages().values():
             stage.reset()
@@ -128,6 +170,7 @@ class Pipeline:
     def _analyse(self, hops: Hops, signal: Floats) -> Result:
         for measure in self.measures.values():
             hops.values.update(measure.push(hops))
+        self._explainer.record(hops)
         episodes: list[Episode] = []
         seeing = []
         seizing_since = np.full(len(hops.times), np.nan)
@@ -158,15 +201,26 @@ class Pipeline:
         explained: dict[float, Episode] = {}
         for index, episode in enumerate(changes):
             if episode.ended is None:
-                details = {"rule": watch.rule.model_dump(mode="json")}
-                for measure in self.measures.values():
-                    details |= measure.explain(watch.rule.measure, episode.onset, episode.raised)
-                explained[episode.raised] = replace(episode, explanation=details)
+                explained[episode.raised] = self._explain(watch, episode)
+            else:
+                watch.last_end[0] = episode.ended
             if episode.raised in explained:
                 changes[index] = replace(explained[episode.raised], ended=episode.ended)
         if watch.episode:
             watch.episode = explained.get(watch.episode.raised, watch.episode)
         return changes
+
+    def _explain(self, watch: RuleWatch, episode: Episode) -> Episode:
+        settings = self.analysis.model_dump(mode="json", include={"filters", "quality"})
+        details = {"rule": watch.rule.model_dump(mode="json"), "settings": settings}
+        for table, measure in self.measures.items():
+            if any(one.name == watch.rule.measure for one in measure.traces(measure.parameters)):
+                settings["measures"] = {table: measure.parameters.model_dump(mode="json")}
+            details |= measure.explain(watch.rule.measure, episode.onset, episode.raised)
+        earliest = float(max(watch.last_end[0], self._conditioner.start[0]))
+        return self._explainer.explained(
+            replace(episode, explanation=details), watch.rule, earliest
+        )
 
 
 def check_signal(channels: Sequence[Channel], rate: float) -> None:

@@ -12,7 +12,7 @@ from ictalwatch.contract.analysis import HOP_S, Rule
 from ictalwatch.contract.channels import Channel, describe_channels
 from ictalwatch.pipeline import baseline, quality
 from ictalwatch.pipeline.episode import Episode
-from ictalwatch.pipeline.stage import Counts, Flags, Floats, Mask, Stage
+from ictalwatch.pipeline.stage import Counts, Flags, Floats, Mask, Stage, State
 
 # A run of crossings survives a dropout of this length, which neither counts for nor against it.
 _LONGEST_BLIND = round(3 / HOP_S)
@@ -37,7 +37,7 @@ class Phase(IntEnum):
 class RuleWatch(Stage):
     """A gap restarts the count towards an alarm. The baseline and an open episode survive it."""
 
-    LASTING = ("_memory", "_learnt", "baseline", "pinned")
+    LASTING = ("_memory", "_learnt", "baseline", "pinned", "last_end")
     TRANSIENT = ("_counters", "_times")
 
     def __init__(self, rule: Rule, channels: Sequence[Channel]) -> None:
@@ -46,6 +46,7 @@ class RuleWatch(Stage):
         self._learnt: Counts = np.zeros(len(channels), np.int64)
         self.baseline: Floats = np.full(len(channels), np.nan)
         self.pinned: Mask = np.zeros(1, np.bool_)
+        self.last_end: Floats = np.zeros(1)
         self.episode: Episode | None = None
         self.apply(rule)
         self.reset()
@@ -63,6 +64,12 @@ class RuleWatch(Stage):
     def reset(self) -> None:
         self._counters: Counts = np.zeros(4, np.int64)
         self._times: Floats = np.zeros(2)
+
+    def save(self, transient: bool) -> State:
+        state = super().save(transient)
+        if not self._learnt.any():
+            del state["_memory"]  # It is large, and an absolute rule leaves it empty.
+        return state
 
     @property
     def thresholds(self) -> Floats:

@@ -26,6 +26,17 @@ class Stage:
     def reset(self) -> None:
         """Forget the transient state. Called before each segment, the first one too."""
 
+    def parts(self) -> dict[str, "Stage"]:
+        """Stages within this one. The pipeline resets and saves them along with it."""
+        return {}
+
+    def family(self, name: str) -> dict[str, "Stage"]:
+        """This stage under `name`, and all that are within it."""
+        family = {name: self}
+        for own_name, part in self.parts().items():
+            family |= part.family(f"{name} {own_name}")
+        return family
+
     def save(self, transient: bool) -> State:
         names = self.LASTING + self.TRANSIENT if transient else self.LASTING
         return {name: np.array(getattr(self, name)) for name in names}

@@ -10,12 +10,19 @@ from ictalwatch.contract.mistakes import describe, suggest
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.measures.approximate import Approximate
 from ictalwatch.pipeline.measures.base import Measure, Trace
+from ictalwatch.pipeline.measures.likelihood import Detector
 from ictalwatch.pipeline.measures.permutation import Permutation
 from ictalwatch.pipeline.measures.time_frequency import TimeFrequency
 from ictalwatch.pipeline.measures.trends import TRENDS
 
 # In the order of the CSV's columns. A measure can read the values of those before it.
-MEASURES: tuple[type[Measure[Any]], ...] = (Approximate, Permutation, TimeFrequency, *TRENDS)
+MEASURES: tuple[type[Measure[Any]], ...] = (
+    Approximate,
+    Permutation,
+    TimeFrequency,
+    Detector,
+    *TRENDS,
+)
 
 
 def parameters(analysis: Analysis) -> dict[type[Measure[Any]], Model]:

@@ -1,0 +1,1 @@
+"""The seizure detector: derivations, their descriptors, a baseline, a small network, evidence."""

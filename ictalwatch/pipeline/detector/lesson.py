@@ -1,0 +1,87 @@
+"""What one reviewed event teaches, and how several lessons are combined."""
+
+import io
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+from zipfile import BadZipFile
+
+import numpy as np
+
+from ictalwatch.errors import UserError
+from ictalwatch.pipeline.detector.likeness import COLUMNS, DERIVATION, LENGTH, REACH, Singles
+from ictalwatch.pipeline.detector.model import FORMAT
+
+Verdict = Literal["seizure", "artefact"]
+
+# Bounds both the time a step takes and the state that a takeover must carry.
+MOST_EXAMPLES = 1400
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """It holds no EEG, only a few numbers for each step and derivation."""
+
+    verdict: Verdict
+    onset: float
+    ended: float
+    derivations: tuple[str, ...]
+    examples: Singles  # Rows as in `likeness`, the most useful first.
+    # Of a seizure, (steps, derivations, LENGTH): what no artefact's lesson may reach.
+    protected: Singles
+
+    def to_bytes(self) -> bytes:
+        header = json.dumps([FORMAT, self.verdict, self.onset, self.ended, self.derivations])
+        buffer = io.BytesIO()
+        text = np.frombuffer(header.encode(), np.uint8)
+        np.savez(buffer, header=text, examples=self.examples, protected=self.protected)
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> Self:
+        try:
+            with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+                version, verdict, onset, ended, names = json.loads(archive["header"].tobytes())
+                examples, protected = archive["examples"], archive["protected"]
+        except (BadZipFile, EOFError, KeyError, OSError, TypeError, ValueError):
+            raise UserError("A stored lesson is damaged. Mark its event again.") from None
+        if version != FORMAT:
+            raise UserError("A stored lesson is from another release. Mark its event again.")
+        return cls(verdict, onset, ended, tuple(names), examples, protected)
+
+
+def combine(lessons: Sequence[Lesson], derivations: Sequence[str]) -> Singles:
+    """The examples for these derivations. Seizures come first, and no artefact overlaps one."""
+    rows = {name: row for row, name in enumerate(derivations)}
+    seizures = [lesson for lesson in lessons if lesson.verdict == "seizure"]
+    artefacts = [lesson for lesson in lessons if lesson.verdict != "seizure"]
+    # A quarter stays for artefacts however many seizures there are.
+    room = MOST_EXAMPLES - min(sum(len(one.examples) for one in artefacts), MOST_EXAMPLES // 4)
+    raising = _shared_out([_renumbered(lesson, rows) for lesson in seizures], room)
+    lowering = _shared_out(
+        [_renumbered(lesson, rows) for lesson in reversed(artefacts)], MOST_EXAMPLES - len(raising)
+    )
+    for lesson in seizures:
+        for own_row, name in enumerate(lesson.derivations):
+            here = np.flatnonzero(lowering[:, DERIVATION] == rows.get(name, -1))
+            apart = lowering[here, None, :LENGTH] - lesson.protected[:, own_row]
+            nearest = np.fmin.reduce(np.linalg.norm(apart, axis=2), axis=1, initial=np.inf)
+            # With room to spare, because the next seizure will be like this one, not the same.
+            lowering[here, REACH] = np.minimum(lowering[here, REACH], 0.7 * nearest)
+    return np.vstack([raising, lowering[lowering[:, REACH] > 1e-3]])
+
+
+def _renumbered(lesson: Lesson, rows: dict[str, int]) -> Singles:
+    places = np.array([rows.get(name, -1) for name in lesson.derivations])
+    examples = lesson.examples.copy()
+    examples[:, DERIVATION] = places[examples[:, DERIVATION].astype(int)]
+    kept: Singles = examples[examples[:, DERIVATION] >= 0]
+    return kept
+
+
+def _shared_out(groups: Sequence[Singles], room: int) -> Singles:
+    """Each lesson's best example, then each one's second best, until the room is used."""
+    examples = np.vstack([np.empty((0, COLUMNS), np.float32), *groups])
+    ranks = np.concatenate([np.empty(0), *(np.arange(len(group)) for group in groups)])
+    return examples[np.argsort(ranks, kind="stable")[:room]]

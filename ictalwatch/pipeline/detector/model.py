@@ -1,0 +1,119 @@
+"""The trained part of the detector, and its file: a zip of plain arrays."""
+
+import hashlib
+import io
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+from zipfile import BadZipFile
+
+import numpy as np
+from numba import njit
+
+from ictalwatch.errors import UserError
+from ictalwatch.pipeline.detector import features
+from ictalwatch.pipeline.stage import Floats
+
+# Raise it whenever the descriptors or the features change: older weights would mean nothing.
+FORMAT = 1
+SHIPPED = Path(__file__).with_name("model.npz")
+# Standardised features are cut off here, so that a wild input cannot run away with the score.
+FURTHEST = 5.0
+_INPUTS = {"settled": features.COUNT, "cold": features.WITHOUT_BASELINE}
+_LARGEST_FILE = 1 << 24
+
+
+class Network(NamedTuple):
+    """One hidden layer of rectifiers, shared by all derivations. It gives log-odds."""
+
+    centre: Floats
+    scale: Floats
+    hidden: Floats  # (inputs + 1, units); the last row is the bias.
+    output: Floats  # (units + 1,)
+
+    def __call__(self, inputs: Floats) -> Floats:
+        scores: Floats = _forward(inputs, *self)
+        return scores
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    settled: Network  # For a derivation that has a baseline.
+    cold: Network  # Sees no baseline.
+    threshold: float  # The evidence at which the likelihood is one half.
+
+    @cached_property
+    def version(self) -> str:
+        """The format, and a digest of the weights."""
+        digest = hashlib.sha256()
+        for array in self._arrays().values():
+            digest.update(array.tobytes())
+        return f"{FORMAT}-{digest.hexdigest()[:8]}"
+
+    def to_bytes(self) -> bytes:
+        buffer = io.BytesIO()
+        np.savez(buffer, **self._arrays())
+        return buffer.getvalue()
+
+    def _arrays(self) -> dict[str, Any]:
+        arrays = {"format": np.array(FORMAT, "<i8"), "threshold": np.array(self.threshold, "<f8")}
+        for name in _INPUTS:
+            for part, array in getattr(self, name)._asdict().items():
+                arrays[f"{name}_{part}"] = array.astype("<f8")
+        return arrays
+
+
+def load(path: Path | None = None) -> Model:
+    """The model in a file from `ictalwatch train`, or the shipped one."""
+    file = (path or SHIPPED).expanduser()
+    try:
+        if not file.is_file() or file.stat().st_size > _LARGEST_FILE:
+            raise OSError(0, "there is no such model file")
+        return _parse(file.read_bytes())
+    except OSError as error:
+        problem = error.strerror
+    except (BadZipFile, EOFError, KeyError, TypeError, ValueError) as error:
+        problem = str(error) if isinstance(error, UserError) else "it is damaged, or is no model"
+    raise UserError(
+        f"Cannot use the detector model {file}: {problem}. Name a file that `ictalwatch train` "
+        "wrote with this release, or leave the setting out to use the shipped model."
+    )
+
+
+@lru_cache(maxsize=4)
+def _parse(content: bytes) -> Model:
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        arrays = {name: archive[name].astype(np.float64, order="C") for name in archive}
+    if arrays["format"] != FORMAT:
+        raise UserError(f"its format is {arrays['format']:g}, and this release reads {FORMAT}")
+    networks = []
+    for name, inputs in _INPUTS.items():
+        network = Network(*(arrays[f"{name}_{part}"] for part in Network._fields))
+        units = network.output.size - 1
+        shapes = [(inputs,), (inputs,), (inputs + 1, units), (units + 1,)]
+        if [part.shape for part in network] != shapes or not network.scale.min() > 0:
+            raise ValueError
+        networks.append(network)
+    if not all(np.isfinite(array).all() for array in arrays.values()):
+        raise ValueError
+    return Model(networks[0], networks[1], float(arrays["threshold"]))
+
+
+@njit(cache=True, nogil=True)
+def _forward(
+    inputs: Floats, centre: Floats, scale: Floats, hidden: Floats, output: Floats
+) -> Floats:
+    # Plain loops: a BLAS product may round differently from one call to the next.
+    scores, sums = np.empty(len(inputs)), np.empty(hidden.shape[1])
+    for row in range(len(inputs)):
+        for unit in range(len(sums)):
+            sums[unit] = hidden[-1, unit]
+        for k in range(len(centre)):
+            x = min(max((inputs[row, k] - centre[k]) / scale[k], -FURTHEST), FURTHEST)
+            for unit in range(len(sums)):
+                sums[unit] += x * hidden[k, unit]
+        scores[row] = output[-1]
+        for unit in range(len(sums)):
+            scores[row] += max(sums[unit], 0.0) * output[unit]
+    return scores

@@ -1,0 +1,112 @@
+"""Follows one patient from step to step: from descriptors to the likelihood of a seizure."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ictalwatch.pipeline.detector import spike_wave
+from ictalwatch.pipeline.detector.calm import Calm
+from ictalwatch.pipeline.detector.derivations import Derivations
+from ictalwatch.pipeline.detector.descriptors import STEP_S, WINDOW_S, Step
+from ictalwatch.pipeline.detector.evidence import HIGHEST, Evidence, blend
+from ictalwatch.pipeline.detector.features import Features
+from ictalwatch.pipeline.detector.likeness import Likeness
+from ictalwatch.pipeline.detector.model import Model
+from ictalwatch.pipeline.episode import Finding
+from ictalwatch.pipeline.stage import Counts, Floats, Stage
+
+# Margins are log-odds over the model's threshold: 0 is a likelihood of one half.
+_SUSPECT, _RELEASED = -0.7, -1.5
+_HELD_BACK = -1.0
+_CERTAIN = 5.0
+# The baseline stays shut this long after a seizure, in steps.
+_AFTERMATH = round(30 / STEP_S)
+# Doubt that never becomes a seizure is a new state of the patient, and is learnt after this.
+_LONGEST_DOUBT = round(60 / STEP_S)
+_CLEARING = round(WINDOW_S / STEP_S)
+# Places in the counters.
+_SHUT, _DOUBTED = range(2)
+
+
+class Reading(NamedTuple):
+    """Arrays have a value for each derivation, and NaN where it is not usable."""
+
+    margins: Floats  # Gathered over time and neighbours.
+    instant: Floats  # This step's own.
+    finding: Finding | None
+
+
+def likelihood(margins: Floats) -> Floats:
+    return 1 / (1 + np.exp(-margins))
+
+
+class Tracker(Stage):
+    LASTING = ("_counters",)
+    TRANSIENT = ("_brief",)
+
+    def __init__(
+        self, derivations: Derivations, model: Model, spike_wave_s: float = spike_wave.SEIZURE_S
+    ) -> None:
+        self._model = model
+        self._alarming_run_s = spike_wave_s - spike_wave.DOUBT_S
+        self.calm = Calm(len(derivations))
+        self.features = Features(derivations)
+        self.likeness = Likeness()
+        self._evidence = Evidence(derivations)
+        self._spike_wave = spike_wave.SpikeWave()
+        self._counters: Counts = np.zeros(2, np.int64)
+        self.reset()
+
+    def parts(self) -> dict[str, Stage]:
+        return {
+            "calm": self.calm,
+            "features": self.features,
+            "likeness": self.likeness,
+            "evidence": self._evidence,
+            "spike_wave": self._spike_wave,
+        }
+
+    def reset(self) -> None:
+        # Steps until a brief spike-and-wave run has left the window.
+        self._brief: Counts = np.zeros(1, np.int64)
+
+    def push(self, step: Step, time: float) -> Reading:
+        model = self._model
+        inputs, settled = self.features.push(step, self.calm)
+        instant = blend(model.settled(inputs), model.cold(inputs), settled) - model.threshold
+        self.likeness.adjust(instant, self.features.means)
+        showing, finding = self._spike_wave.push(step, time)
+        instant[showing] = HIGHEST - model.threshold
+        margins = self._evidence.push(instant + model.threshold, step.usable, settled)
+        margins -= model.threshold
+        self._apply_spike_wave(margins)
+        instant[~step.usable] = np.nan
+        if step.usable.any():
+            self.calm.offer(step, time, self._is_suspect(float(np.nanmax(margins))))
+        return Reading(margins, instant, finding)
+
+    def _apply_spike_wave(self, margins: Floats) -> None:
+        """A run alarms by its length alone. It never interrupts a seizure already under way."""
+        length = self._spike_wave.length
+        if length >= self._alarming_run_s:
+            self._brief[0] = 0
+            np.maximum(margins, _CERTAIN, out=margins, where=margins >= np.nanmedian(margins))
+        elif length > 0 and self._counters[_SHUT] < _AFTERMATH:
+            self._brief[0] = _CLEARING
+        if self._brief[0]:
+            np.minimum(margins, _HELD_BACK, out=margins)
+            self._brief[0] -= 1
+            if not self._brief[0]:
+                self._evidence.reset()
+                self.features.reset()
+
+    def _is_suspect(self, margin: float) -> bool:
+        counters = self._counters
+        seizing = margin > (_RELEASED if counters[_SHUT] == _AFTERMATH else 0)
+        counters[_SHUT] = _AFTERMATH if seizing else max(counters[_SHUT] - 1, 0)
+        doubtful = margin > _SUSPECT
+        counters[_DOUBTED] = counters[_DOUBTED] + 1 if doubtful else max(counters[_DOUBTED] - 1, 0)
+        counters[_DOUBTED] = 0 if seizing else min(counters[_DOUBTED], 2 * _LONGEST_DOUBT)
+        if counters[_SHUT] or (self._brief[0] and self._spike_wave.length > 1):
+            return True
+        return doubtful and bool(counters[_DOUBTED] < _LONGEST_DOUBT)
