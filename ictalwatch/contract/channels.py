@@ -22,18 +22,19 @@ _KIND_WORDS: dict[Kind, str] = {
     "emg": r"[LR]?EMG[LR]?|CHIN[LRZ]?|SUBMENTAL|[LR]?LEGS?|TIB(IALIS)?|DELTOID",
     "spo2": r"SPO|SAO|OSAT|SAT|PLETH\w*|PPG|OXIMET\w+",
     "motion": r"ACC(EL\w*)?[XYZ]?|GYRO\w*|MAG[XYZ]|MOTION|MOVEMENT|IMU|POS(ITION)?|QUAT\w*",
-    "trigger": r"TRIG\w*|TRG|STATUS|STIM?|MARK(ERS?)?|MKR?|EVENTS?|PHOTIC|SYNC|TTL|ANNOTATIONS?",
+    "trigger": r"TRIG\w*|TRG|STATUS|STIM?|MARK(ER\w*)?|MKR?|EVENTS?|PHOTIC|SYNC|TTL|ANNOTATIONS?",
     "other": (
         r"RESP\w*|\w*FLOW|THOR\w*|CHEST|ABD\w*|NASAL|SNOR\w*|THERM\w*|TEMPERATURE|EFFORT|HR|BPM|"
         r"HEART|RATE|IBI|BURSTS|SUPPR|GSR|EDA|(ET)?CO|[AI][BC]P|PRESSURE|AUX\w*|MISC|BIO|DC|VNS|"
-        r"BATTERY|COUNTER|INDEX|TIME(STAMPS?)?|PACKET|VALIDATION|INTERPOLATED|IMPEDANCE|QUALITY|"
-        r"CQ|ANALOG|DIGITAL|OTHER|GND|GROUND|LIGHT|SOUND|AUDIO"
+        r"BATTERY\w*|COUNTER|INDEX|TIME(STAMPS?)?|PACKET|VALIDATION|INTERPOLATED|IMPEDANCE|QUALITY|"
+        r"(RAW)?CQ|ANALOG|DIGITAL|OTHER|GND|GROUND|LIGHT|SOUND|AUDIO|UNUSED|USED|HSI|HEADBANDON|"
+        r"OPTICS|GAZE|PUPIL\w*|EYETRACK\w*|N?IRS|FNIRS"
     ),
 }
 # These are also test signals or depth contacts, so they count only beside scalp electrodes.
 _OTHER_BESIDE_SCALP = re.compile(r"PULSE|PR|TEMP|BODY|EXG ?\d+|ERG\d|REF|CMS|DRL|\$A[12]|E")
 
-_PREFIX = re.compile(r"^(?:S?EEG|ECOG|POL)(?:[\s._:-]+|(?=[A-Z]+[\dZ]))", re.IGNORECASE)
+_PREFIX = re.compile(r"^(?:S?EEG|ECOG|POL|RAW)(?:[\s._:-]+|(?=[A-Z]+[\dZ]))", re.IGNORECASE)
 _SUFFIX = re.compile(r"[\s._:-]+EEG$|\s*[(\[][^()\[\]]*[)\]]$|\.+$", re.IGNORECASE)
 _COMMON_REFERENCE = re.compile(r"[\s_:/-]+(?:REF\d?|LE|RE|AVG?|AVE|AR|CAR)$", re.IGNORECASE)
 _JOINED_PAIR = re.compile(r"([A-Z]{1,2}(?:\d+|Z))([A-Z]{1,2}(?:\d+|Z)|REF|AVG)")

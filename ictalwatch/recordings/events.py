@@ -10,7 +10,9 @@ from ictalwatch.recordings.tables import Row, read_table
 _TYPE_COLUMNS = ("eventType", "trial_type", "event", "type", "label", "description", "value")
 _SEIZURE = re.compile(r"(sz|seiz|seizures?|ictal)([\W_].*)?|.*[\s_-]seizure", re.I | re.S)
 _DENIED = re.compile(r"\b(no|non|not|pre|post|inter|free|end|offset)\b", re.IGNORECASE)
-_SECONDS = re.compile(r"[(\[]?(s|secs?|seconds)[)\]]?", re.IGNORECASE)
+_SECONDS_OR_DASH = re.compile(r"[(\[]?(s|secs?|seconds|-|)[)\]]?", re.IGNORECASE)
+# Terminal colours, HTML and Markdown that came along with pasted text.
+_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?\w{1,9}>|&nbsp;|[*`]")
 
 
 class Event(NamedTuple):
@@ -21,9 +23,9 @@ class Event(NamedTuple):
     @property
     def is_seizure(self) -> bool:
         """SzCORE's `sz` and its subtypes, such as `sz_foc_a`, or the plain word."""
-        if re.match(r"sz([\W_]|$)", self.text, re.IGNORECASE):
+        words = _MARKUP.sub("", self.text[:200]).replace("_", " ").strip()
+        if re.match(r"sz\b", words, re.IGNORECASE):
             return True
-        words = self.text.replace("_", " ")
         return _SEIZURE.fullmatch(words) is not None and _DENIED.search(words) is None
 
 
@@ -34,8 +36,8 @@ def read_events(path: str | os.PathLike[str], for_scoring: bool = True) -> list[
     seizure without a duration, either of which would quietly change a score.
     """
     rows = read_table(path, ["onset", "duration"])
-    if rows and _SECONDS.fullmatch(rows[0]["onset"]):
-        del rows[0]
+    if rows and all(_SECONDS_OR_DASH.fullmatch(cell) for cell in rows[0].values()):
+        del rows[0]  # A row of units.
     columns = [name for name in _TYPE_COLUMNS if rows and name in rows[0]]
     events = [_event(row, columns, for_scoring) for row in rows]
     return sorted(events, key=lambda event: event.onset)

@@ -7,7 +7,9 @@ from typing import Literal
 
 Mark = Literal[".", ","]
 
-_MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|n/?a|null|none|#\S+|-+|\?", re.IGNORECASE)
+_MISSING = re.compile(
+    r"|[+-]?(nan|inf|infinity)|n/?a|null|none|#(?-i:[A-Z/0]+)[!?]?|-+|\?", re.IGNORECASE
+)
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d*)?")
 # 1,234 is a thousand in one country and one in the next.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")

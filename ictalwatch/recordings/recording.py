@@ -74,7 +74,7 @@ class Recording(ABC):
         self.rate = rate
         self.start = start
         self.warnings = warnings
-        self._segments = tuple(segments)
+        self.segments = tuple(segments)
         self._eeg_rows = [row for row, each in enumerate(signals) if each.channel.kind == "eeg"]
         self.channels = [signals[row].channel.name for row in self._eeg_rows]
         self.duration = self._end_of(segments[-1])
@@ -87,6 +87,10 @@ class Recording(ABC):
 
     @abstractmethod
     def _read_annotations(self) -> list[Annotation]: ...
+
+    def read_segment(self, rows: Sequence[int], segment: Segment, first: int, stop: int) -> Samples:
+        """Part of one of `segments`, for a recording that is built from others."""
+        return self._read(rows, segment, first, stop)
 
     @cached_property
     def annotations(self) -> list[Annotation]:
@@ -104,7 +108,7 @@ class Recording(ABC):
             )
         eeg_uv = np.full((len(self.channels), count), np.nan)
         step = max(1, _VALUES_PER_READ // len(self.signals))
-        for segment in self._segments:
+        for segment in self.segments:
             shift = round(segment.time * self.rate) - first
             end = min(segment.length, count - shift)
             for at in range(max(0, -shift), end, step):
@@ -124,7 +128,7 @@ class Recording(ABC):
         first, step = self._index(start), max(1, self._index(seconds))
         rows = range(len(self.signals))
         begun = False
-        for segment in self._segments:
+        for segment in self.segments:
             skipped = max(0, first - round(segment.time * self.rate))
             for at in range(skipped, segment.length, step):
                 samples = self._read(rows, segment, at, min(at + step, segment.length))
@@ -137,13 +141,13 @@ class Recording(ABC):
     def _index(self, seconds: float) -> int:
         if math.isnan(seconds) or seconds < 0:
             raise UserError(f"The time {seconds} s is not in the recording. Give 0 or later.")
-        last = self._segments[-1]
+        last = self.segments[-1]
         total = round(last.time * self.rate) + last.length
         return total if seconds >= self.duration else min(total, round(seconds * self.rate))
 
     def _check_amplitude(self) -> None:
         # Recordings often open with calibration or unplugged leads, so one bad look is not enough.
-        segment = max(self._segments, key=lambda each: each.length)
+        segment = max(self.segments, key=lambda each: each.length)
         complaints = []
         for share in (0.1, 0.5, 0.9):
             first = int(share * max(0, segment.length - _AMPLITUDE_PROBE_SAMPLES))

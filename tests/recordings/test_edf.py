@@ -99,7 +99,9 @@ def test_a_blank_unit_warns_and_can_be_set(write_edf, sine):
     limits = {"physical_min": -3.2768, "physical_max": 3.2767}
     path = write_edf([sine(hertz=5, unit="", **limits)])
     assert warned(read(path), "blank or unknown")
-    assert warned(read(path), "probably in millivolts")
+    assert warned(read(path), "read as mV")
+    assert read(path).samples().max() == pytest.approx(50)
+    assert warned(read(path, unit="uV"), "probably in millivolts")
     assert read(path, unit="mV").samples().max() == pytest.approx(50)
 
 
@@ -246,9 +248,10 @@ def test_an_unusable_header_names_its_fault(write_edf, sine, signal, fields, cau
 
 def test_a_wrong_path_or_option_is_explained(tmp_path):
     (tmp_path / "empty.edf").touch()
-    (tmp_path / "text.edf").write_text("time,C3\n" * 100)
+    (tmp_path / "text.edf").write_bytes(bytes(range(256)))
+    (tmp_path / "bare").mkdir()
     for name, options, cause in [
-        (".", {}, "a folder"),
+        ("bare", {}, "a folder"),
         ("absent.edf", {}, "does not exist"),
         ("empty.edf", {}, "is empty"),
         ("text.edf", {}, "not an EDF"),

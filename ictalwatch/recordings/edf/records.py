@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.edf_header import Header, SignalHeader
+from ictalwatch.recordings.edf.header import Header, SignalHeader
 
 # Longer records are read in slices: some writers put a whole night into one.
 _WHOLE_RECORD_BYTES = 2**20

@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ictalwatch.errors import UserError
-
-MAX_SIGNALS = 1024
+from ictalwatch.recordings.limits import EXPORT_AGAIN, check_signal_count
 
 _BLOCK = 256
 _SIGNAL_FIELDS = {
@@ -25,7 +24,6 @@ _SIGNAL_FIELDS = {
     "prefiltering": 80,
     "per_record": 8,
 }
-_EXPORT_AGAIN = "Copy or export the recording again."
 
 
 @dataclass(frozen=True)
@@ -67,8 +65,11 @@ class Header:
 
 
 def looks_like_edf(opening: bytes) -> bool:
-    if opening[1:8] == b"BIOSEMI" or opening[:8].replace(b"\0", b" ").strip() == b"0":
+    if opening[1:8] == b"BIOSEMI":
         return True
+    # A column of padded numbers can open with a zero too, but it has line ends.
+    if opening[:8].replace(b"\0", b" ").strip() == b"0" and not re.search(rb"[\r\n]", opening):
+        return not re.fullmatch(rb"[\d\s.,;eE+-]{256}", opening[:256]) or opening[8:88].isspace()
     # Some writers put their own name in the version field, so the layout counts too.
     return _number(opening[184:192]) == _BLOCK * (_number(opening[252:256]) + 1)
 
@@ -82,7 +83,7 @@ def read_header(stream: BinaryIO, path: Path, warnings: list[str]) -> Header:
     record_bytes = sample_bytes * sum(signal.per_record for signal in signals)
     data_position = _data_position(fixed, count, size, record_bytes, warnings)
     if not 0 < record_bytes <= size - data_position:
-        raise UserError(f"{path} has a header but not one whole record of signal. {_EXPORT_AGAIN}")
+        raise UserError(f"{path} has a header but not one whole record of signal. {EXPORT_AGAIN}")
     records, left_over = divmod(size - data_position, record_bytes)
     claimed = _number(fixed[236:244])
     if claimed != records:
@@ -131,19 +132,15 @@ def _number(raw: bytes) -> float:
 def _signal_count(fixed: bytes, size: int, path: Path) -> int:
     count = _number(fixed[252:256])
     if size < _BLOCK:
-        raise UserError(f"{path} ends inside its header. {_EXPORT_AGAIN}")
+        raise UserError(f"{path} ends inside its header. {EXPORT_AGAIN}")
     if not (count >= 1 and count.is_integer()):
         raise UserError(
             f"{path} is damaged or is not EDF: its number of signals is "
-            f"{_text(fixed[252:256])!r}. {_EXPORT_AGAIN}"
+            f"{_text(fixed[252:256])!r}. {EXPORT_AGAIN}"
         )
-    if count > MAX_SIGNALS:
-        raise UserError(
-            f"{path} declares {count:.0f} signals, and the limit is {MAX_SIGNALS}. "
-            "Export fewer channels."
-        )
+    check_signal_count(count, path)
     if size < _BLOCK * (count + 1):
-        raise UserError(f"{path} ends inside its header. {_EXPORT_AGAIN}")
+        raise UserError(f"{path} ends inside its header. {EXPORT_AGAIN}")
     return int(count)
 
 
@@ -161,7 +158,7 @@ def _signal_headers(
         if not (per_record >= 0 and per_record.is_integer()):
             raise UserError(
                 f"{path} is damaged: signal {index + 1} has {_text(field['per_record'])!r} "
-                f"samples in a record. {_EXPORT_AGAIN}"
+                f"samples in a record. {EXPORT_AGAIN}"
             )
         signals.append(
             SignalHeader(

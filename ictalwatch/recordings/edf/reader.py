@@ -12,28 +12,31 @@ from typing import BinaryIO
 import numpy as np
 
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.edf_header import read_header
-from ictalwatch.recordings.edf_rates import band_limited, stepwise
-from ictalwatch.recordings.edf_records import read_digital
-from ictalwatch.recordings.edf_signals import StoredSignal, choose_signals
-from ictalwatch.recordings.edf_timeline import read_annotations, read_timeline
+from ictalwatch.recordings.edf.header import read_header
+from ictalwatch.recordings.edf.records import read_digital
+from ictalwatch.recordings.edf.signals import StoredSignal, choose_signals
+from ictalwatch.recordings.edf.timeline import read_annotations, read_timeline
+from ictalwatch.recordings.limits import RATES, is_usable
+from ictalwatch.recordings.options import Options, settled_rate
+from ictalwatch.recordings.rates import band_limited, stepwise
 from ictalwatch.recordings.recording import Annotation, Recording, Samples, Segment, Signal, opened
 
-RATES = (1.0, 100_000.0)
 MAX_RATE_RATIO = 1000
 
 
 class EdfRecording(Recording):
     """Holds no open file, so it needs no closing and can be read from several threads."""
 
-    def __init__(self, path: Path, rate: float | None = None, unit: str | None = None) -> None:
+    def __init__(self, path: Path, options: Options) -> None:
         warnings: list[str] = []
         self._file = path.absolute()
         with opened(path) as stream:
             self._header = read_header(stream, path, warnings)
-            stored = choose_signals(stream, self._header, unit, warnings)
+            stored = choose_signals(stream, self._header, options.unit, warnings)
             self._per_record = _commonest_eeg_length(stored, path)
-            rate = _rate(self._per_record, self._header.record_seconds, rate, path, warnings)
+            rate = _rate(
+                self._per_record, self._header.record_seconds, options.rate, path, warnings
+            )
             self._origin, segments = read_timeline(
                 stream, self._header, self._per_record, rate, warnings
             )
@@ -121,17 +124,12 @@ def _rate(
     per_record: int, record_seconds: float, given: float | None, path: Path, warnings: list[str]
 ) -> float:
     stated = round(per_record / record_seconds, 9) if record_seconds > 0 else math.nan
-    if RATES[0] <= stated <= RATES[1]:
-        if given is not None and not math.isclose(given, stated):
-            warnings.append(f"The file gives its rate as {stated:g} Hz; {given:g} Hz is ignored.")
-        return stated
-    if given is None or not RATES[0] <= given <= RATES[1]:
+    if given is None and not is_usable(stated):
         raise UserError(
             f"{path} has no usable rate: its records hold {per_record} samples and last "
             f"{record_seconds:g} s. Give one from {RATES[0]:g} to {RATES[1]:g} Hz with --rate."
         )
-    warnings.append(f"The file has no usable rate. It is read at {given:g} Hz, as asked.")
-    return float(given)
+    return settled_rate(stated, given, path, warnings)
 
 
 def _shifted(start: datetime | None, seconds: float) -> datetime | None:

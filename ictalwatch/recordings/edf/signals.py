@@ -8,16 +8,13 @@ from typing import BinaryIO
 import numpy as np
 
 from ictalwatch.contract.channels import Channel, describe_channels
-from ictalwatch.contract.units import microvolts_per
-from ictalwatch.recordings.edf_header import Header, SignalHeader
-from ictalwatch.recordings.edf_records import read_digital
+from ictalwatch.recordings.edf.header import Header, SignalHeader
+from ictalwatch.recordings.edf.records import read_digital
+from ictalwatch.recordings.recording import Samples
+from ictalwatch.recordings.scale import excerpt_spans, is_other_unit, microvolt_factors
+from ictalwatch.recordings.wording import listed
 
-_VOLTAGES = ("eeg", "ecg", "eog", "emg")
 _PLACEHOLDER = re.compile(r"[-.]+|--\d+")
-_NOT_A_VOLTAGE = re.compile(
-    r"%|bpm|1/min|hz|mmhg|cmh2o|m?bar|[hk]?pa|(deg|°) ?[cf]?|m?g|m/s.*|l/\w+|k?ohms?|db|bool\w*",
-    re.IGNORECASE,
-)
 _TWIN_PROBES = 16
 _TWIN_PROBE_SAMPLES = 256
 
@@ -39,29 +36,31 @@ def choose_signals(
     signals = [signal for signal in header.signals if not signal.holds_annotations]
     if dummies := [repr(signal.label) for signal in signals if _is_dummy(signal)]:
         warnings.append(
-            f"Dropped as placeholders, or for having no samples or no scale: {_listed(dummies)}."
+            f"Dropped as placeholders, or for having no samples or no scale: {listed(dummies)}."
         )
     signals = [signal for signal in signals if not _is_dummy(signal)]
     signals = _without_twins(stream, header, signals, warnings)
     channels = _describe(signals)
     if unnamed := [c.name for c, s in zip(channels, signals, strict=True) if not s.label]:
-        warnings.append(f"Signals without a label are named {_listed(unnamed)}.")
+        warnings.append(f"Signals without a label are named {listed(unnamed)}.")
     limit = 2 ** (8 * header.sample_bytes - 1)
     if too_wide := [s.label for s in signals if max(map(abs, s.digital)) > limit]:
         warnings.append(
-            f"The digital range of {_listed(too_wide)} does not fit in "
+            f"The digital range of {listed(too_wide)} does not fit in "
             f"{8 * header.sample_bytes} bits, so the scale may be wrong."
         )
-    factors = _microvolt_factors(signals, channels, unit, warnings)
+    factors = microvolt_factors(
+        [signal.unit for signal in signals],
+        channels,
+        unit,
+        lambda rows: _physical_excerpts(stream, header, [signals[row] for row in rows]),
+        warnings,
+    )
     return [_scaled(*each) for each in zip(signals, channels, factors, strict=True)]
 
 
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
-
-
 def _describe(signals: Sequence[SignalHeader]) -> tuple[Channel, ...]:
-    kinds = ["other" if _NOT_A_VOLTAGE.fullmatch(signal.unit) else None for signal in signals]
+    kinds = ["other" if is_other_unit(signal.unit) else None for signal in signals]
     return describe_channels([signal.label for signal in signals], kinds)
 
 
@@ -88,9 +87,9 @@ def _without_twins(
         seen[name].add(content)
         kept.append(signal)
     if twins:
-        warnings.append(f"Stored twice and counted once: {_listed(twins)}.")
+        warnings.append(f"Stored twice and counted once: {listed(twins)}.")
     if namesakes:
-        warnings.append(f"Different signals share a name and are numbered: {_listed(namesakes)}.")
+        warnings.append(f"Different signals share a name and are numbered: {listed(namesakes)}.")
     return kept
 
 
@@ -103,40 +102,22 @@ def _excerpts(stream: BinaryIO, header: Header, signal: SignalHeader) -> bytes:
     )
 
 
-def _microvolt_factors(
-    signals: Sequence[SignalHeader],
-    channels: Sequence[Channel],
-    unit: str | None,
-    warnings: list[str],
-) -> list[float | None]:
-    factors = [microvolts_per(signal.unit) for signal in signals]
-    given = microvolts_per(unit)
-    eeg = [row for row, channel in enumerate(channels) if channel.kind == "eeg"]
-    unknown = [row for row, c in enumerate(channels) if c.kind in _VOLTAGES and not factors[row]]
-    if given and all(factors[row] for row in eeg) and any(factors[row] != given for row in eeg):
-        warnings.append(f"The EEG is read in {unit} as asked, although the file says otherwise.")
-        for row in eeg:
-            factors[row] = given
-    if unknown:
-        spelt = _listed(sorted({repr(signals[row].unit) for row in unknown}))
-        names = _listed([channels[row].name for row in unknown])
-        outcome = (
-            f"It is read as {unit}, as asked."
-            if given
-            else "Microvolts are assumed; set it with --unit uV, mV or V."
-        )
-        warnings.append(f"The unit of {names} is blank or unknown ({spelt}). {outcome}")
-        for row in unknown:
-            factors[row] = given or 1.0
-    return factors
+def _physical_excerpts(
+    stream: BinaryIO, header: Header, signals: Sequence[SignalHeader]
+) -> list[Samples]:
+    alike = [signal for signal in signals if signal.per_record == signals[0].per_record]
+    gains, offsets = np.array([_line(signal) for signal in alike]).T[:, :, None]
+    spans = excerpt_spans(header.records * alike[0].per_record)
+    return [read_digital(stream, header, alike, *span) * gains + offsets for span in spans]
+
+
+def _line(signal: SignalHeader) -> tuple[float, float]:
+    (low, high), (digital_low, digital_high) = signal.physical, signal.digital
+    gain = (high - low) / (digital_high - digital_low)
+    return gain, low - gain * digital_low
 
 
 def _scaled(signal: SignalHeader, channel: Channel, microvolts: float | None) -> StoredSignal:
-    (low, high), (digital_low, digital_high) = signal.physical, signal.digital
-    if channel.kind == "trigger":
-        # Codes stay codes, although some writers mark every signal as a voltage.
-        microvolts = None
-    factor = microvolts or 1.0
-    gain = factor * (high - low) / (digital_high - digital_low)
-    unit = "uV" if microvolts else signal.unit
-    return StoredSignal(signal, channel, unit, gain, factor * low - gain * digital_low)
+    gain, offset = _line(signal)
+    factor, unit = (microvolts, "uV") if microvolts else (1.0, signal.unit)
+    return StoredSignal(signal, channel, unit, factor * gain, factor * offset)

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.edf_header import Header, decode
-from ictalwatch.recordings.edf_records import read_bytes
+from ictalwatch.recordings.edf.header import Header, decode
+from ictalwatch.recordings.edf.records import read_bytes
+from ictalwatch.recordings.limits import (
+    ANNOTATIONS_CUT,
+    MAX_ANNOTATION_BYTES,
+    MAX_ANNOTATIONS,
+    MAX_GAPS,
+)
 from ictalwatch.recordings.recording import Annotation, Segment
-
-MAX_ANNOTATIONS = 100_000
-MAX_ANNOTATION_BYTES = 2**24
-MAX_GAPS = 100_000
 
 # Nine digits of seconds are thirty years; a longer stamp is damage.
 _SECONDS = rb"\d{1,9}(?:[.,]\d{0,30})?"
@@ -89,10 +91,7 @@ def read_annotations(
                 annotations.append(Annotation(onset, duration, decode(text)))
                 text_bytes += len(text)
         if len(annotations) + unreadable > MAX_ANNOTATIONS or text_bytes > MAX_ANNOTATION_BYTES:
-            warnings.append(
-                f"The annotations pass the limit of {MAX_ANNOTATIONS:,} entries or "
-                f"{MAX_ANNOTATION_BYTES >> 20} MB. The later ones are left out."
-            )
+            warnings.append(ANNOTATIONS_CUT)
             break
     if unreadable:
         warnings.append(f"{unreadable} annotations have no readable time and are left out.")

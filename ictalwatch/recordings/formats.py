@@ -1,0 +1,71 @@
+"""Tells a file's format, by content where that is possible, and opens it."""
+
+from pathlib import Path
+
+from ictalwatch.errors import UserError
+from ictalwatch.recordings import arrays, vendor, xdf
+from ictalwatch.recordings.edf import EdfRecording, looks_like_edf
+from ictalwatch.recordings.limits import EXPORT_AGAIN
+from ictalwatch.recordings.options import Options
+from ictalwatch.recordings.recording import Recording, opened
+from ictalwatch.recordings.text import read_text
+from ictalwatch.recordings.text.pages import is_text
+
+_ZIP = b"PK\x03\x04"
+_SAVE_AS_CSV = "is a workbook. Save its sheet as CSV."
+_UNPACK = "is compressed. Unpack it first."
+_ADVICE_BY_SUFFIX = {
+    ".xlsx": _SAVE_AS_CSV,
+    ".xls": _SAVE_AS_CSV,
+    ".ods": _SAVE_AS_CSV,
+    ".mat": "is not a MATLAB file of version 5 to 7. Save it with save(name, '-v7').",
+    ".e": "is in Nicolet's closed format. Export it as EDF+ from the Nicolet software.",
+    ".pkl": "is a pickle, which can run code and is never opened. Save it with numpy.save.",
+}
+_ADVICE_BY_OPENING = {_ZIP: _UNPACK, b"\x1f\x8b": _UNPACK, b"7z\xbc\xaf": _UNPACK}
+
+
+def read_file(path: Path, options: Options) -> Recording:
+    opening = _opening(path)
+    suffix = path.suffix.lower()
+    if opening.startswith(xdf.MAGIC):
+        return xdf.read_xdf(path, options)
+    if opening.startswith(arrays.NPY_MAGIC):
+        return arrays.read_array(path, arrays.npy_variables(path), options)
+    if opening.startswith(_ZIP) and suffix == ".npz":
+        return arrays.read_array(path, arrays.npz_variables(path), options)
+    if arrays.looks_like_mat(opening) and suffix != ".set":
+        return arrays.read_array(path, arrays.mat_variables(path), options)
+    recording = _read_single(path, opening, options)
+    if options.select is not None:
+        recording.warnings.append("The file holds one recording, so --select is ignored.")
+    return recording
+
+
+def _opening(path: Path) -> bytes:
+    with opened(path) as stream:
+        opening = stream.read(1024)
+    if not opening:
+        raise UserError(f"{path} is empty. {EXPORT_AGAIN}")
+    return opening
+
+
+def _read_single(path: Path, opening: bytes, options: Options) -> Recording:
+    main = vendor.main_file(path)
+    if main == path and looks_like_edf(opening[:256]):
+        return EdfRecording(path, options)
+    suffix = main.suffix.lower()
+    # Plain columns of numbers are also saved under these two names.
+    is_plain = suffix in (".data", ".eeg") and main == path and is_text(opening)
+    if (maker := vendor.vendor_of(main)) and not is_plain:
+        return vendor.read_vendor(main, maker, options)
+    if suffix == ".xdf":
+        raise UserError(f"{path} is damaged or is not XDF: it lacks XDF's opening. {EXPORT_AGAIN}")
+    if is_text(opening):
+        return read_text(path, options)
+    known = (text for start, text in _ADVICE_BY_OPENING.items() if opening.startswith(start))
+    unknown = (
+        "is not an EDF, BDF, XDF, text, NumPy or MATLAB file, nor named as a BrainVision, FIF, "
+        "EEGLAB, Nihon Kohden, Persyst or Nicolet one. Export the recording as EDF+."
+    )
+    raise UserError(f"{path} {_ADVICE_BY_SUFFIX.get(suffix) or next(known, unknown)}")

@@ -1,0 +1,146 @@
+"""The numbers on a page of lines. NumPy takes regular pages; the rest go cell by cell."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ictalwatch.errors import UserError
+from ictalwatch.recordings import numerals
+from ictalwatch.recordings.recording import Samples
+from ictalwatch.recordings.text.columns import Columns
+from ictalwatch.recordings.text.layout import BLANKS, Layout, is_comment, split
+from ictalwatch.recordings.text.pages import Page
+from ictalwatch.recordings.text.times import seconds_of
+
+_SWAP_MARKS = str.maketrans(",.", ".,")
+
+
+class Rows(NamedTuple):
+    """`values` is (signals, rows). Each note comes with the number of rows before it."""
+
+    values: Samples
+    stamps: Samples
+    notes: list[tuple[int, str]]
+    dropped_last: bool = False
+
+
+class RowParser:
+    def __init__(self, path: Path, layout: Layout, columns: Columns) -> None:
+        self._path, self._layout, self._columns = path, layout, columns
+        time = columns.time
+        self._text_time = time.place if time and time.seconds_per is None else None
+        self._numeric = [*columns.signals, *([time.place] if time and time.seconds_per else [])]
+
+    def parse(self, page: Page, lines: list[str], timed: bool = True) -> Rows:
+        skipped = max(0, self._layout.first_line - page.line)
+        lines = lines[skipped:]
+        try:
+            return self._regular(lines, timed)
+        except ValueError:
+            return self._irregular(lines, page.line + skipped, page.cut)
+
+    def _regular(self, lines: list[str], timed: bool) -> Rows:
+        separator, swapped = self._layout.separator, self._layout.mark == ","
+        if not lines or not lines[0].strip() or (swapped and separator == ","):
+            raise ValueError
+        width = len(split(lines[0], separator))
+        if width < self._columns.needed:
+            raise ValueError
+        text = "\n".join(lines)
+        if separator == ", ":
+            text, separator = text.replace(", ", "\t"), "\t"
+        if swapped:
+            text = text.translate(_SWAP_MARKS)
+        kinds = dict.fromkeys(range(width), "U1") | dict.fromkeys(self._numeric, "f8")
+        if self._text_time is not None:
+            kinds[self._text_time] = "U48"
+        table = np.loadtxt(
+            text.split("\n"),
+            [(str(place), kind) for place, kind in kinds.items()],
+            comments=None,
+            delimiter=None if separator == BLANKS else separator,
+            quotechar='"',
+            ndmin=1,
+        )
+        spare = [*self._columns.notes, *range(len(self._layout.names), width)]
+        if any((table[str(place)] != "").any() for place in spare if place < width):
+            raise ValueError
+        if len(table) != len(lines) or any(mark in text for mark in ("#", "%", "//")):
+            raise ValueError
+        numbers = np.array([table[str(place)] for place in self._numeric])
+        stamps = np.empty(0)
+        if self._text_time is not None and timed:
+            cells = table[str(self._text_time)].tolist()
+            stamps = np.array(
+                [seconds_of(c.translate(_SWAP_MARKS) if swapped else c) for c in cells]
+            )
+        return self._rows(numbers, stamps, [], False)
+
+    def _irregular(self, lines: list[str], first_line: int, cut: bool) -> Rows:
+        layout, columns = self._layout, self._columns
+        rows: list[list[float]] = []
+        stamps, notes, dropped = [], [], False
+        for line, text in enumerate(lines, first_line):
+            if text == layout.header or is_comment(text):
+                continue
+            cells = split(text, layout.separator)
+            if not any(cells):
+                continue
+            noted = [cells[p] for p in columns.notes if p < len(cells) and cells[p]]
+            noted = [note for note in noted if not numerals.is_missing(note)]
+            try:
+                self._check_width(cells, line)
+                values = [self._number(cells, place, line) for place in self._numeric]
+            except UserError:
+                dropped = (
+                    cut and line == first_line + len(lines) - 1 and len(cells) <= len(layout.names)
+                )
+                if dropped:
+                    break
+                raise
+            notes += [(len(rows), note) for note in noted]
+            # Muse's apps give a blink or a marker a row of its own.
+            if noted and not any(cells[place] for place in columns.signals):
+                continue
+            rows.append(values)
+            if self._text_time is not None:
+                stamps.append(seconds_of(cells[self._text_time]))
+        numbers = np.array(rows).reshape(len(rows), len(self._numeric)).T
+        return self._rows(numbers, np.array(stamps), notes, dropped)
+
+    def _rows(
+        self, numbers: Samples, stamps: Samples, notes: list[tuple[int, str]], dropped: bool
+    ) -> Rows:
+        time = self._columns.time
+        if time and time.seconds_per:
+            stamps = np.where(np.abs(numbers[-1]) < 1e30, numbers[-1], np.nan) * time.seconds_per
+        return Rows(numbers[: len(self._columns.signals)], stamps, notes, dropped)
+
+    def _check_width(self, cells: list[str], line: int) -> None:
+        width = len(self._layout.names)
+        if len(cells) < self._columns.needed or any(cells[width:]):
+            raise UserError(
+                f"{self._path}, line {line}: there are {len(cells)} values for {width} columns, so "
+                "it is unclear which belongs to which. Correct or remove the line. If the numbers "
+                "have decimal commas, save with ; between columns."
+            )
+
+    def _number(self, cells: list[str], place: int, line: int) -> float:
+        cell, mark = cells[place], self._layout.mark
+        if mark != "," and "_" not in cell:
+            try:
+                return float(cell)
+            except ValueError:
+                pass
+        if numerals.is_missing(cell):
+            return math.nan
+        try:
+            return numerals.number(cell, mark)
+        except ValueError as error:
+            name = self._layout.names[place] or f"column {place + 1}"
+            raise UserError(
+                f"{self._path}, line {line}: {cell[:40]!r} in {name[:40]} {error}, or leave the "
+                "cell empty."
+            ) from None
