@@ -1,0 +1,133 @@
+// Every request that the pages make. Times go in as Unix seconds.
+
+import { decodeFrame } from "./frames.js";
+import { iso, ZONE } from "./time.js";
+
+const ROOT = "/api/v1";
+const TIMEOUT_MS = 20_000;
+const ACKNOWLEDGE_TIMEOUT_MS = 4000;
+
+/** If nobody catches it, it is shown as a notice. `status` is 0 when there was no answer. */
+export class RequestFailed extends Error {
+  name = "RequestFailed";
+
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/** Fires "unauthorized" for each 401 answer. */
+export const answers = new EventTarget();
+
+function address(path, query = {}) {
+  const given = Object.entries(query).filter(([, value]) => value != null);
+  return ROOT + path + (given.length ? `?${new URLSearchParams(given)}` : "");
+}
+
+async function request(method, path, options = {}) {
+  const { query, body, signal, read = json, timeout = TIMEOUT_MS } = options;
+  // Not AbortSignal.any: it keeps every request alive for as long as the view's signal.
+  const limit = new AbortController();
+  const abort = () => limit.abort();
+  const timer = setTimeout(abort, timeout);
+  signal?.addEventListener("abort", abort);
+  try {
+    const response = await fetch(address(path, query), {
+      method,
+      headers: body ? { "content-type": "application/json" } : {},
+      body: body && JSON.stringify(body),
+      signal: limit.signal,
+    });
+    if (!response.ok) throw await refusal(response);
+    const result = await read(response);
+    signal?.throwIfAborted();
+    return result;
+  } catch (error) {
+    signal?.throwIfAborted();
+    if (error instanceof RequestFailed) throw error;
+    const doubt = method === "GET" ? "" : " Check whether the change was made.";
+    throw new RequestFailed(`The server did not answer.${doubt}`, 0);
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener("abort", abort);
+  }
+}
+
+async function refusal(response) {
+  if (response.status === 401) answers.dispatchEvent(new Event("unauthorized"));
+  const { detail } = await response.json().catch(() => ({}));
+  const text = typeof detail === "string" ? detail : `The server answered ${response.status}.`;
+  return new RequestFailed(text, response.status);
+}
+
+const json = (response) => (response.status === 204 ? null : response.json());
+const frame = async (response) => decodeFrame(await response.arrayBuffer());
+const part = encodeURIComponent;
+const span = (start, end) => ({ start: iso(start), end: iso(end) });
+const get = (path, signal, query) => request("GET", path, { signal, query });
+const ofStay = (stay, path = "") => `/stays/${part(stay)}${path}`;
+
+/** Names the stay, so that the change is refused if the bed has a new patient. */
+function changeBed(method, bed, path, body) {
+  return request(method, `/beds/${part(bed.id)}/${path}`, { query: { stay: bed.stay }, body });
+}
+
+function outputQuery(start, end, identity) {
+  return { ...span(start, end), identity: identity || null, zone: ZONE };
+}
+
+export const api = {
+  ward: (signal) => get("/ward", signal),
+  streams: (signal) => get("/streams", signal),
+  lastHour: (signal) => get("/last-hour", signal),
+
+  admit: (body) => request("POST", "/beds", { body }),
+  discharge: (bed) => changeBed("POST", bed, "discharge"),
+  confirmStream: (bed, uid) => changeBed("POST", bed, "confirm", { uid }),
+  setPatient: (bed, patient) => changeBed("PUT", bed, "patient", patient),
+  startStandby: (bed, reason, minutes) => changeBed("PUT", bed, "standby", { reason, minutes }),
+  endStandby: (bed) => changeBed("DELETE", bed, "standby"),
+  setRules: (bed, rules) => changeBed("PUT", bed, "rules", { rules }),
+  resetRules: (bed) => changeBed("DELETE", bed, "rules"),
+  pinBaseline: (bed, start, end) => changeBed("PUT", bed, "baseline", span(start, end)),
+  freeBaseline: (bed) => changeBed("DELETE", bed, "baseline"),
+
+  alarm: (id, signal) => get(`/alarms/${part(id)}`, signal),
+  alarms: (stay, signal) => get("/alarms", signal, { stay }),
+  acknowledge: (id) =>
+    request("POST", `/alarms/${part(id)}/acknowledge`, { timeout: ACKNOWLEDGE_TIMEOUT_MS }),
+
+  stays: (signal) => get("/stays", signal),
+  stay: (stay, signal) => get(ofStay(stay), signal),
+  gaps: (stay, signal) => get(ofStay(stay, "/gaps"), signal),
+  audit: (stay, signal) => get(ofStay(stay, "/audit"), signal),
+  eeg: (stay, start, end, signal) =>
+    request("GET", ofStay(stay, "/eeg"), { query: span(start, end), read: frame, signal }),
+  deleteEeg: (stay) => request("DELETE", ofStay(stay, "/eeg")),
+  trends: (stay, { start, end, bins, names }, signal) =>
+    get(ofStay(stay, "/trends"), signal, { ...span(start, end), bins, names: names.join(",") }),
+
+  events: (stay, signal) => get(ofStay(stay, "/events"), signal),
+  addEvent: (stay, body) => request("POST", ofStay(stay, "/events"), { body }),
+  withdrawEvent: (stay, id) => request("DELETE", ofStay(stay, `/events/${part(id)}`)),
+
+  reviews: (stay, signal) => get(ofStay(stay, "/reviews"), signal),
+  judge: (stay, id, body) => request("PUT", ofStay(stay, `/reviews/${part(id)}`), { body }),
+  addMissedSeizure: (stay, start, end, note) =>
+    request("POST", ofStay(stay, "/reviews"), { body: { ...span(start, end), note } }),
+
+  startWhatIf: (stay, rules, start, end) =>
+    request("POST", ofStay(stay, "/what-if"), { body: { rules, ...span(start, end) } }),
+  whatIf: (id, signal) => get(`/what-if/${part(id)}`, signal),
+  cancelWhatIf: (id) => request("DELETE", `/what-if/${part(id)}`),
+
+  exportAddress: (stay, file, start, end, identity) =>
+    address(ofStay(stay, `/export/${file}`), outputQuery(start, end, identity)),
+  reportAddress: (stay, start, end, identity) =>
+    address(ofStay(stay, "/report"), outputQuery(start, end, identity)),
+
+  socket(query) {
+    return new WebSocket(location.origin.replace(/^http/, "ws") + address("/live", query));
+  },
+};

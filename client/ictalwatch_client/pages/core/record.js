@@ -1,0 +1,114 @@
+// One stay's description, alarms, events and reviews, kept fresh while a view shows them.
+
+import { reporting } from "../shell/notices.js";
+import { api } from "./api.js";
+import { onBeat } from "./pulse.js";
+import { monotonic, seconds } from "./time.js";
+import { ward } from "./ward.js";
+import { eventLabel } from "./words.js";
+
+const REFRESH_S = 15;
+const RETRY_S = 3;
+const VERDICTS = { seizure: "Seizure", artefact: "Artefact", unsure: "Unsure" };
+
+export class StayRecord extends EventTarget {
+  /** Clinical alarms and missed seizures by onset, with the times that a reader has corrected. */
+  episodes = [];
+  /** What is drawn on the EEG and the trends: `{ start, end, label, colour }`. */
+  marks = [];
+  #asked = 0;
+  #due = monotonic() + REFRESH_S;
+
+  static async open(id, signal) {
+    const record = new StayRecord(id, signal);
+    await record.#load();
+    const onAlarm = ({ detail }) => detail.stay === id && record.expire();
+    ward.addEventListener("alarm", onAlarm, { signal });
+    onBeat(() => record.#refreshIfDue(), signal);
+    return record;
+  }
+
+  constructor(id, signal) {
+    super();
+    this.id = id;
+    this.signal = signal;
+  }
+
+  /** Undefined once the patient has left. */
+  get bed() {
+    return ward.bedOfStay(this.id);
+  }
+
+  get start() {
+    return Math.min(seconds(this.stay.admitted), seconds(this.stay.recorded?.start) ?? Infinity);
+  }
+
+  /** The end of the stay so far. It runs on when the signal stops, so the gap shows. */
+  get now() {
+    const recorded = seconds(this.stay.recorded?.end) ?? 0;
+    const clock = seconds(this.stay.discharged) ?? ward.now;
+    return Math.max(clock, recorded, seconds(this.bed?.time) ?? 0);
+  }
+
+  watch(render, signal) {
+    this.addEventListener("change", () => render(), { signal });
+    render();
+  }
+
+  /** Asks for a refresh soon. Many calls in a row cost one. */
+  expire() {
+    this.#due = 0;
+  }
+
+  async refresh() {
+    this.#due = Infinity;
+    const loaded = await reporting("This stay's alarms and events", () => this.#load());
+    this.#due = Math.min(this.#due, monotonic() + (loaded ? REFRESH_S : RETRY_S));
+  }
+
+  #refreshIfDue() {
+    if (monotonic() >= this.#due && ward.link === "live" && !document.hidden) this.refresh();
+  }
+
+  async #load() {
+    const turn = ++this.#asked;
+    const parts = [api.stay, api.alarms, api.events, api.reviews];
+    const answers = await Promise.all(parts.map((ask) => ask(this.id, this.signal)));
+    if (turn !== this.#asked) return;
+    [this.stay, this.alarms, this.events, this.reviews] = answers;
+    this.eegSignals = this.stay.signals.filter(({ kind }) => kind === "eeg");
+    this.episodes = episodesOf(this.alarms, this.reviews);
+    const marks = [...this.episodes.map(episodeMark), ...this.events.map(eventMark)];
+    this.marks = marks.sort((a, b) => a.start - b.start);
+    this.dispatchEvent(new Event("change"));
+  }
+}
+
+function episodesOf(alarms, reviews) {
+  const episode = (alarm, review) => ({
+    id: (alarm ?? review).id,
+    title: alarm?.title ?? "Missed seizure",
+    onset: seconds((review ?? alarm).onset),
+    ended: seconds(review?.ended ?? alarm?.ended),
+    verdict: review?.verdict ?? null,
+    alarm,
+    review,
+  });
+  const raised = alarms.filter(({ kind }) => kind === "clinical");
+  return [
+    ...raised.map((alarm) => episode(alarm, alarm.review)),
+    ...reviews.filter(({ missed }) => missed).map((review) => episode(null, review)),
+  ].sort((a, b) => a.onset - b.onset);
+}
+
+function episodeMark({ title, onset, ended, verdict, alarm }) {
+  const label = verdict && alarm ? `${VERDICTS[verdict]}: ${title}` : title;
+  const colour = verdict === "artefact" ? "muted" : (alarm?.priority ?? "high");
+  return { start: onset, end: ended ?? Infinity, label, colour };
+}
+
+function eventMark(event) {
+  const start = seconds(event.time);
+  const colour = event.kind === "finding" ? "muted" : "event";
+  return { start, end: start + event.duration_s, label: eventLabel(event), colour };
+}

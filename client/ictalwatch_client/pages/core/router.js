@@ -1,0 +1,59 @@
+// One page with hash routes, because the click that unblocks sound lasts only until a page load.
+
+import { RequestFailed } from "./api.js";
+import { button, fill, h } from "./dom.js";
+
+const part = encodeURIComponent;
+
+export const links = {
+  ward: "#/",
+  admit: "#/admit",
+  bed: (id) => `#/bed/${part(id)}`,
+  alarm: (id) => `#/alarm/${part(id)}`,
+  stay: (id, query) => `#/stay/${part(id)}${query ? `?${new URLSearchParams(query)}` : ""}`,
+};
+
+export function go(link) {
+  location.hash = link;
+}
+
+/**
+ * A view is `{ path, menu?, mount({ root, id, query, signal }) }` and answers `#/<path>[/<id>]`.
+ * `menu` is its name in the header. `signal` aborts when it is left.
+ */
+export function startRouter(views) {
+  let leaving;
+  const show = async () => {
+    leaving?.abort();
+    leaving = new AbortController();
+    const { path, id, query } = parse(location.hash);
+    const view = views.find((one) => one.path === path);
+    const root = h("div", { id: "view" });
+    document.getElementById("view").replaceWith(root);
+    document.body.dataset.view = view ? path || "ward" : "unknown";
+    if (!view) return showDeadEnd(root, "There is no such page");
+    try {
+      await view.mount({ root, id, query, signal: leaving.signal });
+    } catch (error) {
+      if (!(error instanceof RequestFailed)) throw error;
+      showDeadEnd(root, "This page could not be opened", error.message, button("Try again", show));
+    }
+  };
+  addEventListener("hashchange", show);
+  show();
+}
+
+export function showDeadEnd(root, heading, text, ...actions) {
+  const home = h("a.button", { href: links.ward }, "Central station");
+  root.className = "";
+  fill(root, h(".empty", h("h1", heading), text && h("p", text), h(".actions", actions, home)));
+}
+
+function parse(hash) {
+  const [, path, id, query] = hash.match(/^#?\/?([^/?]*)\/?([^?]*)\??(.*)$/);
+  try {
+    return { path, id: decodeURIComponent(id), query: new URLSearchParams(query) };
+  } catch {
+    return {}; // A link that was cut in the middle of an escape.
+  }
+}

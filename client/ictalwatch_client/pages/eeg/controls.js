@@ -1,0 +1,57 @@
+// The montage, sensitivity, time base and filters of an EEG display.
+
+import { h } from "../core/dom.js";
+import { recall, remember } from "../core/preferences.js";
+
+const withUnit = (unit, values) => values.map((one) => [one, one ? `${one} ${unit}` : "Off"]);
+
+const CONTROLS = {
+  montage: {
+    label: "Montage",
+    usual: "longitudinal",
+    options: [
+      ["longitudinal", "Longitudinal"],
+      ["transverse", "Transverse"],
+      ["average", "Average"],
+      ["recorded", "As recorded"],
+    ],
+  },
+  sensitivity: {
+    label: "Sensitivity",
+    usual: 7,
+    options: withUnit("µV/mm", [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100]),
+  },
+  page: {
+    label: "Time base",
+    usual: innerWidth < 600 ? 5 : 10,
+    options: withUnit("s", [2, 5, 10, 15, 20, 30, 60]),
+  },
+  low: { label: "Low filter", usual: 1, options: withUnit("Hz", [0.1, 0.3, 0.5, 1, 2, 5]) },
+  high: { label: "High filter", usual: 70, options: withUnit("Hz", [15, 30, 35, 50, 70, 100, 0]) },
+  notch: { label: "Notch", usual: 0, options: withUnit("Hz", [0, 50, 60]) },
+};
+
+export const LONGEST_PAGE_S = CONTROLS.page.options.at(-1)[0];
+
+/** `settings` stays current. `set` changes one without remembering it. */
+export function eegControls(onChange) {
+  const settings = {};
+  const selects = {};
+  const set = (name, value) => {
+    const { options, usual } = CONTROLS[name];
+    settings[name] = options.some(([one]) => one === value) ? value : usual;
+    selects[name].value = settings[name];
+  };
+  const fields = Object.entries(CONTROLS).map(([name, { label, options }]) => {
+    const onchange = () => {
+      set(name, options[selects[name].selectedIndex][0]);
+      remember(`eeg.${name}`, settings[name]);
+      onChange(name);
+    };
+    const choices = options.map(([value, text]) => h("option", { value }, text));
+    selects[name] = h("select", { onchange, "aria-label": label }, choices);
+    set(name, recall(`eeg.${name}`));
+    return h("label.control", h("span", label), selects[name]);
+  });
+  return { fields, settings, set };
+}

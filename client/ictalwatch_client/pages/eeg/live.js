@@ -1,0 +1,67 @@
+// Scrolls the EEG smoothly, a moment behind the newest sample, and says when it has stopped.
+
+import { SILENCE_S } from "../core/connection.js";
+import { onBeat } from "../core/pulse.js";
+import { duration, monotonic } from "../core/time.js";
+import { LONGEST_PAGE_S } from "./controls.js";
+import { EegDisplay } from "./display.js";
+import { Tracing } from "./tracing.js";
+
+// The paper closes on the newest sample with this time constant, which evens out the frames.
+const EASING_S = 0.3;
+
+export class LiveEeg {
+  /** Why the bed is not analysed, if it is not. */
+  warning = "";
+  #edge = 0;
+  #arrived = monotonic();
+
+  constructor(description, signal) {
+    this.display = new EegDisplay(description, signal);
+    this.element = this.display.element;
+    let last = monotonic();
+    const animate = () => {
+      if (signal.aborted) return;
+      requestAnimationFrame(animate);
+      const now = monotonic();
+      this.#advance(now - last);
+      last = now;
+    };
+    requestAnimationFrame(animate);
+    onBeat(() => this.#checkFreshness(), signal);
+  }
+
+  push(frame) {
+    const { display } = this;
+    this.#arrived = monotonic();
+    if (display.tracing?.accepts(frame)) return display.tracing.push(frame);
+    const tracing = new Tracing(frame, LONGEST_PAGE_S + 2, display.settings);
+    tracing.push(frame);
+    this.#edge = 0;
+    display.setTracing(tracing);
+  }
+
+  clear() {
+    this.display.setTracing(null);
+  }
+
+  #advance(elapsed) {
+    const { tracing, settings } = this.display;
+    if (!tracing) return;
+    // The line through the last samples is not final until the next ones come.
+    const target = tracing.count - Math.max(2, (tracing.rate * settings.page) / 300);
+    const behind = target - this.#edge;
+    // After a hidden spell there is no backlog to play: it jumps to the present.
+    const leap = behind > (tracing.rate * settings.page) / 2;
+    this.#edge += leap ? behind : Math.max(0, behind) * (1 - Math.exp(-elapsed / EASING_S));
+    this.display.scrollTo(this.#edge);
+  }
+
+  #checkFreshness() {
+    const silence = monotonic() - this.#arrived;
+    let stale = "";
+    if (!this.display.tracing) stale = "Waiting for EEG";
+    else if (silence > SILENCE_S) stale = `No new EEG for ${duration(silence)}`;
+    this.display.cover(this.warning || stale);
+  }
+}

@@ -1,0 +1,48 @@
+// The trends that can be shown: every measure that the server lists, and the two spectra.
+
+const SPECTRA = [
+  { name: "spectrogram", label: "Spectrogram" },
+  { name: "rhythmicity_spectrogram", label: "Rhythmicity spectrogram" },
+];
+// How a measure is drawn, if not as a line for each side.
+const STYLES = { likelihood: "peaks", aeeg: "envelope", asymmetry: "balance", heart_rate: "single" };
+
+export const USUAL_TRENDS = ["likelihood", "apen", "spectrogram"];
+
+export function availableTrends(measures, signals) {
+  const hasEcg = signals.some(({ kind }) => kind === "ecg");
+  const lines = measures
+    .filter(({ name }) => name !== "heart_rate" || hasEcg)
+    .map((measure) => ({ ...measure, style: STYLES[measure.name] ?? "lines" }))
+    .sort((a, b) => (b.name === "likelihood") - (a.name === "likelihood"));
+  return [...lines, ...SPECTRA.map((spectrum) => ({ ...spectrum, style: "spectrum" }))];
+}
+
+/** Left and right where the labels tell them apart, and otherwise all channels together. */
+export function sidesOf({ style }, signals) {
+  if (["peaks", "balance", "single"].includes(style)) return ["all"];
+  const sides = ["left", "right"].filter((side) => signals.some((one) => one.side === side));
+  return sides.length ? sides : ["all"];
+}
+
+/** Lines to draw across a trend: the levels of its rules, or else a published one for reference. */
+export function thresholdsOf(trend, sides, { rules, signals }, levels, presets) {
+  const eeg = signals.filter(({ kind }) => kind === "eeg");
+  const own = rules.filter(({ measure }) => measure === trend.name);
+  if (!own.length) {
+    const preset = presets[`${trend.name}_published`];
+    return preset ? [{ value: preset.level, label: "published level, no alarm set" }] : [];
+  }
+  return own.flatMap((rule) => {
+    if (!rule.relative) return [{ value: rule.level, label: `alarm ${rule.direction}` }];
+    const each = levels?.rules.find(({ name }) => name === rule.name)?.thresholds ?? [];
+    return sides.flatMap((side, index) => {
+      const values = each.filter((value, at) => value !== null && isOn(side, eeg[at]));
+      if (!values.length) return [];
+      const value = values.reduce((sum, one) => sum + one) / values.length;
+      return [{ value, side, label: index ? "" : `alarm ${rule.direction}, as of now` }];
+    });
+  });
+}
+
+export const isOn = (side, signal) => side === "all" || signal?.side === side;

@@ -1,0 +1,279 @@
+// A stay's trends on one time axis. A click on any of them picks that moment.
+
+import { api } from "../core/api.js";
+import { COLOURS, fit, onResize } from "../core/canvas.js";
+import { button, fill, h, setText, whenChanged } from "../core/dom.js";
+import { recall, remember } from "../core/preferences.js";
+import { onBeat } from "../core/pulse.js";
+import { day, duration, monotonic, zoneName } from "../core/time.js";
+import { ward } from "../core/ward.js";
+import { figure, percent } from "../core/words.js";
+import { reporting } from "../shell/notices.js";
+import { availableTrends, sidesOf, thresholdsOf, USUAL_TRENDS } from "./catalogue.js";
+import { trendChooser } from "./chooser.js";
+import { trendCursor } from "./cursor.js";
+import { drawMeasure } from "./plots.js";
+import { RecentMeasures } from "./recent.js";
+import { drawSpectrum } from "./spectrum.js";
+import { drawClock, drawMarkLines, drawMarks, drawUnanalysed, ticksOf } from "./timeline.js";
+
+const SPANS_S = [120, 300, 600, 1800, 3600, 7200, 14_400, 28_800, 43_200, 86_400];
+const PIXELS_A_BIN = 2;
+const SIDE_NAMES = { left: "L", right: "R", all: "" };
+// The archive trails the live signal by about this much.
+const ARCHIVE_LAG_S = 3;
+const STALE_S = 5;
+
+export class TrendPanel {
+  /** The newest `levels` message, on a live page. */
+  levels = null;
+  #recent = new RecentMeasures();
+  #chosen = recall("trends", USUAL_TRENDS);
+  #rows = [];
+  #loaded = null;
+  #loading = false;
+  #due = 0;
+  #end = null; // Null follows the present.
+  #focus = null;
+  #events = h("canvas");
+  #clock = h("canvas");
+  #date = h("span");
+  #list = h(".trend-rows");
+  #chooser = h("div");
+  #viewport = h(".viewport", { hidden: true });
+
+  /** `longestFit` caps the span that grows with the stay. `onPick` gets the time clicked. */
+  constructor(record, description, signal, { onPick, longestFit }) {
+    Object.assign(this, { record, description, signal, longestFit });
+    const options = SPANS_S.map((value) => h("option", { value }, duration(value)));
+    const onchange = () => {
+      remember("trends.span", this.spanChoice.value);
+      this.#centre();
+      this.#refresh();
+    };
+    const whole = h("option", { value: "" }, "Auto");
+    this.spanChoice = h("select", { onchange, "aria-label": "Trend span" }, whole, options);
+    this.spanChoice.value = recall("trends.span", "");
+    this.present = button("Latest", () => this.#moveTo(null));
+    const pan = (share) => () => this.#moveTo(this.window.end + share * this.#span);
+    const cursor = trendCursor(() => this.window, onPick, (time) => this.#point(time));
+    cursor.append(this.#viewport);
+    this.element = h(
+      "section.trends.card",
+      { "aria-label": "Trends" },
+      h(
+        ".toolbar",
+        h("label.control", h("span", "Trends"), this.spanChoice),
+        button("‹", pan(-0.5), { "aria-label": "Earlier trends" }),
+        button("›", pan(0.5), { "aria-label": "Later trends" }),
+        this.present,
+        this.#chooser,
+        legend(),
+      ),
+      h(
+        ".trend-scroll",
+        h(
+          ".trend-stack",
+          h(".trend.strip", h(".trend-label", "Events"), h(".plot", this.#events)),
+          this.#list,
+          h(".trend.strip.axis", h(".trend-label", this.#date), h(".plot", this.#clock)),
+          cursor,
+        ),
+      ),
+    );
+    record.watch(() => this.#arrange(record.stay.signals, this.#chosen), signal);
+    onResize(this.#list, () => this.#draw(), signal);
+    onBeat(() => this.#tick(), signal);
+  }
+
+  addMeasures(message) {
+    // The server pools the other styles from bipolar pairs, which the live message lacks.
+    const live = this.#rows.filter(({ trend }) => ["lines", "peaks"].includes(trend.style));
+    const names = live.map(({ trend }) => trend.name);
+    this.#recent.add(message, names, this.record.eegSignals, this.levels?.faults ?? {});
+  }
+
+  /** Shows where the EEG page lies, and brings it into view. */
+  setFocus(start, end) {
+    this.#focus = { start, end };
+    const shown = this.window;
+    if (end < shown.start || start > shown.end) this.#centre();
+    this.#tick();
+  }
+
+  get window() {
+    const end = this.#end ?? this.#now;
+    return { start: end - this.#span, end };
+  }
+
+  get #now() {
+    return Math.max(this.record.now, this.#recent.time ?? 0);
+  }
+
+  get #span() {
+    const length = Math.min(this.#now - this.record.start, this.longestFit);
+    return Number(this.spanChoice.value) || SPANS_S.find((span) => span >= length);
+  }
+
+  #centre() {
+    if (!this.#focus) return;
+    const end = this.#focus.start + this.#span / 2;
+    this.#end = this.#focus.start < this.#now - this.#span ? end : null;
+  }
+
+  #moveTo(end) {
+    const earliest = this.record.start + this.#span / 2;
+    this.#end = end === null || Math.max(end, earliest) >= this.#now ? null : Math.max(end, earliest);
+    this.#refresh();
+  }
+
+  #arrange = whenChanged((signals, chosen) => {
+    const trends = availableTrends(this.description.measures, signals);
+    this.#offer(trends);
+    this.#rows = trends
+      .filter(({ name }) => chosen.includes(name))
+      .flatMap((trend) => {
+        const sides = sidesOf(trend, signals);
+        const apart = trend.style === "spectrum" || trend.style === "envelope";
+        return apart ? sides.map((side) => trendRow(trend, [side])) : [trendRow(trend, sides)];
+      });
+    fill(this.#list, this.#rows.map(({ element }) => element));
+    queueMicrotask(() => this.#refresh());
+  });
+
+  #offer = whenChanged((trends) => {
+    const choose = (chosen) => {
+      remember("trends", (this.#chosen = chosen));
+      this.#arrange(this.record.stay.signals, chosen);
+    };
+    fill(this.#chooser, trendChooser(trends, this.#chosen, choose, this.signal));
+  });
+
+  #refresh() {
+    this.#due = 0;
+    this.#tick();
+  }
+
+  #tick() {
+    if (document.hidden || this.signal.aborted) return;
+    const { start, end } = this.window;
+    const loaded = this.#loaded;
+    const uncovered = loaded && (start < loaded.start || end > loaded.end);
+    if (monotonic() >= this.#due || (uncovered && !loaded.failed)) this.#load();
+    this.#drawIfMoved(start, end, this.#recent.time, this.record.marks, this.#focus, ward.link);
+  }
+
+  #drawIfMoved = whenChanged(() => this.#draw());
+
+  async #load() {
+    if (this.#loading || ward.link === "lost") return;
+    const shown = this.window;
+    const most = Math.max(200, this.#clock.clientWidth / PIXELS_A_BIN);
+    const step = Math.ceil(this.#span / most);
+    // On a fixed grid, so that a peak keeps its shape as it moves; with room ahead to move into.
+    const start = Math.floor(shown.start / step) * step;
+    const bins = Math.ceil((1.1 * this.#span) / step) + 1;
+    const names = [...new Set(this.#rows.map(({ trend }) => trend.name))];
+    const query = { start, end: start + bins * step, bins, names };
+    const asked = this.#now;
+    const settled = this.record.stay.discharged || shown.end < asked - 60;
+    this.#loading = true;
+    this.#due = monotonic() + (settled ? 300 : Math.min(30, Math.max(2, step / 2)));
+    let found = { series: {}, spectra: {}, analysed: Array(bins).fill(0), failed: true };
+    try {
+      await reporting("The trends", async () => {
+        found = await api.trends(this.record.id, query, this.signal);
+      });
+    } finally {
+      this.#loading = false;
+    }
+    if (found.failed) this.#due = monotonic() + 3;
+    this.#loaded = { ...found, ...query, step, asked };
+    this.#draw();
+    this.element.dataset.span = found.failed ? "" : Math.round(shown.end - shown.start);
+  }
+
+  #draw() {
+    if (!this.#loaded || !this.#clock.clientWidth) return;
+    const [loaded, shown, now] = [this.#loaded, this.window, this.#now];
+    const { marks, stay } = this.record;
+    const width = this.#clock.clientWidth;
+    const xOf = (time) => ((time - shown.start) / (shown.end - shown.start)) * width;
+    const xOfBin = (bin) => xOf(loaded.start + bin * loaded.step);
+    const plotOn = (canvas) => ({ ...fit(canvas), xOf, xOfBin });
+    const ticks = ticksOf(shown, width);
+    const known = Math.floor((loaded.asked - ARCHIVE_LAG_S - loaded.start) / loaded.step);
+    const lane = plotOn(this.#events);
+    drawUnanalysed(lane, loaded.analysed, known);
+    drawMarks(lane, marks, now);
+    drawClock(plotOn(this.#clock), ticks);
+    for (const row of this.#rows) {
+      const { trend, sides } = row;
+      const plot = plotOn(row.canvas);
+      plot.context.fillStyle = COLOURS.grid;
+      for (const { time } of ticks) plot.context.fillRect(Math.round(xOf(time)), 0, 1, plot.height);
+      if (trend.style === "spectrum") {
+        drawSpectrum(plot, loaded.spectra[trend.name], sides[0]);
+        continue;
+      }
+      if (trend.style === "peaks") drawUnanalysed(plot, loaded.analysed, known);
+      drawMarkLines(plot, marks, now);
+      const seriesOf = (side) =>
+        this.#recent.extend(loaded.series[trend.name]?.[side], trend.name, side, loaded);
+      row.series = Object.fromEntries(sides.map((side) => [side, seriesOf(side)]));
+      const thresholds = thresholdsOf(trend, sides, stay, this.levels, this.description.presets);
+      row.element.dataset.thresholds = thresholds.map(({ value }) => figure(value));
+      drawMeasure(plot, trend, row.series, thresholds);
+    }
+    setText(this.#date, `${day(shown.end)}, ${zoneName(shown.end)}`);
+    this.present.disabled = this.#end === null;
+    this.#placeViewport(xOf);
+    this.#point(this.pointed);
+  }
+
+  #placeViewport(xOf) {
+    this.#viewport.hidden = !this.#focus;
+    if (!this.#focus) return;
+    const { start, end } = this.#focus;
+    this.#viewport.style.left = `${xOf(start)}px`;
+    this.#viewport.style.width = `${xOf(end) - xOf(start)}px`;
+  }
+
+  /** Shows each trend's value at a time; with none, the present value, if there is one. */
+  #point(time) {
+    this.pointed = time;
+    if (!this.#loaded) return;
+    const { start, step } = this.#loaded;
+    const binOf = (at) => Math.floor((at - start) / step);
+    const first = binOf(time ?? this.#now - STALE_S - (step > 1 ? step : 0));
+    const stop = binOf(time ?? this.#now) + 1;
+    const present = ward.link === "live" && this.record.bed?.lag < STALE_S;
+    for (const { trend, series, readouts } of this.#rows) {
+      for (const [side, readout] of Object.entries(readouts)) {
+        const values = series?.[side][trend.style === "peaks" ? "max" : "mean"] ?? [];
+        const near = time || present ? values.slice(Math.max(0, first), stop) : [];
+        const value = near.findLast((one) => one != null);
+        const text = trend.style === "peaks" ? percent(value) : figure(value);
+        setText(readout, `${SIDE_NAMES[side]} ${text}`.trim());
+      }
+    }
+  }
+}
+
+function trendRow(trend, sides) {
+  const canvas = h("canvas", { role: "img", "aria-label": `${trend.label} trend` });
+  const readout = (side) => h("b.reading", { "data-side": side }, SIDE_NAMES[side]);
+  const readouts = Object.fromEntries(sides.map((side) => [side, readout(side)]));
+  const unit = trend.style === "balance" ? `${trend.unit}, right up` : trend.unit;
+  const values = h("span.values", Object.values(readouts), unit && h("small", unit));
+  const label = h(".trend-label", h("span.name", { title: trend.label }, trend.label), values);
+  const attributes = { "data-trend": trend.name, "data-style": trend.style };
+  const element = h(".trend", attributes, label, h(".plot", canvas));
+  return { trend, sides, canvas, element, readouts: trend.style === "spectrum" ? {} : readouts };
+}
+
+function legend() {
+  const key = (name, text) => h("span", h(`i.key.${name}`), text);
+  const keys = [key("left", "Left"), key("right", "Right"), key("hatched", "Not analysed")];
+  return h("p.legend", keys);
+}

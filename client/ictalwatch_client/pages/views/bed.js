@@ -1,0 +1,114 @@
+// The bedside page. All of it belongs to one stay, and is thrown away when the stay changes.
+
+import { eventButtons, eventList } from "../bed/events.js";
+import { patientHeading } from "../bed/heading.js";
+import { headline } from "../bed/status.js";
+import { bedSummary } from "../bed/summary.js";
+import { api, RequestFailed } from "../core/api.js";
+import { Connection } from "../core/connection.js";
+import { fill, h } from "../core/dom.js";
+import { onBeat, poll } from "../core/pulse.js";
+import { StayRecord } from "../core/record.js";
+import { go, links, showDeadEnd } from "../core/router.js";
+import { monotonic } from "../core/time.js";
+import { ward } from "../core/ward.js";
+import { originLabel } from "../core/words.js";
+import { LiveEeg } from "../eeg/live.js";
+import { reporting } from "../shell/notices.js";
+import { TrendPanel } from "../trends/panel.js";
+
+const HOUR_S = 3600;
+const HOUR_REFRESH_S = 20;
+const RETRY_S = 2;
+
+export const bedView = { path: "bed", mount };
+
+function mount({ root, id, signal }) {
+  let shown = null;
+  let leaving = null;
+  let retryAt = Infinity;
+  signal.addEventListener("abort", () => leaving?.abort());
+  fill(root, h(".empty", h("h1", `Connecting to bed ${id}…`)));
+
+  async function follow() {
+    const bed = ward.bed(id);
+    if (!ward.known || (bed?.stay === shown && monotonic() < retryAt)) return;
+    [shown, retryAt] = [bed?.stay, Infinity];
+    leaving?.abort();
+    leaving = new AbortController();
+    if (!bed) {
+      const admit = h("a.button.primary", { href: links.admit }, "Admit a patient");
+      return showDeadEnd(root, `Nobody is monitored in bed ${id}`, "", admit);
+    }
+    showDeadEnd(root, `Opening bed ${id}…`);
+    try {
+      await showStay(root, bed, leaving.signal);
+    } catch (error) {
+      if (!(error instanceof RequestFailed)) throw error;
+      showDeadEnd(root, `Bed ${id} cannot be shown`, `${error.message} Trying again…`);
+      retryAt = monotonic() + RETRY_S;
+    }
+  }
+  ward.watch(follow, signal);
+  onBeat(follow, signal);
+}
+
+async function showStay(root, first, signal) {
+  const { id, stay } = first;
+  const [description, record] = await Promise.all([ward.describe(), StayRecord.open(stay, signal)]);
+  signal.throwIfAborted();
+  const eeg = new LiveEeg(description, signal);
+  const onPick = (at) => go(links.stay(stay, { at }));
+  const trends = new TrendPanel(record, description, signal, { onPick, longestFit: HOUR_S });
+  const heading = patientHeading(id);
+  const summary = bedSummary();
+  const events = h(
+    "section.events.card",
+    { "aria-label": "Bedside events" },
+    h("h2", "Bedside events"),
+    eventButtons(record),
+    eventList(record, signal),
+  );
+  root.className = "patient-page bedside";
+  fill(
+    root,
+    heading.element,
+    h(".signals", eeg.element, trends.element),
+    h(".side", summary.element, events),
+  );
+
+  let hour = null;
+  function render() {
+    const { bed } = record;
+    if (!bed) return;
+    heading.update(bed);
+    summary.update(bed, hour);
+    const { tone, text } = headline(bed);
+    eeg.warning = tone === "off" || bed.state === "standby" ? text : "";
+    eeg.display.watermark(originLabel(bed));
+    eeg.display.annotate(record.stay.signals, bed.bad_channels, record.marks);
+    if (bed.channels.length !== record.eegSignals.length) record.expire();
+  }
+
+  function receive(message) {
+    if (message.type === "opened") eeg.clear();
+    if (message.stay !== stay) return;
+    if (message.type === "eeg") eeg.push(message);
+    else if (message.type === "measures") trends.addMeasures(message);
+    else if (message.type === "levels") trends.levels = message;
+    else if (message.type === "changed") record.expire();
+  }
+
+  async function loadHour() {
+    const [start, end] = [record.now - HOUR_S, record.now];
+    const { analysed } = await api.trends(stay, { start, end, bins: 1, names: [] }, signal);
+    hour = { analysed: analysed[0] * HOUR_S, whole: record.start > start + 2 * HOUR_REFRESH_S };
+    render();
+  }
+
+  ward.watch(render, signal);
+  record.watch(render, signal);
+  new Connection({ bed: id }, receive, signal);
+  const refreshHour = () => ward.link !== "lost" && reporting("The time analysed", loadHour);
+  poll(HOUR_REFRESH_S, refreshHour, signal);
+}
