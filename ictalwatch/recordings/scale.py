@@ -65,7 +65,8 @@ def microvolt_factors(
         factor, outcome = given, f"It is read as {unit}, as asked."
     else:
         counts = is_counts(unit) or any(is_counts(units[row]) for row in judged)
-        factor, outcome = _from_amplitude(excerpts(judged) if judged else [], counts)
+        blank = not any(units[row] for row in judged)
+        factor, outcome = _from_amplitude(excerpts(judged) if judged else [], counts, blank)
     spelt = listed(sorted({repr(units[row]) for row in unknown}))
     names = listed([channels[row].name for row in unknown])
     if not given or any(units[row] for row in unknown) or len(judged) < len(eeg):
@@ -75,7 +76,7 @@ def microvolt_factors(
     return factors
 
 
-def _from_amplitude(excerpts: list[Samples], counts: bool) -> tuple[float, str]:
+def _from_amplitude(excerpts: list[Samples], counts: bool, blank: bool) -> tuple[float, str]:
     """Read as microvolts, volts would be called flat and counts too large: no alarm could fire."""
     spreads = [found for excerpt in excerpts if (found := spread(excerpt))]
     if not spreads:
@@ -84,7 +85,7 @@ def _from_amplitude(excerpts: list[Samples], counts: bool) -> tuple[float, str]:
     found = f"The values vary by about {usual:.2g}"
     whole = all(np.array_equal(each, np.round(each), equal_nan=True) for each in excerpts)
     least = _COUNTS_SPREAD if len(excerpts[0]) > 1 else _LONE_COUNTS_SPREAD
-    if counts or (whole and usual > least):
+    if counts or (blank and whole and usual > least):
         factor = float(f"{TYPICAL_UV / usual:.2g}")
         return factor, (
             f"{found}, so they are taken as raw counts of {factor:g} µV, which gives a usual "

@@ -51,10 +51,9 @@ def test_real_recordings_read_as_in_pyedflib(real_data):
     for path in paths:
         recording = read(path)
         with pyedflib.EdfReader(str(path)) as peer:
-            count = min(int(peer.getNSamples()[0]), round(10 * recording.rate))
-            theirs = [peer.readSignal(row, 0, count) for row in range(peer.signals_in_file)]
+            theirs = [peer.readSignal(row) for row in range(peer.signals_in_file)]
             assert recording.duration == pytest.approx(peer.file_duration)
-        assert np.abs(next(recording.blocks()).samples - theirs).max() < 1e-6, path
+        assert np.abs(all_signals(recording) - theirs).max() < 1e-6, path
         assert all("a.u." in warning for warning in recording.warnings), path
 
 
