@@ -10,15 +10,15 @@ _MARKS = (
 )
 
 
-def encoding_of(start: bytes) -> str:
-    """The encoding of a file that begins with these bytes."""
+def encoding_of(start: bytes, whole: bool = False) -> str:
+    """The encoding of a file that begins with these bytes, or that is the `whole` of them."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
     if start.count(0) > len(start) // 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
+        codecs.getincrementaldecoder("utf-8")().decode(start, final=whole and start[:-3].isascii())
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8-sig"
@@ -26,7 +26,7 @@ def encoding_of(start: bytes) -> str:
 
 def decode(content: bytes) -> str:
     """With every kind of line end made a newline."""
-    text = content.decode(encoding_of(content), errors="replace")
+    text = content.decode(encoding_of(content, whole=True), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -27,6 +27,7 @@ from ictalwatch.contract.montage import POSITIONS
         ("EEGFp2_avg", "Fp2", "Fp2", None, "right"),
         ("POL TP10 (uV)\x00", "TP10", "TP10", None, "right"),
         ("POL LAH3-Ref", "LAH3", None, None, None),
+        ("RAW_TP9", "TP9", "TP9", None, "left"),
         ("EEG 001", "EEG 001", None, None, None),
         ("EXG Channel 0", "EXG Channel 0", None, None, None),
         ("sine 8 Hz", "sine 8 Hz", None, None, None),
@@ -46,8 +47,8 @@ def test_eeg_labels_get_canonical_names(label, name, electrode, reference, side)
         ("emg", ["EMG", "Chin1-Chin2", "Leg L"]),
         ("spo2", ["SpO2", "SaO2", "Pleth"]),
         ("motion", ["Accel Channel 0", "GYROX", "acc_z"]),
-        ("trigger", ["Status", "STI 014", "PHOTIC-REF", "MK"]),
-        ("other", ["Resp oro-nasal", "HR", "Pulse", "EXG3", "Right AUX", "POL DC01"]),
+        ("trigger", ["Status", "STI 014", "PHOTIC-REF", "MK", "MarkerValueInt"]),
+        ("other", ["Resp oro-nasal", "HR", "Pulse", "EXG3", "Right AUX", "POL DC01", "HSI_TP9"]),
     ],
 )
 def test_other_signals_are_not_eeg_even_when_declared_so(kind, labels):

@@ -13,11 +13,14 @@ EEG_UV = np.random.default_rng(0).normal(0, 20, (5, 1000))
         (1e3, ["mV", "MV", "millivolts", "-3"]),
         (1e6, ["V", "Volts", "0"]),
         (1e-3, ["nV", "-9"]),
-        (None, [None, "", "a.u.", "%", "counts", "3"]),
+        (0.5, ["0.5uV", "0,5 µV", "500 nV", "5e-7 V"]),
+        (None, [None, "", "a.u.", "%", "counts", "3", "0uV", "1-3", "2 mmHg"]),
     ],
 )
 def test_spellings_of_a_unit_agree(factor, spellings):
-    assert [microvolts_per(spelling) for spelling in spellings] == [factor] * len(spellings)
+    assert [microvolts_per(spelling) for spelling in spellings] == pytest.approx(
+        [factor] * len(spellings)
+    )
 
 
 @pytest.mark.parametrize(

@@ -73,3 +73,14 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the public EEG recordings are not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(content, name="made.csv", encoding="utf-8"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode(encoding) if isinstance(content, str) else content)
+        return path
+
+    return write
