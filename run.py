@@ -56,12 +56,15 @@ def install(extra: str) -> None:
         *(BIN / "uv", "pip", "install", *options, "--constraint", "constraints.txt", "-e", wanted),
         failure="the installation failed; the cause is above. Running this again resumes it.",
     )
+    # Where Python is told not to write bytecode, every start would compile the sources again.
+    packages = ("ictalwatch", "bus", "workers", "service")
+    call(BIN / "python", "-m", "compileall", "-q", *packages, failure="a source file is damaged.")
     stamp.touch()
 
 
 def provide_browser() -> None:
     if not any(map(shutil.which, BROWSERS)):
-        fetch = [BIN / "playwright", "install", "--only-shell", "chromium"]
+        fetch = [str(BIN / "playwright"), "install", "--only-shell", "chromium"]
         if subprocess.run(fetch).returncode:
             print("No Chromium was found or fetched: browser tests will skip.", file=sys.stderr)
 
@@ -82,6 +85,7 @@ def main(arguments: list[str]) -> None:
     command = [str(BIN / "ictalwatch"), *arguments]
     if arguments[0] == "test":
         provide_browser()
+        call(BIN / "ictalwatch", "compile", failure="the kernels could not be compiled.")
         os.chdir(ROOT)
         # Most live tests wait on real time, so several can share a core.
         command = [str(BIN / "pytest"), "-n", "3", "--dist", "loadgroup", *arguments[1:]]

@@ -12,32 +12,35 @@ from tests.harness import REAL_EEG, Amplifier, Monitor, Process, RedisServer
 class Rig:
     """Starts parts in one folder. What they printed is shown if the test fails."""
 
-    def __init__(self, folder):
-        self.folder = folder
+    def __init__(self, folder, talkative=True):
+        self.folder, self.talkative = folder, talkative
         self._processes, self._cleanup = [], contextlib.ExitStack()
 
     def monitor(self, *arguments, **options):
-        return self._keep(Monitor(self.folder, *arguments, **options)).wait_until_up()
+        return self.adopt(Monitor(self.folder, *arguments, **options)).wait_until_up()
 
     def process(self, *arguments, **options):
-        return self._keep(Process(self.folder, *arguments, **options))
+        return self.adopt(Process(self.folder, *arguments, **options))
 
     def amplifier(self, *arguments, **options):
         return self._cleanup.enter_context(contextlib.closing(Amplifier(*arguments, **options)))
 
-    def redis(self, *options):
-        server = RedisServer(self.folder, *options)
+    def keep(self, context):
+        return self._cleanup.enter_context(context)
+
+    def redis(self, *options, **tls):
+        server = RedisServer(self.folder, *options, **tls)
         self._cleanup.callback(server.kill)
         return server
 
     def close(self):
         self._cleanup.close()
-        for process in self._processes:
+        for process in self._processes if self.talkative else ():
             print(process.output)
         crashed = [process for process in self._processes if "Traceback" in process.output]
         assert not crashed, crashed[0].output
 
-    def _keep(self, process):
+    def adopt(self, process):
         self._processes.append(process)
         self._cleanup.callback(self._end, process)
         return process

@@ -101,8 +101,8 @@ class Process:
         found = []
         for child in psutil.Process(self.popen.pid).children(recursive=True):
             with contextlib.suppress(psutil.Error):
-                line = child.cmdline()
-                if not word or word in line or word in Path(line[0] if line else "").name:
+                name = child.name().replace("valkey", "redis")
+                if not word or word == name or word in child.cmdline():
                     found.append(child)
         return found
 
@@ -251,13 +251,15 @@ class Amplifier:
 class RedisServer:
     """A server of the test's own on loopback, which keeps nothing."""
 
-    def __init__(self, folder, *options):
+    def __init__(self, folder, *options, tls=()):
+        """With `tls`, the options that name the certificates, it speaks nothing else."""
         self.port, self._folder, self._options = free_port(), folder, options
+        self._ports = ["--port", 0, "--tls-port", self.port, *tls] if tls else ["--port", self.port]
         self.url = f"redis://127.0.0.1:{self.port}"
         self.start()
 
     def start(self):
-        options = ["--port", self.port, "--bind", "127.0.0.1", "--save", "", *self._options]
+        options = [*self._options, *self._ports, "--bind", "127.0.0.1", "--save", ""]
         self.process = Process(self._folder, *options, command=[find_server()])
         self.client = redis.Redis(port=self.port, host="127.0.0.1")
 

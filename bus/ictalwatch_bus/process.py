@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 
 import structlog
 
@@ -15,6 +16,7 @@ SUPERVISED = "ICTALWATCH_SUPERVISED"
 _DESCRIPTORS = 16_384
 
 log = structlog.get_logger()
+_supervised = threading.Event()
 
 
 def prepare(role: str) -> None:
@@ -25,7 +27,16 @@ def prepare(role: str) -> None:
     _configure_logs(role)
     # Supervised or not is for this process alone to know, not for any that it starts.
     if os.environ.pop(SUPERVISED, None):
+        _supervised.set()
+        os.set_blocking(sys.stdout.fileno(), False)
         threading.Thread(target=_follow_supervisor, daemon=True).start()
+
+
+def beat() -> None:
+    """Tell the supervisor, if there is one, that the main loop still turns."""
+    if _supervised.is_set():
+        with suppress(OSError):
+            os.write(sys.stdout.fileno(), b".")
 
 
 def stop_on_signals() -> threading.Event:
@@ -57,13 +68,23 @@ def _follow_supervisor() -> None:
     os.kill(os.getpid(), signal.SIGTERM)
 
 
+class _StandardError:
+    """A log that cannot be written, as on a full disk, must not stop the monitor."""
+
+    def info(self, line: str) -> None:
+        with suppress(OSError):
+            os.write(2, f"{line}\n".encode(errors="replace"))
+
+    warning = error = exception = info
+
+
 def _configure_logs(role: str) -> None:
     readable = structlog.dev.ConsoleRenderer(
         colors=False, pad_event_to=0, exception_formatter=structlog.dev.plain_traceback
     )
     structlog.configure(
         processors=[
-            lambda _logger, _level, event: {**event, "process": role},
+            lambda _logger, _level, event: {**event, "pid": os.getpid(), "process": role},
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper(fmt="iso"),
             # Never with local variables, which could hold a patient's name.
@@ -74,5 +95,5 @@ def _configure_logs(role: str) -> None:
             ),
         ],
         wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=lambda *_: _StandardError(),
     )

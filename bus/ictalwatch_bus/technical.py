@@ -50,6 +50,7 @@ class Condition:
             priority=self.priority,
             onset=raised,
             raised=raised,
+            sounded=raised,
             channels=channels,
         )
         replica.write(alarm, epoch)

@@ -6,6 +6,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+_SECRETS = ("password", "secret", "apprise", "redis")
+
 
 def suggest(given: str, allowed: Iterable[str]) -> str:
     choices = list(allowed)
@@ -33,11 +35,14 @@ def describe_each(
         elif mistake["type"] == "missing":
             lines.append(f"{key} is missing; add it.")
         elif mistake["type"] == "value_error":
-            reason = mistake["msg"].removeprefix("Value error, ")
+            reason = mistake["msg"].removeprefix("Value error, ").removesuffix(".")
             lines.append(f"{key}: {reason}." if key else f"{reason}.")
         else:
             expected = mistake["msg"].replace("valid tuple", "list")
-            lines.append(f"{key} is {repr(mistake['input'])[:80]}. {expected}.")
+            # A table or a secret could hold a password, and this text reaches logs and pages.
+            hidden = isinstance(mistake["input"], dict | list) or key.endswith(_SECRETS)
+            given = "wrong" if hidden else repr(mistake["input"])[:80]
+            lines.append(f"{key} is {given}. {expected}.")
     return "\n".join(lines)
 
 

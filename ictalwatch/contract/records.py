@@ -99,11 +99,11 @@ class Ward(Record):
     type: Literal["ward"] = "ward"
     id: str = "ward"
     analysis: Analysis = Analysis()
-    bed_rules: dict[str, tuple[Rule, ...]] = Field(default_factory=dict)
+    beds: dict[str, Analysis] = Field(default_factory=dict)
 
     def analysis_for(self, stay: Stay) -> Analysis:
-        rules = stay.rules or self.bed_rules.get(stay.bed)
-        return self.analysis.model_copy(update={"rules": rules}) if rules else self.analysis
+        analysis = self.beds.get(stay.bed, self.analysis)
+        return analysis.model_copy(update={"rules": stay.rules}) if stay.rules else analysis
 
 
 class Binding(Record):
@@ -133,6 +133,8 @@ class Alarm(Record):
     onset: Time
     raised: Time
     ended: Time | None = None
+    # When it was raised by the wall clock; `raised` is signal time, which may be elsewhere.
+    sounded: Time | None = None
     channels: tuple[str, ...] = ()
     explanation: dict[str, Any] = Field(default_factory=dict)
 
@@ -197,6 +199,53 @@ class Action(Record):
     type: Literal["action"] = "action"
     action: str
     detail: str = ""
+
+
+Phase = Literal["raised", "acknowledged", "ended", "false"]
+
+
+class Delivery(Record):
+    """One message about an alarm, to one contact. Its id is the message's."""
+
+    type: Literal["delivery"] = "delivery"
+    alarm: str
+    contact: str
+    channel: str
+    phase: Phase
+    state: Literal["pending", "delivered", "abandoned"] = "pending"
+
+    @property
+    def rank(self) -> int:
+        return self.revision + _FINAL * (self.state == "delivered")
+
+
+Role = Literal["display", "clinician", "admin"]
+
+
+class Account(Record):
+    """Its id is its name in lower case. A new `generation` voids all its tokens."""
+
+    type: Literal["account"] = "account"
+    name: Name
+    role: Role
+    password_hash: str
+    generation: int = 0
+    removed: bool = False
+
+
+class Token(Record):
+    """An API token or, without a label, a session. Its id is a hash of the secret."""
+
+    type: Literal["token"] = "token"
+    account: str
+    generation: int
+    label: Line | None
+    expires: Time | None = None
+    revoked: bool = False
+
+    @property
+    def rank(self) -> int:
+        return self.revision + _FINAL * self.revoked
 
 
 _JSON_OBJECT = TypeAdapter(dict[str, Any])

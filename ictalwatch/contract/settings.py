@@ -1,12 +1,13 @@
 """Everything that the settings file can say."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from ictalwatch.contract.analysis import Analysis, Rules
-from ictalwatch.contract.base import AnyCase, Name
+from ictalwatch.contract.base import AnyCase, Model, Name
+from ictalwatch.contract.notification import Notification, WebAddress
 from ictalwatch.contract.streams import Source
 
 
@@ -22,22 +23,35 @@ BedId = Annotated[Name, AfterValidator(_fits_in_a_link)]
 class BedSettings(Source):
     id: BedId
     rules: Rules | None = None
+    # Each table here replaces the ward's table of that name.
+    measures: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     @property
     def source(self) -> Source:
-        return Source(**self.model_dump(exclude={"id", "rules"}))
+        return Source(**self.model_dump(include=set(Source.model_fields)))
+
+
+class Tls(Model):
+    certificate: Path
+    key: Path
 
 
 class Settings(Analysis):
     version: Literal[1] = 1
     host: str = "127.0.0.1"
     port: int = Field(8750, ge=1, le=65535)
+    # The names by which browsers reach the monitor, and the address that messages link to.
+    hosts: tuple[Annotated[Name, AnyCase], ...] = ()
+    link: WebAddress | None = None
+    tls: Tls | None = None
     data_dir: Path | None = None
     redis: str | None = None
     workers: int = Field(1, ge=1, le=256)
     # "auto" stays on loopback while every bed is a replay or simulated.
     lsl: Annotated[Literal["auto", "loopback", "network"], AnyCase] = "auto"
     keep_hours: float = Field(72.0, gt=0)
+    largest_upload_mb: int = Field(4096, ge=1)
+    notify: Notification = Notification()
     beds: tuple[BedSettings, ...] = ()
 
     @model_validator(mode="after")
@@ -56,3 +70,7 @@ class Settings(Analysis):
     @property
     def analysis(self) -> Analysis:
         return Analysis(**{name: getattr(self, name) for name in Analysis.model_fields})
+
+    def analysis_of(self, bed: BedSettings) -> Analysis:
+        own = {"rules": bed.rules or self.rules, "measures": self.measures | bed.measures}
+        return self.analysis.model_copy(update=own)

@@ -9,7 +9,7 @@ from ictalwatch.contract.base import Line, Model, Name
 from ictalwatch.contract.channels import Channel, describe_channels
 from ictalwatch.contract.units import microvolts_per
 
-Origin = Literal["amplifier", "replay", "simulated"]
+Origin = Literal["amplifier", "replay", "simulated", "drill"]
 
 
 def _voltage(unit: str) -> str:

@@ -16,6 +16,7 @@ _HEADER = json.dumps({"format": _FORMAT, "version": VERSION}).encode()
 def append(path: Path, records: Sequence[Record]) -> None:
     """Returns once the records are on the disk. Only one process may write to `path`."""
     path.parent.mkdir(mode=0o700, exist_ok=True)
+    path.touch(mode=0o600)
     with path.open("a+b") as file:
         new = file.tell() <= len(_HEADER)
         lines = [_HEADER] * new + [record.model_dump_json().encode() for record in records]

@@ -6,7 +6,8 @@ import signal
 import socket
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
-from importlib.resources import files
+from functools import partial
+from importlib import resources
 from typing import Any
 
 import uvicorn
@@ -26,47 +27,73 @@ from ictalwatch_service.api import (
     audit,
     beds,
     events,
+    exports,
+    files,
     health,
     live,
     overview,
     reviews,
+    session,
     stays,
+    what_if,
 )
 from ictalwatch_service.guard import Guard
-from ictalwatch_service.retention import keep_pruning
+from ictalwatch_service.notify.heartbeat import keep_beating
+from ictalwatch_service.notify.notifier import Notifier
+from ictalwatch_service.notify.screens import expect_screens
+from ictalwatch_service.retention import keep_measuring_disk, keep_pruning
 from ictalwatch_service.ward import WardService
 
 
 def create_app(ward: WardService) -> FastAPI:
     @asynccontextmanager
-    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         ward.start()
+        app.state.notifier = notifier = Notifier(ward)
+        ward.replica.listeners.append(partial(expect_screens, ward))
         asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, ward.reload)
-        tasks = [
-            asyncio.create_task(_vital(duty)) for duty in (ward.keep_watch(), keep_pruning(ward))
+        duties = [
+            ward.keep_watch(),
+            notifier.keep_sending(),
+            keep_beating(ward),
+            keep_pruning(ward),
+            keep_measuring_disk(ward),
         ]
+        tasks = [asyncio.create_task(_vital(duty)) for duty in duties]
         yield
         for task in tasks:
             task.cancel()
         ward.replica.close()
 
-    # FastAPI's own documentation pages load scripts from the internet.
-    app = FastAPI(
-        title="ictalwatch", version=__version__, lifespan=lifespan, docs_url=None, redoc_url=None
-    )
+    # FastAPI's own schema route checks no role, and its pages load scripts from the internet.
+    app = FastAPI(title="ictalwatch", version=__version__, lifespan=lifespan, openapi_url=None)
     app.state.ward = ward
-    for module in (beds, alarms, overview, stays, events, reviews, audit, live):
+    for module in (
+        beds,
+        alarms,
+        overview,
+        stays,
+        events,
+        reviews,
+        audit,
+        exports,
+        what_if,
+        files,
+        session,
+        live,
+    ):
         app.include_router(module.router, prefix="/api/v1")
     app.include_router(health.router)
-    pages = StaticFiles(directory=str(files("ictalwatch_client") / "pages"), html=True)
+    pages = StaticFiles(directory=str(resources.files("ictalwatch_client") / "pages"), html=True)
     app.mount("/", pages)
-    app.add_middleware(Guard)
+    app.add_middleware(Guard, ward=ward)
     for mistake in (UserError, RequestValidationError, ValidationError):
         app.add_exception_handler(mistake, _explain)
     return app
 
 
 def run(ward: WardService, listener: socket.socket) -> None:
+    tls = ward.settings.tls
     config = uvicorn.Config(
         create_app(ward),
         log_level="warning",
@@ -75,6 +102,8 @@ def run(ward: WardService, listener: socket.socket) -> None:
         # Compressing EEG triples the process's load and saves little.
         ws_per_message_deflate=False,
         ws_max_size=4096,
+        ssl_certfile=tls.certificate if tls else None,
+        ssl_keyfile=tls.key if tls else None,
         # A client that has stopped reading must not hold up Ctrl-C.
         timeout_graceful_shutdown=1,
     )

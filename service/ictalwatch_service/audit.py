@@ -5,7 +5,18 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ictalwatch.contract.records import Acknowledgement, Action, Event, Record, Review, Stay, Ward
+from ictalwatch.contract.records import (
+    Account,
+    Acknowledgement,
+    Action,
+    Delivery,
+    Event,
+    Record,
+    Review,
+    Stay,
+    Token,
+    Ward,
+)
 from ictalwatch_service.views import Time
 
 
@@ -52,6 +63,13 @@ def _actions(record: Record, before: Stay | None) -> Iterator[tuple[str, dict[st
         case Event() if record.kind != "finding":
             yield "remove event" if record.removed else "add event", fields("kind", "text", "time")
         case Ward():
-            yield "change settings", fields("analysis", "bed_rules")
+            yield "change settings", fields("analysis", "beds")
+        case Account():
+            yield "remove account" if record.removed else "set account", fields("name", "role")
+        case Token() if record.revoked or not record.revision:
+            verbs = ("issue token", "revoke token") if record.label else ("sign in", "sign out")
+            yield verbs[record.revoked], fields("account", "label")
+        case Delivery() if record.state != "pending":
+            yield f"message {record.state}", fields("alarm", "contact", "phase")
         case Action():
             yield record.action, fields("detail")

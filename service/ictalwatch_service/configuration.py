@@ -15,6 +15,7 @@ from ictalwatch.contract.text import decode
 from ictalwatch.errors import UserError
 
 PREFIX = "ICTALWATCH_"
+_PATH_KEYS = ("data_dir", "certificate", "key", "model")
 _LARGEST_FILE = 1 << 20
 
 
@@ -35,6 +36,10 @@ def load(file: Path | None, **flags: Any) -> Settings:
             settings = Settings.model_validate(merged)
             if layer.keys() & {"rules", "measures", "beds"}:
                 _check_measures(settings)
+            if "notify" in layer:
+                from ictalwatch_service.notify.channels import check
+
+                check(settings.notify)
         except ValidationError as error:
             raise UserError(f"{place}: {describe(error, Settings)}") from None
         except UserError as error:
@@ -50,8 +55,8 @@ def _check_measures(settings: Settings) -> None:
     # Imported late: it brings numba, which `streams` and `replay` can do without.
     from ictalwatch.pipeline.measures import catalogue
 
-    for rules in (settings.rules, *(bed.rules for bed in settings.beds if bed.rules)):
-        catalogue(settings.model_copy(update={"rules": rules}))
+    for analysis in (settings.analysis, *map(settings.analysis_of, settings.beds)):
+        catalogue(analysis)
 
 
 def _from_file(file: Path) -> dict[str, Any]:
@@ -69,9 +74,18 @@ def _from_file(file: Path) -> dict[str, Any]:
             f"{file} is not valid TOML: {error}. Text needs straight quotes (Windows paths "
             "single ones), numbers a decimal point, and true and false lower case."
         ) from None
-    if isinstance(folder := table.get("data_dir"), str):
-        table["data_dir"] = file.parent / Path(folder).expanduser()
-    return dict(table)
+    return dict(_anchored(table, file.absolute().parent))
+
+
+def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+    """Paths in the file are relative to it, wherever the monitor is started from."""
+    if isinstance(value, list):
+        return [_anchored(item, folder) for item in value]
+    if isinstance(value, dict):
+        return {name: _anchored(item, folder, name) for name, item in value.items()}
+    if key in _PATH_KEYS and isinstance(value, str) and value:
+        return str(folder / Path(value).expanduser())
+    return value
 
 
 def _lower_keys(value: Any, file: Path) -> Any:

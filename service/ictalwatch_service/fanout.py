@@ -26,8 +26,8 @@ class Overrun(Exception):
 class Viewer:
     """Alarms are never dropped; of the beds only the newest matters; old frames are skipped."""
 
-    def __init__(self, bed: str | None, preview: str | None) -> None:
-        self.bed, self.preview = bed, preview
+    def __init__(self, name: str, bed: str | None, preview: str | None) -> None:
+        self.name, self.bed, self.preview = name, bed, preview
         self.channel: str | None = None  # The stay or preview whose frames it gets.
         self._certain: deque[str] = deque()
         self._beds: str | None = None

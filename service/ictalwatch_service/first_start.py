@@ -5,10 +5,9 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
+from importlib.metadata import version
 from pathlib import Path
 
-import numba
-from numba.core import event
 from platformdirs import user_cache_path
 
 import ictalwatch
@@ -19,33 +18,34 @@ def compile_once(compile_all: Callable[[], None], settings_key: str) -> None:
     marker = user_cache_path("ictalwatch") / "compiled" / _fingerprint(settings_key)
     if marker.exists():
         return
+    from numba.core import event
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+    class Counter(event.Listener):
+        def on_start(self, event: object) -> None:
+            pass
+
+        def on_end(self, event: object) -> None:
+            progress.advance(task)
+
     print("Compiling the kernels for this computer. This happens once.", file=sys.stderr)
-    columns = SpinnerColumn(), TextColumn("{task.completed} compiled"), TimeElapsedColumn()
+    columns = (
+        SpinnerColumn(),
+        TextColumn("{task.completed} functions compiled"),
+        TimeElapsedColumn(),
+    )
     with Progress(*columns, console=Console(stderr=True)) as progress:
         task = progress.add_task("", total=None)
-        with event.install_listener("numba:compile", _Counter(lambda: progress.advance(task))):
+        with event.install_listener("numba:compile", Counter()):
             compile_all()
     with suppress(OSError):
         marker.parent.mkdir(parents=True, exist_ok=True)
         marker.touch()
 
 
-class _Counter(event.Listener):
-    def __init__(self, advance: Callable[[], None]) -> None:
-        self._advance = advance
-
-    def on_start(self, event: object) -> None:
-        pass
-
-    def on_end(self, event: object) -> None:
-        self._advance()
-
-
 def _fingerprint(settings_key: str) -> str:
     sources = sorted(Path(ictalwatch.__file__).parent.rglob("*.py"))
-    facts = [numba.__version__, sys.version, os.environ.get("NUMBA_CACHE_DIR"), settings_key]
+    facts = [version("numba"), sys.version, os.environ.get("NUMBA_CACHE_DIR"), settings_key]
     stamps = [(str(source), source.stat().st_mtime_ns) for source in sources]
     return sha256(repr((facts, stamps)).encode()).hexdigest()[:16]

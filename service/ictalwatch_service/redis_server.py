@@ -3,6 +3,7 @@
 import asyncio
 import fcntl
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -12,10 +13,27 @@ from ictalwatch.errors import UserError
 
 # Valkey is Redis under the BSD licence, and the smaller download.
 PACKAGE = "valkey-server"
+OLDEST_MAJOR = 7
 
 
 def find_server() -> str:
-    return shutil.which("redis-server") or shutil.which(PACKAGE) or str(fetch())
+    on_path = filter(None, map(shutil.which, ("redis-server", PACKAGE)))
+    usable = (server for server in on_path if is_recent(version_of(server)))
+    return next(usable, None) or str(fetch())
+
+
+def version_of(server: str) -> str:
+    """Empty if it does not run."""
+    try:
+        said = subprocess.run([server, "--version"], capture_output=True, text=True).stdout
+    except OSError:
+        return ""
+    return said.partition("v=")[2].partition(" ")[0]
+
+
+def is_recent(version: str) -> bool:
+    major = version.partition(".")[0]
+    return major.isdigit() and int(major) >= OLDEST_MAJOR
 
 
 def fetch(channel: str = "conda-forge", cache: Path | None = None) -> Path:
@@ -34,7 +52,7 @@ def fetch(channel: str = "conda-forge", cache: Path | None = None) -> Path:
     except Exception as error:  # rattler's errors share no base class.
         cause = str(error).strip().partition("\n")[0]
         raise UserError(
-            f"No Redis server is on PATH, and fetching one from {channel} failed ({cause}). "
+            f"No Redis 7 or later is on PATH, and fetching one from {channel} failed ({cause}). "
             "Install one (`apt install redis-server`, `brew install redis`), or give --redis URL."
         ) from None
     return server

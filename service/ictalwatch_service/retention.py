@@ -1,17 +1,25 @@
 """Deletes stored signal once it is older than `keep_hours`, except the EEG around events."""
 
 import asyncio
+import shutil
 import time
+from contextlib import suppress
 
 from ictalwatch.contract.records import Alarm, Event, Review, Stay
+from ictalwatch.reports.teaching import RUN_UP_S
 from ictalwatch.store.ledger import Ledger
 from ictalwatch_bus.process import log
+from ictalwatch_bus.technical import Condition
 from ictalwatch_service.ward import WardService
 
+LOW_SPACE = Condition("low_space", "The disk is nearly full", "low")
+
+_LOW_BYTES = 1e9
+_DISK_S = 10
 _EVERY_S = 600
 _FIRST_S = 30
 # As much before an event as the detector needs in order to learn from it.
-_BEFORE_S, _AFTER_S = 180.0, 60.0
+_BEFORE_S, _AFTER_S = RUN_UP_S, 60.0
 _CLOCK_JUMP_S = 60
 
 
@@ -47,5 +55,17 @@ async def keep_pruning(ward: WardService) -> None:
                 try:
                     await asyncio.to_thread(ward.archive(stay).prune, before, keep)
                 except OSError as error:
-                    log.warning("cannot delete old EEG", bed=stay.bed, cause=error.strerror)
+                    log.warning("cannot delete old EEG", stay=stay.id, cause=error.strerror)
+        with suppress(OSError):
+            await asyncio.to_thread(ward.jobs.prune, before)
         await asyncio.sleep(_EVERY_S)
+
+
+async def keep_measuring_disk(ward: WardService) -> None:
+    while True:
+        with suppress(OSError):  # A disk that does not answer has an alarm of its own.
+            usage = await asyncio.to_thread(shutil.disk_usage, ward.replica.folder.root)
+            ward.free_bytes = usage.free
+        message = "Less than 1 GB is free in the data folder. Make room, or lower keep_hours."
+        LOW_SPACE.set(ward.replica, None, message if ward.free_bytes < _LOW_BYTES else None)
+        await asyncio.sleep(_DISK_S)

@@ -3,7 +3,6 @@
 import fcntl
 import json
 import os
-import secrets
 import shutil
 import signal
 import tempfile
@@ -12,17 +11,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ictalwatch.contract.records import Record
 from ictalwatch.contract.settings import Settings
 from ictalwatch.contract.streams import Source
 from ictalwatch.errors import UserError
-from ictalwatch.store import journal
 from ictalwatch.store.folder import DataFolder
-from ictalwatch.store.ledger import Ledger
 from ictalwatch_bus import process
 from ictalwatch_bus.clock import now
 from ictalwatch_bus.connection import FAILURES, connect
 from ictalwatch_service import admissions, redis_server
+from ictalwatch_service.desk import Desk
 from ictalwatch_service.listener import address
 from ictalwatch_service.supervisor import Child, supervise
 
@@ -106,34 +103,17 @@ def _clear_up_after(state: str) -> None:
 
 @contextmanager
 def _admitted(folder: DataFolder, beds: Sequence[Wanted], alone: bool) -> Iterator[None]:
-    """Straight to the journal, which every process reads as it starts."""
-    ledger, writer = Ledger.read(folder), f"serve-{now():%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
-    records: list[Record] = []
-    for stay in [stay for stay in ledger.open_stays.values() if stay.temporary and alone]:
-        records += _applied(ledger, admissions.discharge(ledger, stay, now(), admissions.SYSTEM))
+    desk = Desk(folder)
+    for stay in [stay for stay in desk.ledger.open_stays.values() if stay.temporary and alone]:
+        desk.write(admissions.discharge(desk.ledger, stay, now(), admissions.SYSTEM))
     for one in beds:
-        needed = admissions.ensure(
-            ledger, folder.ward_id, one.bed, one.source, now(), one.temporary
+        desk.write(
+            admissions.ensure(
+                desk.ledger, folder.ward_id, one.bed, one.source, now(), one.temporary
+            )
         )
-        records += _applied(ledger, needed)
-    try:
-        _write(folder, writer, records)
-    except OSError as error:
-        raise UserError(
-            f"Cannot admit the beds: writing to {folder.root} failed ({error.strerror}). "
-            "Make room there, or use another --data-dir."
-        ) from None
     yield
-    ledger, ours = Ledger.read(folder), [one.source for one in beds if one.temporary]
-    with suppress(OSError):  # The next start does it instead.
-        for stay in [stay for stay in ledger.open_stays.values() if stay.configured in ours]:
-            _write(folder, writer, admissions.discharge(ledger, stay, now(), admissions.SYSTEM))
-
-
-def _applied(ledger: Ledger, records: list[Record]) -> list[Record]:
-    return [record for record in records if ledger.apply(record)]
-
-
-def _write(folder: DataFolder, writer: str, records: list[Record]) -> None:
-    for record in records:
-        journal.append(folder.journal(record.stay, writer), [record])
+    desk, ours = Desk(folder), [one.source for one in beds if one.temporary]
+    with suppress(UserError):  # The next start does it instead.
+        for stay in [stay for stay in desk.ledger.open_stays.values() if stay.configured in ours]:
+            desk.write(admissions.discharge(desk.ledger, stay, now(), admissions.SYSTEM))

@@ -17,6 +17,7 @@ _LOOK_S = 0.05
 _LONGEST_PAUSE_S = 5.0
 _STEADY_S = 30.0
 _STOP_S = 4.0
+_HUNG_S = 30.0
 _PR_SET_PDEATHSIG = 1
 
 
@@ -32,6 +33,8 @@ class Child:
     started: float = 0.0
     due: float | None = 0.0
     pause_s: float = 0.0
+    # Counted, not timed, so that a freeze of the whole machine kills nothing. None until it beats.
+    silent_looks: int | None = None
 
     @classmethod
     def ours(cls, name: str, arguments: Sequence[object], **environment: str) -> "Child":
@@ -43,13 +46,15 @@ class Child:
         self.process = subprocess.Popen(
             self.command,
             stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL if self.foreign else None,
+            stdout=subprocess.DEVNULL if self.foreign else subprocess.PIPE,
             env={**os.environ, **self.environment, SUPERVISED: "1"},
             # Ctrl-C reaches only the supervisor, which then stops the rest in order.
             start_new_session=True,
             preexec_fn=_die_with_parent if self.foreign and sys.platform == "linux" else None,
         )
-        self.started, self.due = time.monotonic(), None
+        self.started, self.due, self.silent_looks = time.monotonic(), None, None
+        if self.process.stdout:
+            os.set_blocking(self.process.stdout.fileno(), False)
 
     def signal(self, number: int) -> None:
         if self.process:
@@ -59,6 +64,7 @@ class Child:
         now = time.monotonic()
         if self.due is not None and now >= self.due:
             self.start()
+        self._kill_if_hung()
         if self.process is None or (code := self.process.poll()) is None:
             return
         self.release()
@@ -68,11 +74,22 @@ class Child:
             self.due = now + (0 if steady else self.pause_s)
             self.pause_s = 0 if steady else min(2 * self.pause_s + 0.25, _LONGEST_PAUSE_S)
 
+    def _kill_if_hung(self) -> None:
+        if self.process is None or self.process.stdout is None:
+            return
+        if self.process.stdout.read():
+            self.silent_looks = 0
+        elif self.silent_looks is not None:
+            self.silent_looks += 1
+            if self.silent_looks == round(_HUNG_S / _LOOK_S):
+                log.error("a process hangs and is killed", child=self.name)
+                self.process.kill()
+
     def release(self) -> None:
         if self.process:
             self.process.kill()
-            self.process.communicate()
-            self.process = None
+            with self.process:  # Closes its pipes, and waits for it.
+                self.process = None
 
 
 def supervise(stages: Sequence[Sequence[Child]], stop: threading.Event) -> None:

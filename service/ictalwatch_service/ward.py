@@ -1,7 +1,9 @@
 """The service's view of the ward: keeps it current, alarms when it goes blind, tells the pages."""
 
 import asyncio
+import math
 import secrets
+import signal
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -25,14 +27,16 @@ from ictalwatch.contract.settings import Settings
 from ictalwatch.contract.status import BedStatus, WorkerStatus
 from ictalwatch.errors import UserError
 from ictalwatch.recordings.archive import Archive
+from ictalwatch.reports.seizures import stay_seizures
 from ictalwatch_bus.clock import now
-from ictalwatch_bus.process import log
+from ictalwatch_bus.process import beat, log
 from ictalwatch_bus.replica import Replica
 from ictalwatch_bus.technical import Condition
 from ictalwatch_service import admissions, views
 from ictalwatch_service.fanout import Fanout, Viewer
+from ictalwatch_service.jobs import Jobs
 from ictalwatch_service.liveness import Liveness
-from ictalwatch_service.seizures import stay_seizures
+from ictalwatch_service.supervisor import Child
 
 NOT_MONITORING = Condition("not_monitoring", "NOT MONITORING", "high")
 REDIS = Condition("redis", "Redis cannot be reached", "medium")
@@ -59,6 +63,9 @@ class WardService:
         self._settings_problem: str | None = None
         self._next_beds = 0.0
         self.last_tick = time.monotonic()
+        self.free_bytes = math.nan
+        self.jobs = Jobs(replica.folder.root / "jobs")
+        self.replays: dict[str, Child] = {}  # Of uploaded files, by stay.
         replica.listeners.append(self._on_record)
 
     def start(self) -> None:
@@ -78,6 +85,7 @@ class WardService:
         while True:
             await asyncio.sleep(_TICK_S)
             self.tick()
+            beat()
 
     def reload(self) -> str | None:
         """Read the settings again. On a mistake the old ones stay, and the mistake is given."""
@@ -115,6 +123,13 @@ class WardService:
 
     def analysis_for(self, stay: Stay) -> Analysis:
         return self.ledger.ward.analysis_for(stay) if self.ledger.ward else self.settings.analysis
+
+    def readiness(self) -> dict[str, bool]:
+        return {
+            "redis": self.replica.link.problem is None,
+            "workers": self.liveness.live_workers > 0,
+            "disk": self.replica.disk.problem is None,
+        }
 
     def beds(self) -> list[views.BedView]:
         stays = sorted(self.ledger.open_stays.values(), key=lambda stay: stay.bed)
@@ -164,8 +179,12 @@ class WardService:
     def _renew(self, stay: Stay) -> None:
         if stay.standby and now() >= stay.standby.until:
             self.replica.write(stay.revised(now(), standby=None))
-        heard = self.liveness.last_heard(stay.id)
-        if heard and heard.question and heard.question.kind == "new_replay":
+        heard, binding = self.liveness.last_heard(stay.id), self.ledger.get(Binding, stay.id)
+        is_drill = binding is not None and binding.stream.origin == "drill"
+        if is_drill and heard and heard.state == "not_monitoring":
+            # The drill was interrupted, and its bed must not go on calling people.
+            self._write(admissions.discharge(self.ledger, stay, now(), admissions.SYSTEM))
+        elif heard and heard.question and heard.question.kind == "new_replay":
             kept = {"configured": stay.configured, "temporary": stay.temporary, "rules": stay.rules}
             ward_id, system = self.replica.keys.ward, admissions.SYSTEM
             self._write(admissions.discharge(self.ledger, stay, now(), system))
@@ -187,8 +206,9 @@ class WardService:
         SETTINGS.set(self.replica, None, self._settings_problem)
 
     def _apply_settings(self) -> None:
-        bed_rules = {bed.id: bed.rules for bed in self.settings.beds if bed.rules}
-        wanted = {"analysis": self.settings.analysis, "bed_rules": bed_rules}
+        special = (bed for bed in self.settings.beds if bed.rules or bed.measures)
+        beds = {bed.id: self.settings.analysis_of(bed) for bed in special}
+        wanted = {"analysis": self.settings.analysis, "beds": beds}
         current = self.ledger.ward
         if current is None or any(getattr(current, name) != wanted[name] for name in wanted):
             self.replica.write((current or Ward(at=now())).revised(now(), "settings", **wanted))
@@ -230,6 +250,8 @@ class WardService:
             self._tune(self.fanout.viewers)
             if record.discharged:
                 self.liveness.forget(record.id)
+                if replay := self.replays.pop(record.id, None):
+                    replay.signal(signal.SIGTERM)
                 # Those that stay open must now say that they belong to an earlier patient.
                 for alarm in self.ledger.open_alarms.values():
                     if alarm.stay == record.id:

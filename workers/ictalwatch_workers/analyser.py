@@ -94,7 +94,7 @@ class Analyser:
         try:
             snapshot.restore(self.pipeline, memory.pipeline)
         except snapshot.UnusableSnapshot as error:
-            log.warning("the baseline is learnt afresh", bed=self._stay.bed, cause=str(error))
+            log.warning("the baseline is learnt afresh", stay=self._stay.id, cause=str(error))
         self.pipeline.start_segment(memory.signal_end - memory.offset)
 
     def _start_segment(self, piece: Piece, jump: float, arrived: float) -> None:

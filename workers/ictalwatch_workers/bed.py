@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ictalwatch.contract import frames
-from ictalwatch.contract.analysis import Analysis
+from ictalwatch.contract.analysis import LIKELIHOOD, Analysis
 from ictalwatch.contract.base import moment
 from ictalwatch.contract.records import Event, Record, Stay
 from ictalwatch.contract.status import BedStatus
@@ -24,6 +24,7 @@ from ictalwatch_workers.feed import Feed
 from ictalwatch_workers.markers import MarkerFeed
 from ictalwatch_workers.publisher import Publisher
 from ictalwatch_workers.recorder import Recorder
+from ictalwatch_workers.tutor import Tutor
 from ictalwatch_workers.vigilance import Vigilance
 
 _SAVE_S = 10.0
@@ -52,6 +53,7 @@ class Bed:
         self._markers = MarkerFeed(shared.directory, shared.connector)
         self._vigilance = Vigilance(replica, epoch, now)
         self._analyser: Analyser | None = None
+        self._tutor: Tutor | None = None
         self._standby = False
         self._last_stamp = math.nan
         self._next_levels = now
@@ -96,6 +98,8 @@ class Bed:
             if now >= self._next_levels and now - analyser.analysed_at < _LEVELS_S:
                 self._next_levels = now + _LEVELS_S
                 self._publish_levels(analyser)
+        if self._tutor:
+            self._tutor.tend(self._shared.replica.ledger, stay)
         self._take_markers(now)
         active = None if self._standby else analyser
         disk_problem = self.recorder.problem or self._shared.replica.disk.problem
@@ -140,8 +144,9 @@ class Bed:
             self.stay, feed.stream, self._analysis, memory, archive, ledger, self._write
         )
         self._vigilance.begin_again(time.monotonic())
+        self._tutor = Tutor(self._analyser.pipeline, self.recorder.archive, self._shared.classroom)
         self._next_save = 0.0
-        log.info("analysing", bed=self.stay.bed, epoch=self.epoch, rate=feed.stream.rate)
+        log.info("analysing", stay=self.stay.id, epoch=self.epoch, rate=feed.stream.rate)
         return self._analyser
 
     def _take_markers(self, now: float) -> None:
@@ -198,7 +203,9 @@ class Bed:
             "question": attachment.question,
             "unreliable": bool(feed and feed.rate_meter.wrong_rate),
         }
-        if analyser and analyser.latest:
+        if analyser and analyser.latest and self._tutor:
+            warnings += self._tutor.warnings
+            span = analyser.pipeline.baseline_span()
             pipeline, offset = analyser.pipeline, analyser.clock.offset
             warnings.append(analyser.amplitude_warning)
             if analyser.clock.error_s < -_CLOCK_WARNING_S:
@@ -206,12 +213,14 @@ class Bed:
                     f"This bed's times are {-analyser.clock.error_s:.0f} s ahead of the "
                     "computer's clock, which may have been set back. They stay in order."
                 )
-            newest = analyser.latest.values.get("likelihood", np.empty((0, 1)))[:, -1]
-            likelihood = float(np.fmax.reduce(newest, initial=np.nan))
+            newest = analyser.latest.values[LIKELIHOOD][:, -1]
+            likelihood = float(np.fmax.reduce(newest)) if state == "monitoring" else math.nan
             status |= {
                 "lag": max(0.0, now - analyser.analysed_at),
                 "time": float(analyser.latest.times[-1]) + offset,
                 "bad_channels": analyser.leads.lasting if feed else {},
+                "baseline": span and (span[0] + offset, span[1] + offset),
+                "lessons": self._tutor.lessons,
                 "analysed_s": analyser.analysed_s,
                 "burden_s": pipeline.burden.seconds(pipeline.now),
                 "likelihood": None if math.isnan(likelihood) else likelihood,

@@ -1,8 +1,9 @@
 """Finds LSL streams, and opens them without mistaking one for another."""
 
 import math
+import secrets
 import time
-from typing import Any
+from typing import Any, get_args
 from xml.etree import ElementTree
 
 import pylsl
@@ -56,10 +57,31 @@ class Directory:
             time.sleep(_LOOK_S)
 
 
+def buffer_seconds(speed: float) -> int:
+    """The signal that liblsl holds for a slow reader. Past it the oldest samples are lost."""
+    return int(BUFFER_S * min(max(speed, 1), 20))
+
+
 def survey() -> list[Stream]:
     """The streams that answer now."""
     found = map(summarise, pylsl.resolve_streams(SETTLE_S))
     return sorted(found, key=lambda stream: (stream.name, stream.host, stream.uid))
+
+
+def round_trip() -> bool:
+    """Whether a stream of our own can be found and read."""
+    source_id = f"ictalwatch-check-{secrets.token_hex(4)}"
+    try:
+        outlet = pylsl.StreamOutlet(pylsl.StreamInfo("check", "Markers", 1, 0, "int8", source_id))
+        (handle,) = pylsl.resolve_byprop("source_id", source_id, timeout=2 * _TIMEOUT_S)
+        inlet, _ = open_inlet(handle)
+        subscribe(inlet)
+    except (RuntimeError, ValueError, Unreachable):
+        return False
+    outlet.push_sample([1])
+    arrived = inlet.pull_sample(_TIMEOUT_S)[0] == [1]
+    del inlet  # Before its outlet, or liblsl logs a broken connection.
+    return bool(arrived)
 
 
 def summarise(info: Any) -> Stream:
@@ -88,8 +110,7 @@ def open_inlet(handle: Any) -> tuple[Any, Stream]:
         raise Unreachable(handle.uid())
     stream = _described(summarise(handle), full.as_xml())
     if stream.speed > 1:
-        seconds = int(BUFFER_S * min(stream.speed, 20))
-        inlet = pylsl.StreamInlet(handle, max_buflen=seconds, recover=False)
+        inlet = pylsl.StreamInlet(handle, max_buflen=buffer_seconds(stream.speed), recover=False)
     return inlet, stream
 
 
@@ -111,7 +132,7 @@ def _described(stream: Stream, xml: str) -> Stream:
         texts = (next(filter(None, map(one.findtext, tags)), "").strip() for one in channels)
         return tuple(texts)
 
-    origins: dict[str | None, Origin] = {"replay": "replay", "simulated": "simulated"}
+    origins: dict[str | None, Origin] = {name: name for name in get_args(Origin)}
     try:
         speed = float(root.findtext("desc/ictalwatch/speed") or 1)
     except ValueError:

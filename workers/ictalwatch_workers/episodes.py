@@ -46,6 +46,7 @@ def alarm_changes(ledger: Ledger, stay: Stay, episode: Episode, offset: float) -
         seizure=episode.seizure,
         onset=moment(episode.onset + offset),
         raised=moment(episode.raised + offset),
+        sounded=now(),
         channels=episode.channels,
         explanation=episode.explanation,
     )

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ictalwatch.contract.streams import Stream
 from ictalwatch.contract.units import microvolts_per
 from ictalwatch_workers.clocks import RateMeter
+from ictalwatch_workers.discovery import buffer_seconds
 from ictalwatch_workers.ring import Ring
 from ictalwatch_workers.timeline import Timeline
 
@@ -29,7 +30,7 @@ class Feed:
     def __init__(self, inlet: Any, stream: Stream, unit: str | None) -> None:
         self.stream = stream
         self.rate_meter = RateMeter(stream.rate)
-        self.unread_s = 0.0
+        self.buffer_used = 0.0  # The share of liblsl's buffer that was left unread.
         self._inlet = inlet
         self._ring = Ring(int(_RING_S * stream.rate), stream.channel_count, inlet.np_dtype)
         self._timeline = Timeline(stream.rate, stream.speed, exact=stream.origin != "amplifier")
@@ -49,7 +50,7 @@ class Feed:
             return []
         per_second = self.stream.rate * self.stream.speed
         unread = 0 if len(room) else self._inlet.samples_available()
-        self.unread_s = unread / per_second
+        self.buffer_used = unread / self.stream.rate / buffer_seconds(self.stream.speed)
         if self.stream.origin == "amplifier" and not unread:
             self.rate_meter.observe(pulled, now)
 

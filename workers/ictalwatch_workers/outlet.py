@@ -2,7 +2,6 @@
 
 import secrets
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
@@ -16,7 +15,7 @@ from ictalwatch.contract.streams import Origin
 from ictalwatch.errors import UserError
 from ictalwatch.recordings import Annotation, Block, Recording
 from ictalwatch.recordings.simulator import Simulator
-from ictalwatch_workers.discovery import BUFFER_S
+from ictalwatch_workers.discovery import buffer_seconds
 from ictalwatch_workers.markers import companion_id
 
 _TURN_S = 0.03
@@ -43,7 +42,7 @@ class Sender:
 
     def __init__(self, description: Description, blocks: Iterable[Block]) -> None:
         self._description, self._blocks = description, iter(blocks)
-        self.outlet = _open_outlet(_stream_info(description), description.speed)
+        self.outlet = open_outlet(_stream_info(description), description.speed)
         self._block: Block | None = next(self._blocks, None)
         self._sent = 0
         self._origin = 0.0
@@ -94,7 +93,7 @@ class Replay:
             info = pylsl.StreamInfo(
                 f"{name} markers", "Markers", 1, 0, "string", companion_id(source_id)
             )
-            self._markers = _open_outlet(info, 1)
+            self._markers = open_outlet(info, 1)
 
     def wait_for_reader(self, stop: threading.Event) -> None:
         """A new inlet gets no history, so a reader that came later would miss the start."""
@@ -131,22 +130,25 @@ class Replay:
             yield from (note._replace(onset=note.onset + shift) for note in notes)
 
 
-def simulated_sender(name: str, source_id: str, simulator: Simulator) -> Sender:
+def simulated_sender(
+    name: str, source_id: str, simulator: Simulator, origin: Origin = "simulated"
+) -> Sender:
     channels = describe_channels(simulator.labels)
     units = ["uV"] * len(channels)
     length = int(simulator.rate)
     blocks = (Block(n * length / simulator.rate, simulator.read(length), False) for n in count())
-    return Sender(
-        Description(name, source_id, "simulated", channels, units, simulator.rate), blocks
-    )
+    return Sender(Description(name, source_id, origin, channels, units, simulator.rate), blocks)
 
 
 def send_until(senders: Sequence[Sender], stop: threading.Event) -> None:
-    for sender in senders:
-        sender.begin()
-    while not stop.is_set():
-        time.sleep(_TURN_S)
-        for sender in senders:
+    """Each begins when it is first read, so that nobody misses the start of its story."""
+    waiting, sending = list(senders), []
+    while not stop.wait(_TURN_S):
+        for sender in [one for one in waiting if one.outlet.have_consumers()]:
+            waiting.remove(sender)
+            sending.append(sender)
+            sender.begin()
+        for sender in sending:
             sender.send_due()
 
 
@@ -175,9 +177,9 @@ def _stream_info(description: Description) -> Any:
     return info
 
 
-def _open_outlet(info: Any, speed: float) -> Any:
+def open_outlet(info: Any, speed: float) -> Any:
     try:
-        return pylsl.StreamOutlet(info, max_buffered=int(BUFFER_S * min(max(speed, 1), 20)))
+        return pylsl.StreamOutlet(info, max_buffered=buffer_seconds(speed))
     except RuntimeError:
         raise UserError(
             f"LSL cannot open the stream {info.name()!r}: no port in its range is free. Stop "

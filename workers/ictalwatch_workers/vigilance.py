@@ -20,6 +20,7 @@ RECORDING = Condition("recording", "EEG is not being recorded", "medium")
 _FIRST_SAMPLE_S = 4.0
 _WARM_UP_S = 30.0
 _BEHIND_S = 2.0
+_BEHIND_SHARE = 0.25
 _CAUGHT_UP_S = 5.0
 
 
@@ -84,7 +85,7 @@ class Vigilance:
             )
         self._set(RATE, stay, rate)
 
-        if live and feed and max(feed.unread_s, attachment.turn_s) > _BEHIND_S:
+        if live and feed and (attachment.turn_s > _BEHIND_S or feed.buffer_used > _BEHIND_SHARE):
             self._behind_at = now
         behind = "This computer cannot keep up, so alarms come late. Add workers or move beds."
         self._set(BEHIND, stay, behind if now - self._behind_at < _CAUGHT_UP_S else None)

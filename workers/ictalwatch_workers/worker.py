@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.contract.records import Record, Stay, Ward
 from ictalwatch.contract.status import BedStatus, WorkerStatus
-from ictalwatch_bus.process import background, log
+from ictalwatch_bus.process import background, beat, log
 from ictalwatch_bus.replica import Replica
 from ictalwatch_workers.bed import Bed, Shared
 from ictalwatch_workers.discovery import Directory
@@ -99,7 +99,7 @@ class Worker:
                 self._statuses[stay_id] = bed.tend(stay, self._analysis_for(stay), now)
         except Exception:
             # One bed's fault must not stop the others. It starts again from its saved state.
-            log.exception("the analysis failed", bed=bed.stay.bed)
+            log.exception("the analysis failed", stay=stay_id)
             self._drop(stay_id, still_ours=False)
             self._failed[stay_id] = now
             self._statuses[stay_id] = BedStatus(
@@ -124,6 +124,7 @@ class Worker:
         if now < self._next_report:
             return
         self._next_report = now + _TEND_S
+        beat()
         self._match_leases()
         streams = None
         if now >= self._next_stream_list:

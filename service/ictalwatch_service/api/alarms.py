@@ -1,10 +1,13 @@
 """Listing and acknowledging alarms."""
 
+from typing import Any
+
 from fastapi import APIRouter, HTTPException
 
-from ictalwatch.contract.records import Acknowledgement, Alarm
+from ictalwatch.contract.records import Acknowledgement, Alarm, Delivery
 from ictalwatch_bus.clock import now
-from ictalwatch_service.api.common import Clinician, Display, Ward
+from ictalwatch_service.api.access import Clinician, Display
+from ictalwatch_service.api.common import Ward
 from ictalwatch_service.views import AlarmView, alarm_view
 from ictalwatch_service.ward import WardService
 
@@ -39,3 +42,17 @@ async def acknowledge(ward: Ward, user: Clinician, id: str) -> AlarmView:
     if ward.ledger.get(Acknowledgement, id) is None:
         await ward.commit(Acknowledgement(id=id, stay=alarm.stay, at=now(), by=user))
     return alarm_view(ward.ledger, find_alarm(ward, id))
+
+
+@router.get("/alarms/{id}/deliveries")
+async def list_deliveries(ward: Ward, _: Display, id: str) -> list[dict[str, Any]]:
+    """Who was told, and `after_s` how long after the alarm sounded. A drill lists screens too."""
+    alarm = find_alarm(ward, id)
+    return [
+        {
+            **one.model_dump(include={"id", "contact", "channel", "phase", "state"}),
+            "after_s": (one.at - (alarm.sounded or alarm.raised)).total_seconds(),
+        }
+        for one in sorted(ward.ledger.of_stay(Delivery, alarm.stay), key=lambda one: one.at)
+        if one.alarm == id
+    ]

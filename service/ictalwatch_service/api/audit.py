@@ -6,7 +6,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from ictalwatch.store.ledger import history
-from ictalwatch_service.api.common import Admin, AnyStay, Clinician, Ward
+from ictalwatch_service.api.access import Admin, Clinician
+from ictalwatch_service.api.common import AnyStay, Ward
 from ictalwatch_service.audit import Entry, entries
 
 router = APIRouter(tags=["audit"])

@@ -19,7 +19,8 @@ from ictalwatch.pipeline.rules import RuleWatch
 from ictalwatch_bus.clock import now
 from ictalwatch_service import admissions
 from ictalwatch_service.admissions import Conflict
-from ictalwatch_service.api.common import Clinician, Display, Occupant, Ward
+from ictalwatch_service.api.access import Clinician, Display
+from ictalwatch_service.api.common import Occupant, Ward
 from ictalwatch_service.views import BedView
 from ictalwatch_service.ward import WardService
 

@@ -1,4 +1,4 @@
-"""What routes depend on: the ward, who is asking, and the thing that the path names."""
+"""What routes depend on: the ward, and the thing that the path names."""
 
 from typing import Annotated
 
@@ -7,6 +7,7 @@ from starlette.requests import HTTPConnection
 
 from ictalwatch.contract.records import Stay
 from ictalwatch_service.admissions import Conflict
+from ictalwatch_service.api.access import Display
 from ictalwatch_service.ward import WardService
 
 # Dependencies are coroutines so that they run on the event loop, which owns the ledger.
@@ -20,18 +21,9 @@ async def _ward(connection: HTTPConnection) -> WardService:
 Ward = Annotated[WardService, Depends(_ward)]
 
 
-async def _local_user() -> str:
-    """Without accounts only this machine is served, and whoever sits at it may do everything."""
-    return "local user"
-
-
-Display = Annotated[str, Depends(_local_user)]
-Clinician = Annotated[str, Depends(_local_user)]
-Admin = Annotated[str, Depends(_local_user)]
-
-
 async def _occupant(
     ward: Ward,
+    _: Display,
     bed: str,
     stay: Annotated[str | None, Query(description="Refuse unless this stay is in the bed.")] = None,
 ) -> Stay:
@@ -42,7 +34,7 @@ async def _occupant(
     return found
 
 
-async def _stay(ward: Ward, stay: str) -> Stay:
+async def _stay(ward: Ward, _: Display, stay: str) -> Stay:
     if (found := ward.ledger.get(Stay, stay)) is None:
         raise HTTPException(404, "There is no such stay. See /api/v1/stays.")
     return found

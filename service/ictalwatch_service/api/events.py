@@ -12,9 +12,10 @@ from ictalwatch.contract.base import AnyCase, Line, Model
 from ictalwatch.contract.records import Alarm, Event, Review, Stay
 from ictalwatch.errors import UserError
 from ictalwatch.recordings.archive import Archive
+from ictalwatch.reports.seizures import Seizure, burden, stay_seizures
 from ictalwatch_bus.clock import now
-from ictalwatch_service.api.common import AnyStay, Clinician, Display, Ward
-from ictalwatch_service.seizures import Seizure, burden, stay_seizures
+from ictalwatch_service.api.access import Clinician, Display
+from ictalwatch_service.api.common import AnyStay, Ward
 from ictalwatch_service.views import Time
 from ictalwatch_service.ward import WardService
 

@@ -10,7 +10,8 @@ from ictalwatch.contract.analysis import PRESETS, Rule
 from ictalwatch.contract.montage import LONGITUDINAL, POSITIONS, TRANSVERSE
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.measures import catalogue
-from ictalwatch_service.api.common import Admin, Display, Ward
+from ictalwatch_service.api.access import Admin, Display
+from ictalwatch_service.api.common import Ward
 
 router = APIRouter(tags=["ward"])
 
@@ -25,6 +26,8 @@ async def describe_ward(ward: Ward, _: Display) -> dict[str, Any]:
         "montages": {"longitudinal": LONGITUDINAL, "transverse": TRANSVERSE},
         "positions": dict(POSITIONS),
         "configured_beds": [{"id": bed.id, "stream": bed.stream} for bed in settings.beds],
+        "contacts": [contact.name for contact in settings.notify.contacts],
+        "largest_upload_mb": settings.largest_upload_mb,
         "keep_hours": settings.keep_hours,
         "loopback_only": ward.liveness.loopback_only,
     }

@@ -10,7 +10,8 @@ from ictalwatch.contract.base import Model
 from ictalwatch.contract.records import Alarm, Note, Review, Span, Stay, Verdict
 from ictalwatch.errors import UserError
 from ictalwatch_bus.clock import now
-from ictalwatch_service.api.common import AnyStay, Clinician, Display, Ward
+from ictalwatch_service.api.access import Clinician, Display
+from ictalwatch_service.api.common import AnyStay, Ward
 from ictalwatch_service.api.events import check_within
 from ictalwatch_service.views import ReviewView, review_view
 from ictalwatch_service.ward import WardService

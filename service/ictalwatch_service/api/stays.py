@@ -14,15 +14,17 @@ from ictalwatch.contract.base import iso
 from ictalwatch.contract.channels import Channel
 from ictalwatch.contract.records import Binding, Gap, Stay
 from ictalwatch.errors import UserError
+from ictalwatch.pipeline.measures import catalogue
 from ictalwatch.recordings.archive import Archive
-from ictalwatch_service.api.common import AnyStay, Display, Ward
+from ictalwatch_service.api.access import Display
+from ictalwatch_service.api.common import AnyStay, Ward
 from ictalwatch_service.ward import WardService
 
 router = APIRouter(tags=["stays"])
 
 _LONGEST_EEG_S = 120
 _MOST_EEG_VALUES = 20_000_000
-_LONGEST_TRENDS_S = 31 * 24 * 3600
+_LONGEST_SPAN_S = 31 * 24 * 3600
 _HOUR_BINS = 120
 
 Start = Annotated[AwareDatetime, Query(description="ISO 8601 with an offset; write + as %2B.")]
@@ -47,6 +49,7 @@ async def describe_stay(ward: Ward, _: Display, stay: AnyStay) -> dict[str, Any]
         "rate": binding.stream.rate if binding else None,
         "recorded": _span(recorded),
         "rules": ward.analysis_for(stay).rules,
+        "measures": [asdict(trace) for trace in catalogue(ward.analysis_for(stay)).values()],
         "own_rules": stay.rules is not None,
         "baseline": {"span": stay.baseline or following, "pinned": stay.baseline is not None},
         "lessons": status.lessons if status else 0,
@@ -80,12 +83,11 @@ async def trends(
     names: Annotated[str | None, Query(description="Separated by commas; all if absent.")] = None,
 ) -> Response:
     """The minimum, mean and maximum in each of `bins` equal parts of the span."""
-    if (end - start).total_seconds() > _LONGEST_TRENDS_S:
-        raise UserError("Ask for at most 31 days of trends at a time.")
+    span = check_span(start, end)
     archive, chosen = ward.archive(stay), None if names is None else names.split(",")
 
     def encoded() -> bytes:
-        found = archive.trends(start.timestamp(), end.timestamp(), bins, chosen).to_json()
+        found = archive.trends(*span, bins, chosen).to_json()
         return frames.encode({**found, "start": start, "end": end})
 
     return Response(await asyncio.to_thread(encoded), media_type="application/json")
@@ -103,6 +105,12 @@ async def last_hour(ward: Ward, _: Display) -> Response:
         return frames.encode({stay: _hour(*source) for stay, source in ends.items()})
 
     return Response(await asyncio.to_thread(encoded), media_type="application/json")
+
+
+def check_span(start: Start, end: End) -> tuple[float, float]:
+    if not 0 < (end - start).total_seconds() <= _LONGEST_SPAN_S:
+        raise UserError("Give an end after the start, and at most 31 days after it.")
+    return start.timestamp(), end.timestamp()
 
 
 def _hour(archive: Archive, end: float) -> dict[str, Any]:

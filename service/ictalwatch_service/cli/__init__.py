@@ -8,7 +8,7 @@ import typer
 
 from ictalwatch import __version__
 from ictalwatch.errors import UserError
-from ictalwatch_service.cli import analyze, monitor, scoring, streams
+from ictalwatch_service.cli import analyze, monitor, operations, people, scoring, streams
 from ictalwatch_service.cli.shared import printable
 
 app = typer.Typer(
@@ -18,10 +18,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (monitor, streams, analyze, scoring):
+for module in (monitor, streams, analyze, scoring, operations):
     for command in module.COMMANDS:
         app.command()(command)
-app.command(hidden=True)(streams.simulate)
+app.add_typer(people.users, name="user", no_args_is_help=True)
+app.add_typer(people.tokens, name="token", no_args_is_help=True)
+for internal in (streams.simulate, operations.job):
+    app.command(hidden=True)(internal)
 
 
 def _show_version(asked: bool) -> None:

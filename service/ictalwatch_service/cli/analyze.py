@@ -30,7 +30,7 @@ def analyze(
     unit: Unit = None,
     config: Config = None,
 ) -> None:
-    """Run the monitor's pipeline on a recording: writes measures.csv and events.tsv."""
+    """Run the monitor's pipeline on a recording: measures.csv, events.tsv and report.html."""
     from ictalwatch.reports.file_analysis import analyse_to_folder
     from ictalwatch_service.configuration import load
 

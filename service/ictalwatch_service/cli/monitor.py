@@ -11,7 +11,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ictalwatch.errors import UserError
-from ictalwatch_service.cli.shared import Config, Rate, Speed, Unit, open_recording, warn
+from ictalwatch_service.cli.shared import (
+    Config,
+    DataDir,
+    Port,
+    Rate,
+    RedisUrl,
+    Speed,
+    Unit,
+    open_recording,
+    warn,
+)
 from ictalwatch_service.cli.streams import NO_PASSWORD, check_replay
 
 if TYPE_CHECKING:
@@ -21,11 +31,6 @@ if TYPE_CHECKING:
     from ictalwatch_service.supervisor import Child
 
 Host = Annotated[str | None, typer.Option(help="The address to listen on [127.0.0.1].")]
-Port = Annotated[int | None, typer.Option(metavar="P", help="The pages' port [8750].")]
-DataDir = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Where EEG, alarms and stays are kept.")
-]
-RedisUrl = Annotated[str | None, typer.Option("--redis", metavar="URL", help="A Redis server.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Analysis processes [1].")]
 
 
@@ -79,8 +84,8 @@ def serve(
 ) -> None:
     """Run the whole monitor. Without --redis it runs a Redis server of its own."""
     from ictalwatch_service.configuration import load
+    from ictalwatch_service.replays import replay_child
     from ictalwatch_service.serving import Wanted
-    from ictalwatch_service.supervisor import Child
 
     settings = load(config, host=host, port=port, data_dir=data_dir, redis=redis, workers=workers)
     wanted = [_bed(name, f"--stream {name!r}", unit=unit) for name in stream or ()]
@@ -90,17 +95,8 @@ def serve(
         source_id = f"ictalwatch-replay-{secrets.token_hex(4)}"
         one = _bed(file.absolute().stem, f"--replay {file}", source_id=source_id)
         wanted.append(Wanted(one.bed, one.source, temporary=True))
-        options = {
-            "name": one.bed,
-            "source-id": source_id,
-            "speed": speed,
-            "rate": rate,
-            "unit": unit,
-        }
-        flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
-        arguments = ["replay", file.absolute(), "--quiet", *flags, *(["--loop"] if loop else [])]
-        senders.append(Child.ours(f"replay of {one.bed}", arguments))
-        senders[-1].may_finish = True
+        reading = {"rate": rate, "unit": unit}
+        senders.append(replay_child(file, one.source, loop, speed=speed, **reading))
     ids = [one.bed for one in wanted] + [bed.id for bed in settings.beds]
     if twice := next((bed for bed in ids if ids.count(bed) > 1), None):
         raise UserError(f"Two beds would have the id {twice!r}. Rename a file, or name it once.")
@@ -128,6 +124,10 @@ def worker(redis: RedisUrl = None, data_dir: DataDir = None, config: Config = No
     directory = Directory()  # It looks for streams while the rest is loaded.
     from ictalwatch_workers.worker import Worker
 
+    if settings.notify.lsl_markers:
+        from ictalwatch_workers.alarm_markers import AlarmMarkers
+
+        replica.listeners.append(AlarmMarkers(replica).announce)
     Worker(replica, directory, loopback_only).run(stop)
 
 
@@ -143,6 +143,7 @@ def web(
 
     process.prepare("web")
     from ictalwatch_service import app
+    from ictalwatch_service.accounts import any_exist
     from ictalwatch_service.configuration import load
     from ictalwatch_service.listener import listen
     from ictalwatch_service.ward import WardService
@@ -151,7 +152,25 @@ def web(
         return load(config, redis=redis, data_dir=data_dir, host=host, port=port)
 
     ward = WardService(_replica(settings(), "web"), settings)
-    app.run(ward, listen(ward.settings))
+    app.run(ward, listen(ward.settings, any_exist(ward.ledger)))
+
+
+def compile(config: Config = None) -> None:
+    """Compile the kernels now, as the first start would."""
+    from ictalwatch_service.configuration import load
+
+    _compile(load(config))
+
+
+def _compile(settings: "Settings") -> None:
+    from ictalwatch_service.first_start import compile_once
+
+    def compile_all() -> None:
+        from ictalwatch_workers.warm_up import warm_up
+
+        warm_up(settings.analysis)
+
+    compile_once(compile_all, repr(settings.measures))
 
 
 def _bed(name: str, origin: str, **source: str | None) -> "Wanted":
@@ -176,26 +195,28 @@ def _serve(
     from ictalwatch_bus import process
     from ictalwatch_bus.connection import connect
     from ictalwatch_service import serving
+    from ictalwatch_service.accounts import any_exist
     from ictalwatch_service.configuration import data_dir
-    from ictalwatch_service.first_start import compile_once
-    from ictalwatch_service.listener import listen
+    from ictalwatch_service.listener import is_loopback, listen
     from ictalwatch_workers import lsl_config
-    from ictalwatch_workers.warm_up import warm_up
 
     process.prepare("serve")
     folder = DataFolder(data_dir(settings))
     # Whatever would make a child fail at once is found here, where it can be said plainly.
-    listen(settings).close()
+    ledger = Ledger.read(folder)
+    listen(settings, any_exist(ledger)).close()
+    if not (settings.tls or is_loopback(settings.host)):
+        warn("Without [tls] or a proxy that adds it, passwords and EEG cross the network in clear.")
     if settings.redis:
         connect(settings.redis)
-    stays = Ledger.read(folder).open_stays.values()
+    stays = ledger.open_stays.values()
     temporary = [one.temporary for one in beds] + [stay.temporary for stay in stays]
     only_ours = senders and not settings.beds and all(temporary)
     loopback = settings.lsl == "loopback" or (settings.lsl == "auto" and bool(only_ours))
     if not lsl_config.choose(loopback) and loopback:
         warn(f"LSL is not kept to loopback: {os.environ[lsl_config.VARIABLE]} says otherwise.")
     lsl_config.load_library()
-    compile_once(lambda: warm_up(settings.analysis), repr(settings.measures))
+    _compile(settings)
     serving.serve(settings, folder, config, beds, senders)
 
 
@@ -213,4 +234,4 @@ def _replica(settings: "Settings", role: str) -> "Replica":
     return Replica(DataFolder(data_dir(settings)), connect(settings.redis), role)
 
 
-COMMANDS = (demo, serve, worker, web)
+COMMANDS = (demo, serve, worker, web, compile)

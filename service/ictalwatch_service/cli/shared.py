@@ -1,7 +1,7 @@
 """Options and terminal output that several commands share."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -27,12 +27,24 @@ Unit = Annotated[
     str | None, typer.Option(metavar="uV|mV|V", help="The EEG's unit, if the file does not say.")
 ]
 Speed = Annotated[float, typer.Option(metavar="X", help="Times real time, for replays.")]
+Port = Annotated[int | None, typer.Option(metavar="P", help="The pages' port [8750].")]
+DataDir = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where EEG, alarms and stays are kept.")
+]
+RedisUrl = Annotated[str | None, typer.Option("--redis", metavar="URL", help="A Redis server.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def printable(text: str) -> str:
     """Names come from files and the network, and must not be able to steer the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
+def print_table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    lines = [heading, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print(printable("  ".join(map(str.ljust, line, widths)).rstrip()))
 
 
 def warn(message: str) -> None:

@@ -15,7 +15,7 @@ from ictalwatch_service.cli.shared import (
     Speed,
     Unit,
     open_recording,
-    printable,
+    print_table,
     progress_bar,
     warn,
 )
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from ictalwatch.recordings import Recording
 
 NO_PASSWORD = "LSL has no password: anyone who can reach this computer can read a replayed EEG."
-_FASTEST = 1000
 
 
 def streams(as_json: Json = False, config: Config = None) -> None:
@@ -38,14 +37,14 @@ def streams(as_json: Json = False, config: Config = None) -> None:
     elif not found:
         print("No LSL streams were found. Start the sender, and check the firewall and LSLAPICFG.")
     else:
-        rows = [("NAME", "TYPE", "CHANNELS", "RATE", "FORMAT", "HOST", "SOURCE ID", "UID")]
+        rows = []
         for one in found:
             rate = f"{one.rate:g} Hz" if one.rate else "irregular"
             shape = (one.type, str(one.channel_count), rate, one.format)
             rows.append((one.name, *shape, one.host, one.source_id, one.uid[:8]))
-        widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
-        for row in rows:
-            print(printable("  ".join(map(str.ljust, row, widths)).rstrip()))
+        print_table(
+            ("NAME", "TYPE", "CHANNELS", "RATE", "FORMAT", "HOST", "SOURCE ID", "UID"), rows
+        )
 
 
 def replay(
@@ -105,8 +104,10 @@ def simulate(run: str, names: list[str]) -> None:
 
 
 def check_replay(recording: "Recording", speed: float, start: float, analysed: bool) -> None:
-    if not 0 < speed <= _FASTEST:
-        raise UserError(f"--speed is {speed:g}. Give a number above 0 and up to {_FASTEST}.")
+    from ictalwatch_service.replays import FASTEST
+
+    if not 0 < speed <= FASTEST:
+        raise UserError(f"--speed is {speed:g}. Give a number above 0 and up to {FASTEST}.")
     if not 0 <= start < recording.duration:
         raise UserError(
             f"--start is {start:g}, but the recording lasts {recording.duration:g} s. "

@@ -1,0 +1,1 @@
+"""Takes alarms to people who are not looking at a page."""

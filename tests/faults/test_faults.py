@@ -1,0 +1,52 @@
+import psutil
+import pytest
+
+from tests.faults.scenarios import SCENARIOS
+from tests.harness import QUICK_RULE, wait_for, write_edf
+from tests.receivers import Webhook
+from tests.signals import noise
+
+pytestmark = pytest.mark.live
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.__name__)
+def test_no_alarm_is_lost_or_doubled_and_recovery_needs_no_person(rig, scenario):
+    if "disk" in scenario.__name__ and not psutil.LINUX:
+        pytest.skip("a failing disk can be staged on Linux only")
+
+    assert scenario(rig, seed=0).seizures
+
+
+def test_more_signal_than_a_core_can_analyse_is_an_alarm(rig):
+    labels = [f"E{number}" for number in range(64)]
+    file = write_edf(rig.folder / "torrent.edf", noise(60, 100, 64), 100, labels)
+
+    monitor = rig.monitor("serve", "--replay", file, "--speed", 1000, "--loop")
+
+    stay = monitor.wait_for_alarm(rule="behind")["stay"]
+    wait_for(lambda: [one for one in monitor.get(f"/stays/{stay}/gaps") if "lost" in one["reason"]])
+
+
+def test_separate_workers_share_the_beds_and_web_servers_share_the_alarms(rig):
+    pager, amplifiers = rig.keep(Webhook()), [rig.amplifier() for _ in range(4)]
+    beds = "".join(f'[[beds]]\nid = "{one.name}"\nstream = "{one.name}"\n' for one in amplifiers)
+    shared = ("--redis", rig.redis().url)
+    settings = QUICK_RULE + pager.contact("pager") + beds
+    first, second = (rig.monitor("web", *shared, settings=settings) for _ in range(2))
+    blind = first.wait_for_alarm(rule="not_monitoring", bed=amplifiers[0].name)
+
+    early = rig.process("worker", *shared, "--data-dir", first.data_dir)
+    wait_for(lambda: early.output.count("analysing") == 4, "the first worker to take every bed")
+    late = rig.process("worker", *shared, "--data-dir", first.data_dir)
+    wait_for(lambda: late.output.count("analysing") >= 2, "the second worker to get its share")
+    amplifiers[0].seizing = True
+    alarm = second.wait_for_alarm(kind="clinical")
+    wait_for(lambda: pager.phases(alarm), "the pager")
+    seen = second.send("POST", f"/alarms/{alarm['id']}/acknowledge")
+
+    first.wait_for_alarm(id=alarm["id"], acknowledged=seen["acknowledged"])
+    assert "No worker" in blind["message"]
+    assert blind["id"].endswith("-1")
+    assert second.get(f"/alarms/{blind['id']}")["ended"]
+    assert len(first.alarms(kind="clinical")) == 1
+    assert len(first.get("/stays")) == 4
