@@ -1,10 +1,11 @@
 """A rate and a timeline from a time stamp on every sample, taken in one pass.
 
 Stamps may be exact, rounded, jittery or bunched. A jump is a gap only if the stamps stay late
-after it. Only about one stamp a second is kept.
+after it. Only a few stamps a minute are kept.
 """
 
 import math
+from array import array
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,6 +24,7 @@ _SHORTEST_GAP_S = 0.25
 _MOST_JUMPS = 4 * MAX_GAPS
 _MOST_HOLES = 10 * MAX_GAPS
 _AGREEING = 0.02
+_NOTABLE_DRIFT_S = 2.5
 _COMMON_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 
 
@@ -67,12 +69,13 @@ class Clock:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._count = self._taken = self._jumps = self._early = self._hole_count = 0
+        self._count = self._taken = self._early = self._hole_count = 0
         self._waiting: list[Samples] = []
         self._period = self._longest_step = math.nan
         self._steady = False
         self._jitter = 0.0
         self._knots: list[tuple[Indices, Samples]] = []
+        self._jumps = array("q")
         self._holes: list[tuple[Indices, Indices]] = []
 
     def add(self, stamps: Samples) -> None:
@@ -95,7 +98,7 @@ class Clock:
         holes, blanks = self._short_losses()
         stored, stamps = self._all_knots()
         places = stored + blanks[holes.searchsorted(stored, "right") - 1]
-        gaps, set_back = self._breaks(places, stamps)
+        gaps, set_back = self._breaks(stored.searchsorted(self._jumps), places, stamps)
         rate = self._rate(self._measured(places, stamps, gaps + set_back), stated, given, warnings)
         if blanks[-1]:
             warnings.append(
@@ -117,7 +120,14 @@ class Clock:
             earliest = segments[-1].time + (end - start + 1) / rate
         if earliest > MAX_SECONDS:
             raise UserError(f"The times in {self._path} span over 30 years. Correct them.")
-        return Timeline(rate, segments, holes, blanks)
+        timeline = Timeline(rate, segments, holes, blanks)
+        drift = float(np.abs(timeline.time_of(stored) - elapsed).max())
+        if drift > _NOTABLE_DRIFT_S:
+            warnings.append(
+                f"The time stamps stray up to {drift:.3g} s from the count of samples, which is "
+                "what the timeline follows."
+            )
+        return timeline
 
     def times_at(self, moments: Samples, timeline: Timeline) -> Samples:
         """Where moments on the stamps' clock fall among the samples, so that none drifts."""
@@ -149,8 +159,8 @@ class Clock:
         period = self._period if self._period > 0 else 1.0
         excess = np.diff(stamps) - np.diff(stored) * period
         jumps = np.abs(excess) > max(_SHORTEST_GAP_S, 2 * period)
-        self._jumps += int(jumps.sum())
-        if self._jumps > _MOST_JUMPS:
+        self._jumps.extend(stored[1:][jumps].tolist())
+        if len(self._jumps) > _MOST_JUMPS:
             raise self._too_many_gaps()
         ordinary = ~jumps
         if self._steady:
@@ -161,7 +171,9 @@ class Clock:
             self._steady = self._hole_count <= _MOST_HOLES
             ordinary &= ~lost
         self._jitter = max(self._jitter, float(np.abs(excess[ordinary]).max(initial=0)))
-        keep = stored % min(max(16, round(1 / period)), 2**20) == 0
+        # Whether the stamps catch up after a jump needs a closer look.
+        after_jump = self._jumps and stored[0] - self._jumps[-1] < _PROBE_STAMPS
+        keep = stored % min(max(16, round((1 if after_jump else 30) / period)), 2**20) == 0
         keep[[0, -1]] = True
         keep[1:] |= jumps
         keep[:-1] |= jumps
@@ -193,12 +205,13 @@ class Clock:
         holes, sizes = map(np.concatenate, zip((zero, zero), *self._holes, strict=True))
         return holes, np.cumsum(sizes)
 
-    def _breaks(self, places: Indices, stamps: Samples) -> tuple[list[int], list[int]]:
+    def _breaks(
+        self, jumps: NDArray[np.intp], places: Indices, stamps: Samples
+    ) -> tuple[list[int], list[int]]:
         """The knots that follow a gap, and those at which the clock was set back."""
         late = stamps - places * self._period
         change = np.diff(late, prepend=late[0])
         least = max(_SHORTEST_GAP_S, 2 * self._period)
-        jumps = np.flatnonzero((np.abs(change) > least) & (np.diff(places, prepend=-9) == 1))
         if not jumps.size:
             return [], []
         size = change[jumps]

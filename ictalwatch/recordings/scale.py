@@ -78,7 +78,7 @@ def microvolt_factors(
 
 def _from_amplitude(excerpts: list[Samples], counts: bool, blank: bool) -> tuple[float, str]:
     """Read as microvolts, volts would be called flat and counts too large: no alarm could fire."""
-    spreads = [found for excerpt in excerpts if (found := spread(excerpt))]
+    spreads = [each for each in map(spread, excerpts) if each]
     if not spreads:
         return 1.0, f"Microvolts are assumed; {_SET_IT}"
     usual = float(np.median(spreads))

@@ -72,6 +72,10 @@ def test_a_marker_stays_with_its_sample_when_the_rate_is_a_little_off():
     assert clock.times_at(np.array([50 + 30_000 / 256.6]), line) == pytest.approx(30_000 / 256)
 
 
+def test_a_rate_that_changes_is_reported():
+    assert "stray" in timeline(np.append(EXACT, 120 + EXACT / 2))[1]
+
+
 def test_gaps_have_a_limit():
     count = np.arange(20 * 100_010)
     with pytest.raises(UserError, match="100,000 gaps"):

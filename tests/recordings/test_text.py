@@ -43,6 +43,7 @@ SAVED_OTHERWISE = {
     "units row": PLAIN.replace("C4\n", "C4\ns,µV,µV,µV,µV\n"),
     "units in names": with_line(PLAIN, 1, "Time [s],FP1 (µV),fp2_uV,EEG C3-REF,C4 [uV]"),
     "empty rows": PLAIN.replace("\n0.1", "\n\n,,,,\n  \n0.1"),
+    "total": PLAIN + "Total,1,2,3,4\n",
     "trailing separator": PLAIN.replace("\n", ",\n"),
     "joined files": PLAIN.replace("\n1.000", "\n" + ",".join(HEADER) + "\n1.000"),
     "text column": PLAIN.replace("\n", ",Zoë\n").replace("Zoë", "who", 1),
@@ -134,6 +135,13 @@ def test_an_ambiguous_openbci_row_is_refused_by_its_line(save, named, damage):
         read(save(with_line(text, 300, line)))
 
 
+def test_a_spreadsheet_total_is_no_sample(save):
+    text = openbci(named=True) + ",,,,\nTotal, 9, 9, 9, 9, 1, 1, 1, 12:00:03, 1709640003000\n"
+    recording = read(save(text))
+    assert_allclose(recording.samples(), EEG)
+    assert warned(recording, "Line 506 is a summary")
+
+
 def test_a_muse_export_gives_four_electrodes_and_its_blinks(save):
     rows = ["TimeStamp,Delta_TP9,RAW_TP9,RAW_AF7,RAW_AF8,RAW_TP10,AUX_RIGHT,HSI_TP9,Elements"]
     for n, row in enumerate(EEG.T):
@@ -143,6 +151,7 @@ def test_a_muse_export_gives_four_electrodes_and_its_blinks(save):
     recording = read(save("\n".join(rows)))
     assert (recording.channels, recording.rate) == (["TP9", "AF7", "AF8", "TP10"], 256)
     assert recording.annotations == [(0.5, 0, "/muse/elements/blink")]
+    assert not warned(recording, "unit")
     assert_allclose(recording.samples(), EEG)
 
 
@@ -221,6 +230,7 @@ def test_a_line_that_a_crash_cut_is_left_out(save):
         (csv_text(eeg(3, 2000), None), "limit is 1024"),
         ("1," * 1_000_000, "line 1.*over 1 MB"),
         ("time,C3\n", "no rows of numbers"),
+        ("Sample Index, EXG Channel 0, EXG Channel 1\n", "no rows of numbers"),
         (csv_text(EEG[:2], ["ECG", "Resp"]), "no EEG channel"),
     ],
     ids=lambda value: value[-20:],

@@ -56,10 +56,20 @@ class Unpacked:
             )
         self._file.seek(start)
         for piece in pieces:
-            self.size += self._file.write(piece[: start + promised - self.size])
+            self._write(piece[: start + promised - self.size])
             if self.size == start + promised:
                 return start
         raise promises_too_much(self._path)
+
+    def _write(self, piece: bytes) -> None:
+        try:
+            self.size += self._file.write(piece)
+            self._file.flush()
+        except OSError as error:
+            raise UserError(
+                f"{self._path} cannot be unpacked in {tempfile.gettempdir()}: {error.strerror}. "
+                "Make room there, or set TMPDIR to another folder."
+            ) from None
 
     def read(self, places: Iterable[int], size: int) -> bytes:
         with self._lock:

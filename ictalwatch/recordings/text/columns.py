@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ictalwatch.contract.channels import describe_channels
+from ictalwatch.contract.channels import Channel, describe_channels
 from ictalwatch.contract.units import is_counts, microvolts_per
 from ictalwatch.recordings import numerals
 from ictalwatch.recordings.clock import usual_step
@@ -49,6 +49,7 @@ _RATE = re.compile(
 )
 _UNIT = re.compile(r"\bunits?\W{1,6}([^\s,;\"]+)|\bin (\w*volts)", re.IGNORECASE)
 _CHANNEL_COUNT = re.compile(r"number of channels\W{1,6}(\d{1,4})", re.IGNORECASE)
+_MOST_CODES = 12
 _MUSE_ELECTRODES = {"TP9", "AF7", "AF8", "TP10"}
 
 
@@ -67,6 +68,7 @@ class Columns:
     signals: dict[int, Column]
     time: TimeColumn | None
     notes: list[int]
+    counters: list[int]
     needed: int
     rate: float | None
 
@@ -75,34 +77,35 @@ def find_columns(layout: Layout, warnings: list[str]) -> Columns:
     preamble = "\n".join(layout.preamble)
     signals: dict[int, Column] = {}
     clocks: dict[int, Samples] = {}
-    notes, left_out, needed = [], [], 1
+    notes, counters, left_out, needed = [], [], [], 1
     for place, name in enumerate(layout.names):
         cells = [row[place] for row in layout.sample]
         values = np.array([_value(cell, layout.mark) for cell in cells])
         role = _role(name[:200], cells, values, len(layout.names) == 1, place == 0)
         if role == "signal":
-            signals[place] = _column(name[:200], layout.units[place])
+            signals[place] = _column(name[:200], layout.units[place], values)
         elif role == "clock":
             clocks[place] = values
         elif role == "note":
             notes.append(place)
         elif role != "empty":
             left_out.append(name or f"column {place + 1}")
+            counters += [place] if role == "counter" else []
         if role not in ("note", "empty", "text"):
             needed = place + 1
     if left_out:
         warnings.append(f"Left out as counters or text: {listed(list(dict.fromkeys(left_out)))}.")
     if not any(layout.names):
         signals = _unnamed(signals, preamble, warnings)
-    unit = _stated_unit(preamble, [column.label for column in signals.values()])
     channels = describe_channels(
         [c.label for c in signals.values()], [c.kind for c in signals.values()]
     )
+    unit = _stated_unit(preamble, channels)
     for (place, column), channel in zip(list(signals.items()), channels, strict=True):
         if channel.kind in ("eeg", "ecg", "eog", "emg") and not column.unit:
             signals[place] = Column(column.label, unit, column.kind)
     time = _time_column(layout, clocks, warnings)
-    return Columns(signals, time, notes, needed, _stated_rate(preamble))
+    return Columns(signals, time, notes, counters, needed, _stated_rate(preamble))
 
 
 def _value(cell: str, mark: numerals.Mark | None) -> float:
@@ -149,15 +152,17 @@ def _is_even(steps: Samples) -> bool:
     return bool(np.mean(np.abs(steps - middle) <= 0.51 * middle) > 0.9)
 
 
-def _column(name: str, unit: str) -> Column:
+def _column(name: str, unit: str, values: Samples) -> Column:
     if parts := _UNIT_IN_NAME.fullmatch(name):
         own = (parts[2] or parts[3]).strip()
         is_voltage = microvolts_per(own) and not numerals.is_number(own)
         if is_voltage or (parts[2] and (is_counts(own) or is_other_unit(own))):
             name, unit = parts[1], own
     words = _words(name)
+    # "Subject" holds a code, but "Subject 1" may hold that subject's EEG.
+    is_code = _CODE_NAME.fullmatch(words) and np.unique(values).size <= _MOST_CODES
     is_other = _DERIVED_NAME.fullmatch(words) or (
-        _CODE_NAME.fullmatch(words) and not describe_channels([name])[0].electrode
+        is_code and not describe_channels([name])[0].electrode
     )
     return Column(name, unit, "other" if is_other else "")
 
@@ -194,13 +199,13 @@ def _stated_rate(preamble: str) -> float | None:
     return float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
 
 
-def _stated_unit(preamble: str, labels: list[str]) -> str:
+def _stated_unit(preamble: str, channels: tuple[Channel, ...]) -> str:
     for stated in _UNIT.finditer(preamble):
         unit = stated[1] or stated[2]
         if (microvolts_per(unit) and not numerals.is_number(unit)) or is_counts(unit):
             return unit
-    eeg = {c.name for c in describe_channels(labels) if c.kind == "eeg"}
-    is_muse = eeg == _MUSE_ELECTRODES and any("aux" in label.lower() for label in labels)
+    eeg = {c.name for c in channels if c.kind == "eeg"}
+    is_muse = eeg == _MUSE_ELECTRODES and any("aux" in c.label.lower() for c in channels)
     return "uV" if is_muse or "openbci" in preamble.lower() else ""
 
 

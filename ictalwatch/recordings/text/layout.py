@@ -36,8 +36,13 @@ class Layout:
     sample: list[list[str]]
 
 
-def is_comment(line: str) -> bool:
+def _is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
+
+
+def is_filler(line: str) -> bool:
+    """A comment, or a row that is empty but for its separators."""
+    return not line.strip(' \t\xa0,;|"') or _is_comment(line)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -54,7 +59,7 @@ def split(line: str, separator: str) -> list[str]:
 
 def find_layout(lines: list[str], path: Path) -> Layout:
     """From the file's first lines. The last of them are samples, however long the title."""
-    content = [line for line in lines if line.strip(' \t,;|"') and not is_comment(line)]
+    content = [line for line in lines if not is_filler(line)]
     tail = _tail(content)
     shares = {separator: _share_of_values(tail, separator) for separator in _SEPARATORS}
     best = max(shares.values())
@@ -95,7 +100,9 @@ def _share_of_values(lines: list[str], separator: str) -> float:
         return 0.0
     cells = [cell for row in rows for cell in row[: 2 * MAX_SIGNALS] if cell]
     values = sum(_is_value(cell) or numerals.is_missing(cell) for cell in cells)
-    return values / max(1, len(cells)) * alike / len(rows)
+    share = values / max(1, len(cells)) * alike / len(rows)
+    # Any sentence has blanks, and many a name has a number in it.
+    return 0.0 if separator == BLANKS and share < 0.45 else share
 
 
 def _layout(lines: list[str], tail: list[str], separator: str, path: Path) -> Layout:
@@ -146,7 +153,7 @@ def _commoner_mark(cells: list[str]) -> numerals.Mark | None:
 def _sample(lines: list[str], separator: str) -> list[list[str]]:
     rows, size = [], 0
     for line in lines:
-        if line.strip(' \t,;|"') and not is_comment(line):
+        if not is_filler(line):
             rows.append(split(line, separator))
             size += len(line) + 1
         if size > _SAMPLE_CHARACTERS and len(rows) > 8:
@@ -156,7 +163,7 @@ def _sample(lines: list[str], separator: str) -> list[list[str]]:
 
 def _first_sample(lines: list[str], separator: str, valued: list[int], path: Path) -> int:
     for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        cells = [] if is_comment(line) else split(line, separator)
+        cells = [] if _is_comment(line) else split(line, separator)
         own = [cells[place] for place in valued if place < len(cells)]
         values = sum(map(_is_value, own))
         words = sum(not (_is_value(cell) or numerals.is_missing(cell)) for cell in own)
@@ -203,7 +210,7 @@ def _names(line: str, number: int, separator: str, needed: int, path: Path) -> l
     is_remark = "=" in line or any(re.search(r":\s|:$|^rate\b", c, re.IGNORECASE) for c in named)
     if is_remark or (2 * len(named) <= needed and needed > 2):
         return []
-    if is_comment(line):
+    if _is_comment(line):
         return cells if len(cells) == needed and not line.lstrip().startswith("`") else []
     if any(re.search(r"(^|\s)-?\d+[.,]\d+$", cell) for cell in named):
         raise UserError(

@@ -22,12 +22,13 @@ from ictalwatch.recordings.options import Options, settled_rate
 from ictalwatch.recordings.recording import Annotation, Recording, Samples, opened
 from ictalwatch.recordings.sampled import SampledRecording, Source
 from ictalwatch.recordings.text.columns import Columns, find_columns
-from ictalwatch.recordings.text.layout import Layout, find_layout, is_comment
+from ictalwatch.recordings.text.layout import Layout, find_layout, is_filler
 from ictalwatch.recordings.text.pages import Page, find_encoding, lines_of, pages
 from ictalwatch.recordings.text.rows import RowParser
 from ictalwatch.recordings.text.times import Midnights
 
 _EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001 (a recording's start has no zone)
+_MOST_LINES_NAMED = 10
 
 
 def read_text(path: Path, options: Options) -> Recording:
@@ -65,7 +66,7 @@ def _opening_lines(found: Iterator[tuple[Page, list[str]]]) -> list[str]:
     lines: list[str] = []
     for page, more in found:
         lines += more
-        enough = sum(bool(line.strip()) and not is_comment(line) for line in more) > 20
+        enough = sum(not is_filler(line) for line in more) > 20
         if enough or page.position + page.size >= MAX_HEADER_BYTES:
             break
     return lines
@@ -90,6 +91,7 @@ class _Table:
         time = self._columns.time
         midnights = Midnights(self._layout.sample[0][time.place] if time else "")
         missing = note_bytes = 0
+        left_out: list[str] = []
         latest = (-2, "")
         for page, lines in found:
             rows = self._parser.parse(page, lines)
@@ -105,12 +107,11 @@ class _Table:
                     note_bytes += len(text)
                     self.notes += [latest] if note_bytes <= MAX_ANNOTATION_BYTES else []
             missing += int((~np.isfinite(rows.values)).sum())
-            if rows.dropped_last:
-                line = page.line + len(lines) - 1
-                warnings.append(f"The file is cut inside line {line}, which is left out.")
+            left_out += rows.left_out[: _MOST_LINES_NAMED - len(left_out)]
             if rows.values.size:
                 self._pages.append(page)
                 self._starts.append(self.length + rows.values.shape[1])
+        warnings += left_out
         if missing:
             warnings.append(f"{missing} cells hold no value, and are blank in the signal.")
         if note_bytes > MAX_ANNOTATION_BYTES:
@@ -130,7 +131,7 @@ class _Table:
         with opened(self._file) as stream:
             stream.seek(page.position)
             lines = lines_of(stream.read(page.size), self._encoding)
-        values = self._parser.parse(page, lines, timed=False).values
+        values = self._parser.parse(page, lines).values
         if values.shape[1] != self._starts[index + 1] - self._starts[index]:
             raise UserError(f"{self._file} changed while it was being read. Open it again.")
         return values
