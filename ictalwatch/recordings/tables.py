@@ -17,12 +17,13 @@ from ictalwatch.errors import UserError
 from ictalwatch.recordings import numerals
 from ictalwatch.recordings.recording import opened
 
-MAX_TABLE_BYTES = 2**23
+MAX_TABLE_BYTES = 2**22
 MAX_TABLE_ROWS = 100_000
 MAX_TITLE_ROWS = 100
 
 _SEPARATORS = "\t;,| "
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_LONGEST_HEADER = 20_000
 _MARK_PROBE_ROWS = 2000
 _Line = tuple[int, list[str]]
 
@@ -141,9 +142,12 @@ def _find_header(text: str, required: Sequence[str], path: Path) -> tuple[str, i
     nearest: list[str] = []
     most = 0
     for line, content in enumerate(islice(io.StringIO(text), MAX_TITLE_ROWS), 1):
+        content = content[:_LONGEST_HEADER]
+        if wanted and not any(key in _key(content) for key in wanted):
+            continue
         present = [separator for separator in _SEPARATORS if separator in content]
         for separator in present or ["\t"]:
-            cells = next(csv.reader([content[:50_000]], delimiter=separator), [])
+            cells = next(csv.reader([content], delimiter=separator), [])
             found = len(wanted & set(map(_key, cells)))
             # A title may happen to hold the words, so spaces count only if nothing else does.
             if separator == " " and len(present) > 1:

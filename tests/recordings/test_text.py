@@ -44,6 +44,12 @@ SAVED_OTHERWISE = {
     "units in names": with_line(PLAIN, 1, "Time [s],FP1 (µV),fp2_uV,EEG C3-REF,C4 [uV]"),
     "empty rows": PLAIN.replace("\n0.1", "\n\n,,,,\n  \n0.1"),
     "total": PLAIN + "Total,1,2,3,4\n",
+    "single quotes": with_line(
+        PLAIN, 1, "'Elapsed time','Fp1','Fp2','C3','C4'\n'seconds'" + ",'uV'" * 4
+    ),
+    "rows numbered by R": "".join(
+        f'"{n}",' * (n > 0) + f"{row}\n" for n, row in enumerate(PLAIN.split())
+    ),
     "trailing separator": PLAIN.replace("\n", ",\n"),
     "joined files": PLAIN.replace("\n1.000", "\n" + ",".join(HEADER) + "\n1.000"),
     "text column": PLAIN.replace("\n", ",Zoë\n").replace("Zoë", "who", 1),
@@ -99,6 +105,11 @@ def test_one_column_of_decimal_commas_needs_a_name(save):
 def test_columns_without_names_or_with_numbers_lose_no_sample(save):
     for header in (None, ["0", "1", "2", "3"]):
         assert_allclose(read(save(csv_text(EEG, header)), rate=100).samples(), EEG)
+    for header in (["0"], ["sample"]):
+        assert_allclose(read(save(csv_text(EEG[:1], header)), rate=100).samples(), EEG[:1])
+    assert read(save(csv_text(EEG[:1], ["t", "sample"], np.arange(500) / 250))).channels == [
+        "sample"
+    ]
     timed = read(save(PLAIN.partition("\n")[2]))
     assert (timed.channels, timed.rate) == (["Ch1", "Ch2", "Ch3", "Ch4"], 250)
 
@@ -231,6 +242,8 @@ def test_a_line_that_a_crash_cut_is_left_out(save):
         ("1," * 1_000_000, "line 1.*over 1 MB"),
         ("time,C3\n", "no rows of numbers"),
         ("Sample Index, EXG Channel 0, EXG Channel 1\n", "no rows of numbers"),
+        (with_line(PLAIN, 2, "0.000,1.5"), "line 2"),
+        ("onset,duration\n1.5,2\n4,1\n", "lists events"),
         (csv_text(EEG[:2], ["ECG", "Resp"]), "no EEG channel"),
     ],
     ids=lambda value: value[-20:],

@@ -76,6 +76,13 @@ def test_too_few_labels_are_not_used(save):
     assert warned(recording, "describes 3")
 
 
+def test_markers_stop_at_their_limit(save):
+    markers = xdf_samples(2, [1001.0] * 1000, ["a"] * 1000) * 101
+    recording = read(save(xdf_bytes(xdf_header(1), xdf_marker_header(2), *CHUNKS, markers)))
+    assert len(recording.annotations) == 100_000
+    assert warned(recording, "limit")
+
+
 def test_a_file_cut_at_any_byte_gives_its_whole_chunks(save):
     head, footer = xdf_bytes(xdf_header(1)), xdf_chunk(6, b"<info></info>", 1)
     content, size = head + b"".join(CHUNKS) + footer, len(CHUNKS[0])

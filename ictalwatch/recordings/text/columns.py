@@ -134,9 +134,11 @@ def _role(name: str, cells: list[str], values: Samples, alone: bool, leads: bool
         return "note"
     if 2 * numbers < len(present):
         return "text"
+    steps = np.diff(known)
+    if _wanders(known):  # Whatever it is called.
+        return "signal"
     if _TIME_NAME.fullmatch(words):
         return "clock"
-    steps = np.diff(known)
     counts = steps.size > 2 and np.mean(steps == 1) > 0.9
     # An unbroken rise is no EEG. Later columns must be later than 2001, so as to spare a drift.
     rises = steps.size > 2 and np.mean(steps >= 0) > 0.98 and known[-1] > known[0]
@@ -145,6 +147,14 @@ def _role(name: str, cells: list[str], values: Samples, alone: bool, leads: bool
     if rises and ((leads and _is_even(steps)) or known[0] > 1e9):
         return "clock"
     return "signal" if present or name else "empty"
+
+
+def _wanders(values: Samples) -> bool:
+    """Up and down all the time, and with no trend as a jittery clock has."""
+    steps, quarter = np.diff(values), values.size // 4
+    if quarter < 8 or min(np.mean(steps > 0), np.mean(steps < 0)) < 0.2:
+        return False
+    return bool(abs(values[-quarter:].mean() - values[:quarter].mean()) < 1.5 * values.std())
 
 
 def _is_even(steps: Samples) -> bool:

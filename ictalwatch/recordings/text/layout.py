@@ -19,7 +19,9 @@ _SEPARATORS = ("\t", ";", "|", ", ", ",", BLANKS, ONE_COLUMN)
 _SAMPLE_CHARACTERS = 40_000
 _MOST_TITLE_LINES = 5000
 _COMMENT = re.compile(r'\s*"?(?:%|//|```|#(?![A-Z/0]+[!?]?(?:[,;\t|"]|$)))')
-_PLAIN_UNIT = re.compile(r"[(\[]?(|-+|[mµun]?s|secs?|seconds|ms(ec)?|a\.?u\.?|units?|n/?a)[)\]]?")
+_PLAIN_UNIT = re.compile(
+    r"[(\[]?(|-+|[mµun]?s|secs?|seconds|ms(ec)?|a\.?u\.?|hh:mm.*|units?|n/?a)[)\]]?"
+)
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,10 @@ def split(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(separator)
-    return [cell.strip() for cell in cells]
+    cells = [cell.strip() for cell in cells]
+    if "'" in line:  # PhysioNet's exports quote so.
+        return [cell[1:-1] if cell[:1] == cell[-1:] == "'" else cell for cell in cells]
+    return cells
 
 
 def find_layout(lines: list[str], path: Path) -> Layout:
@@ -116,7 +121,8 @@ def _layout(lines: list[str], tail: list[str], separator: str, path: Path) -> La
     rows = [row for row in rows if len(row) == width]
     filled = [place for place in range(width) if any(row[place] for row in rows)]
     valued = [place for place in filled if any(_is_value(row[place]) for row in rows)] or filled
-    first = _first_sample(lines, separator, valued, path)
+    has_fractions = all(any(not cell.lstrip("-").isdigit() for cell in row) for row in rows)
+    first = _first_sample(lines, separator, valued, has_fractions, path)
     above = [number for number in range(first) if lines[number].strip(' \t,;|"`')]
     units: list[str] = []
     if above and _is_units(cells := _heading(lines[above[-1]], separator), len(above) > 1):
@@ -124,7 +130,10 @@ def _layout(lines: list[str], tail: list[str], separator: str, path: Path) -> La
         above.pop()
     sample = _sample(lines[first:], separator)
     needed = max(valued, default=0) + 1
-    names = _names(lines[above[-1]], above[-1] + 1, separator, needed, path) if above else []
+    numbered = [row[0] for row in sample[:3]] == ["1", "2", "3"]
+    names = (
+        _names(lines[above[-1]], above[-1] + 1, separator, needed, numbered, path) if above else []
+    )
     header = lines[above.pop()] if names else None
     if not names and separator == ",":
         _refuse_split_decimals(sample, first + 1, path)
@@ -161,7 +170,9 @@ def _sample(lines: list[str], separator: str) -> list[list[str]]:
     return rows
 
 
-def _first_sample(lines: list[str], separator: str, valued: list[int], path: Path) -> int:
+def _first_sample(
+    lines: list[str], separator: str, valued: list[int], has_fractions: bool, path: Path
+) -> int:
     for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
         cells = [] if _is_comment(line) else split(line, separator)
         own = [cells[place] for place in valued if place < len(cells)]
@@ -171,7 +182,8 @@ def _first_sample(lines: list[str], separator: str, valued: list[int], path: Pat
         is_detail = words > 0 and not _is_value(own[0]) and values < 2
         blank = not values and not words and any(cell.strip("-") for cell in own)
         is_sample = (values > words and not is_detail) or blank
-        if is_sample and 2 * len(own) > len(valued) and not _is_numbering(cells):
+        is_names = (len(cells) > 2 or has_fractions) and _is_numbering(cells)
+        if is_sample and 2 * len(own) > len(valued) and not is_names:
             return number
     raise UserError(
         f"{path} has no row of samples in its first {_MOST_TITLE_LINES} lines. Save a row for each "
@@ -181,9 +193,9 @@ def _first_sample(lines: list[str], separator: str, valued: list[int], path: Pat
 
 def _is_numbering(cells: list[str]) -> bool:
     """Columns named 0, 1, 2 and so on, perhaps after one for the time."""
-    numbers = cells if cells[0].isdigit() else cells[1:]
+    numbers = cells if cells and cells[0].isdigit() else cells[1:]
     counted = ([str(start + step) for step in range(len(numbers))] for start in (0, 1))
-    return len(cells) > 2 and numbers in counted
+    return bool(numbers) and numbers in counted
 
 
 def _heading(line: str, separator: str) -> list[str]:
@@ -203,16 +215,20 @@ def _is_units(cells: list[str], is_below_another: bool) -> bool:
     return 2 * units > len(plain) or not plain
 
 
-def _names(line: str, number: int, separator: str, needed: int, path: Path) -> list[str]:
+def _names(
+    line: str, number: int, separator: str, needed: int, numbered: bool, path: Path
+) -> list[str]:
     """The names on the line above the samples, or none if it is a title or a comment."""
     cells = _heading(line, separator)
     named = [cell for cell in cells if cell]
     is_remark = "=" in line or any(re.search(r":\s|:$|^rate\b", c, re.IGNORECASE) for c in named)
-    if is_remark or (2 * len(named) <= needed and needed > 2):
+    is_short_row = len(named) > 1 and all(map(numerals.is_number, named))
+    if is_remark or (2 * len(named) <= needed and needed > 2 and not is_short_row):
         return []
     if _is_comment(line):
         return cells if len(cells) == needed and not line.lstrip().startswith("`") else []
-    if any(re.search(r"(^|\s)-?\d+[.,]\d+$", cell) for cell in named):
+    is_damaged = any(re.search(r"(^|\s)-?\d+[.,]\d+$", cell) for cell in named)
+    if is_damaged or (is_short_row and len(cells) < needed):
         raise UserError(
             f"{path}, line {number}: it is neither column names nor a row of numbers. Correct it, "
             "or begin it with # if it is a remark."
@@ -221,6 +237,8 @@ def _names(line: str, number: int, separator: str, needed: int, path: Path) -> l
         return []
     if len(cells) >= needed and (separator != BLANKS or len(cells) == needed):
         return cells
+    if numbered and len(cells) == needed - 1:  # R gives its row numbers no name.
+        return ["", *cells]
     if len(cells) == 1 and needed > 2:
         return []
     raise UserError(

@@ -36,6 +36,8 @@ def read_text(path: Path, options: Options) -> Recording:
     with opened(path) as stream:
         encoding = find_encoding(stream)
         layout = find_layout(_opening_lines(pages(stream, encoding, path)), path)
+        if {"onset", "duration"} <= {name.lower() for name in layout.names}:
+            raise UserError(f"{path} lists events. Give the recording that they belong to.")
         columns = find_columns(layout, warnings)
         check_signal_count(len(columns.signals), path)
         if not columns.signals:

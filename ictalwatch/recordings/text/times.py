@@ -11,6 +11,7 @@ from ictalwatch.recordings.recording import Samples
 
 DAY_S = 86_400
 
+_WRAPPING = " \t'[]"
 _TIME = re.compile(
     r"(?:(?P<date>\d{1,4}[-./ ]\w{1,9}[-./ ]\d{1,4})[T ,]+)?(?:(?P<hours>\d{1,3}):)?"
     r"(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+)?) ?(?P<half>[AP]M)? ?"
@@ -20,7 +21,7 @@ _TIME = re.compile(
 
 
 def is_time(cell: str) -> bool:
-    return _TIME.fullmatch(cell.strip()) is not None
+    return _TIME.fullmatch(cell.strip(_WRAPPING)) is not None
 
 
 def seconds_of(cell: str) -> float:
@@ -28,7 +29,7 @@ def seconds_of(cell: str) -> float:
 
     01/02/2024 is two different days in two countries, so such a date is not used.
     """
-    time = _TIME.fullmatch(cell.strip())
+    time = _TIME.fullmatch(cell.strip(_WRAPPING))
     if time is None:
         return math.nan
     hours, minutes = int(time["hours"] or 0), int(time["minutes"])
@@ -45,7 +46,7 @@ class Midnights:
     """Lets times of day run on through midnight, and minutes and seconds through the hour."""
 
     def __init__(self, example: str) -> None:
-        time = _TIME.fullmatch(example.strip())
+        time = _TIME.fullmatch(example.strip(_WRAPPING))
         self._turn = DAY_S if time and time["hours"] else 3600
         self._last = math.nan
 

@@ -115,14 +115,14 @@ def _markers(
 ) -> tuple[list[float], list[str]]:
     moments: list[float] = []
     texts: list[str] = []
-    size = 0
+    size = seen = 0
     for stream in streams:
         found = _codes(file, path, stream) if stream.dtype else text_samples(file, stream)
         own: list[tuple[int, float, str]] = []
         try:
             for index, (stamp, text) in enumerate(found):
-                size += len(text)
-                if len(texts) + len(own) >= MAX_ANNOTATIONS or size > MAX_ANNOTATION_BYTES:
+                size, seen = size + len(text) + stream.width, seen + 1
+                if seen > MAX_ANNOTATIONS or size > MAX_ANNOTATION_BYTES:
                     warnings += [] if ANNOTATIONS_CUT in warnings else [ANNOTATIONS_CUT]
                     break
                 if text.strip() and abs(stamp) < 1e12:
