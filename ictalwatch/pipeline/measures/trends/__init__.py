@@ -3,6 +3,7 @@
 from typing import Any
 
 from ictalwatch.pipeline.measures.base import Measure
+from ictalwatch.pipeline.measures.spectral import STUDY_MEASURES
 from ictalwatch.pipeline.measures.trends.aeeg import AmplitudeIntegrated
 from ictalwatch.pipeline.measures.trends.alpha_delta import AlphaDelta
 from ictalwatch.pipeline.measures.trends.asymmetry import Asymmetry
@@ -21,4 +22,5 @@ TRENDS: tuple[type[Measure[Any]], ...] = (
     Suppression,
     HeartRate,
     SignalQuality,
+    *STUDY_MEASURES,
 )

@@ -1,0 +1,83 @@
+"""Measures of windows too long for the shared history, which update seldom and hold between."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+from numba import njit
+
+from ictalwatch.contract.analysis import HOP
+from ictalwatch.pipeline import quality
+from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Parameters
+from ictalwatch.pipeline.stage import Flags, Floats, Mask
+
+_SPOILS = np.array([fault.needs_attention for fault in quality.Fault])
+
+
+class LongWindow(Measure[Parameters]):
+    """Keeps `samples` of signal, and calls `update` after every `stride` hops of a segment.
+
+    A hop with a faulty lead is kept as NaN: the rules look only at the newest hop's faults, and
+    would take a window that a pop had spoilt for a change in the patient.
+    """
+
+    TRANSIENT: ClassVar[tuple[str, ...]] = ("_window", "_held")
+
+    def __init__(self, layout: Layout, parameters: Parameters, samples: int, stride: int) -> None:
+        super().__init__(layout, parameters)
+        self._samples, self._stride = samples, stride
+        self._names = [trace.name for trace in self.traces(parameters)]
+
+    @abstractmethod
+    def source(self, hops: Hops) -> Floats: ...
+
+    @abstractmethod
+    def update(self, window: Floats, number: int) -> Floats:
+        """(trace, channel) for the segment's `number`th window."""
+
+    @property
+    def past(self) -> int:
+        return 0
+
+    def reset(self) -> None:
+        self._window: Floats = np.full((len(self.layout.eeg), self._samples), np.nan)
+        self._held: Floats = np.full((len(self._names), len(self.layout.eeg)), np.nan)
+
+    def push(self, hops: Hops) -> Mapping[str, Floats]:
+        count, kept = len(hops.times), self._samples - self._stride * HOP
+        block = np.ascontiguousarray(self.source(hops))
+        out = np.empty((*self._held.shape, count))
+        start = 0
+        while start < count:
+            number, phase = divmod(hops.first + start, self._stride)
+            stop = min(count, start + self._stride - phase)
+            at = kept + phase * HOP
+            _store(block, hops.faults, _SPOILS, start, stop, self._window, at)
+            out[:, :, start:stop] = self._held[:, :, None]
+            if phase + stop - start == self._stride:
+                self._held = out[:, :, stop - 1] = self.update(self._window, number)
+                _move_to_front(self._window, kept)
+            start = stop
+        return dict(zip(self._names, out, strict=True))
+
+
+@njit(cache=True, nogil=True)
+def _store(
+    block: Floats, faults: Flags, spoils: Mask, start: int, stop: int, to: Floats, at: int
+) -> None:
+    for channel in range(len(block)):
+        for hop in range(start, stop):
+            spoilt = spoils[faults[channel, hop]]
+            source, target = block[channel, hop * HOP :], to[channel, at + (hop - start) * HOP :]
+            for i in range(HOP):
+                target[i] = np.nan if spoilt else source[i]
+
+
+@njit(cache=True, nogil=True)
+def _move_to_front(window: Floats, count: int) -> None:
+    # NumPy would copy overlapping slices twice.
+    for row in window:
+        newest = row[len(row) - count :]
+        for i in range(count):
+            row[i] = newest[i]
