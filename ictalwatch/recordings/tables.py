@@ -116,7 +116,8 @@ def _text(path: Path) -> str:
         raise UserError(f"{path} is a workbook. Save its sheet as CSV or tab-separated text.")
     if len(content) > MAX_TABLE_BYTES:
         raise UserError(f"{path} is over {MAX_TABLE_BYTES >> 20} MB. Split the table.")
-    return decode(content)
+    # macOS stores an accent apart from its letter, which would make one subject two.
+    return unicodedata.normalize("NFC", decode(content))
 
 
 def _lines(text: str, separator: str, path: Path) -> Iterator[_Line]:

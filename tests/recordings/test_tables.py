@@ -65,6 +65,8 @@ def test_seizures_are_told_from_other_events():
 
 
 def test_a_row_knows_its_line_and_its_columns(save):
-    (row,) = read_table(save("Study\n\nFile;Subject;Age\n\n a.edf ;Zoë;1,5\n"), ["file", "subject"])
+    (row,) = read_table(
+        save("Study\n\nFile;Subject;Age\n\n a.edf ;Zoe\u0308;1,5\n"), ["file", "subject"]
+    )
     assert dict(row) == {"file": "a.edf", "subject": "Zoë", "age": "1,5"}
     assert (row.line, row.number("age")) == (5, 1.5)

@@ -2,19 +2,13 @@
 
 import json
 import sys
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
-
-from ictalwatch_service.cli.shared import File, Json, Rate, Unit, printable, warn
+from ictalwatch_service.cli.shared import File, Json, Rate, Select, Unit, printable, warn
 
 if TYPE_CHECKING:
     from ictalwatch.recordings import Recording
 
-Select = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="The stream, variable or subject, if there are several."),
-]
 _MOST_LISTED = 20
 _MAINS_PROBE_S = 10.0
 _MAINS_PROBE_VALUES = 2**21
