@@ -21,15 +21,20 @@ _supervised = threading.Event()
 
 def prepare(role: str) -> None:
     os.umask(0o077)
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = _DESCRIPTORS if hard == resource.RLIM_INFINITY else min(_DESCRIPTORS, hard)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+    raise_descriptor_limit()
     _configure_logs(role)
     # Supervised or not is for this process alone to know, not for any that it starts.
     if os.environ.pop(SUPERVISED, None):
         _supervised.set()
         os.set_blocking(sys.stdout.fileno(), False)
         threading.Thread(target=_follow_supervisor, daemon=True).start()
+
+
+def raise_descriptor_limit() -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _DESCRIPTORS if hard == resource.RLIM_INFINITY else min(_DESCRIPTORS, hard)
+    with suppress(ValueError, OSError):  # macOS may refuse what its hard limit allows.
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
 
 
 def beat() -> None:

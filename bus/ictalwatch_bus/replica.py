@@ -4,7 +4,9 @@ A record travels two ways: through Redis, which is quick, and through the journa
 process also follows. Either alone is enough, so alarms still arrive while Redis is down.
 """
 
+import re
 import secrets
+import socket
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -25,11 +27,16 @@ from ictalwatch_bus.redis_link import RedisLink
 _RECENT = 1000
 
 
+def name_prefix(role: str) -> str:
+    """How the names of this machine's processes of one role begin."""
+    return f"{role}-{re.sub(r'[^A-Za-z0-9]', '', socket.gethostname())[:40]}-"
+
+
 class Replica:
     """Use it from one thread. Nothing here waits for the disk or for Redis."""
 
     def __init__(self, folder: DataFolder, redis: Redis, role: str) -> None:
-        self.name = f"{role}-{now():%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
+        self.name = f"{name_prefix(role)}{now():%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
         self.folder, self.redis, self.keys = folder, redis, Keys(folder.ward_id)
         self.ledger = Ledger()
         self.disk = DiskLink(folder, self.name)

@@ -22,18 +22,19 @@ class Condition:
         message: str | None,
         epoch: int | None = None,
         channels: tuple[str, ...] = (),
+        by: str = "ictalwatch",
     ) -> None:
         """Raise the alarm, bring it up to date or, with no message, end it. Call it repeatedly.
 
         Without a stay it concerns the whole ward. A further channel is news, so it alarms again.
         """
         stay_id = stay.id if stay else None
-        for alarm in self._active(replica, stay_id):
+        for alarm in self.active(replica, stay_id):
             if message is None or not set(channels) <= set(alarm.channels):
                 replica.write(alarm.end(now()), epoch)
             elif (alarm.message, alarm.channels) != (message, channels):
-                replica.write(alarm.revised(now(), message=message, channels=channels), epoch)
-        if message is None or self._active(replica, stay_id):
+                replica.write(alarm.revised(now(), by, message=message, channels=channels), epoch)
+        if message is None or self.active(replica, stay_id):
             return
         # Counted, not random: two processes that see the same fault raise one alarm.
         ids = (f"{stay_id or replica.keys.ward}-{self.rule}-{number}" for number in count(1))
@@ -43,6 +44,7 @@ class Condition:
             stay=stay_id,
             bed=stay.bed if stay else None,
             at=raised,
+            by=by,
             kind="technical",
             rule=self.rule,
             title=self.title,
@@ -55,6 +57,6 @@ class Condition:
         )
         replica.write(alarm, epoch)
 
-    def _active(self, replica: Replica, stay: str | None) -> list[Alarm]:
+    def active(self, replica: Replica, stay: str | None) -> list[Alarm]:
         # A user's rule may have the same name.
         return [one for one in replica.ledger.active(stay, self.rule) if one.kind == "technical"]

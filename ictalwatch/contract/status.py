@@ -38,6 +38,7 @@ class BedStatus(Model):
     likelihood: float | None = None
     baseline: tuple[float, float] | None = None
     lessons: int = 0
+    mains_hz: float | None = None
 
     def aged(self, seconds: float) -> "BedStatus":
         return self if self.lag is None else self.model_copy(update={"lag": self.lag + seconds})

@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,54 @@ from ictalwatch.contract.text import decode
 from ictalwatch.errors import UserError
 
 PREFIX = "ICTALWATCH_"
+LAST_GOOD = "ICTALWATCH_LAST_GOOD"
 _PATH_KEYS = ("data_dir", "certificate", "key", "model")
 _LARGEST_FILE = 1 << 20
 
 
+class SettingsSource:
+    """Settings that can be read again. A mistake in the file leaves the last good ones in use.
+
+    Under `serve` that holds across a crash too: a copy lies where LAST_GOOD says.
+    """
+
+    def __init__(self, file: Path | None, **flags: Any) -> None:
+        self._file, self._flags = file, flags
+        self._copy = Path(path) if (path := os.environ.get(LAST_GOOD)) else None
+        self.problem: str | None = None
+        try:
+            self.settings = self._read()
+        except UserError as error:
+            if not (self._copy and self._copy.exists()):
+                raise
+            self.settings = _combine(file, self._copy.read_bytes(), flags)
+            self.problem = f"The old settings are still in use. {error}"
+
+    def reload(self) -> None:
+        try:
+            self.settings, self.problem = self._read(), None
+        except UserError as error:
+            self.problem = f"The old settings are still in use. {error}"
+
+    def _read(self) -> Settings:
+        content = _content(self._file)
+        settings = _combine(self._file, content, self._flags)
+        if self._copy:
+            with suppress(OSError):
+                self._copy.with_suffix(".new").write_bytes(content)
+                self._copy.with_suffix(".new").replace(self._copy)
+        return settings
+
+
 def load(file: Path | None, **flags: Any) -> Settings:
     """Raises UserError, naming the place and the key of every mistake."""
+    return _combine(file, _content(file), flags)
+
+
+def _combine(file: Path | None, content: bytes, flags: Mapping[str, Any]) -> Settings:
     given_flags = {name: value for name, value in flags.items() if value is not None}
     layers = [
-        (str(file), _from_file(file) if file else {}),
+        (str(file), _from_file(file, content) if file else {}),
         (f"The {PREFIX}* variables", _from_environment(os.environ)),
         ("The command line", given_flags),
     ]
@@ -59,7 +99,9 @@ def _check_measures(settings: Settings) -> None:
         catalogue(analysis)
 
 
-def _from_file(file: Path) -> dict[str, Any]:
+def _content(file: Path | None) -> bytes:
+    if file is None:
+        return b""
     try:
         with file.open("rb") as opened:
             content = opened.read(_LARGEST_FILE + 1)
@@ -67,6 +109,10 @@ def _from_file(file: Path) -> dict[str, Any]:
         raise UserError(f"Cannot read the settings file {file}: {error.strerror}.") from None
     if len(content) > _LARGEST_FILE:
         raise UserError(f"{file} is over 1 MB, so it is no settings file. Check --config.")
+    return content
+
+
+def _from_file(file: Path, content: bytes) -> dict[str, Any]:
     try:
         table = _lower_keys(tomllib.loads(decode(content)), file)
     except tomllib.TOMLDecodeError as error:

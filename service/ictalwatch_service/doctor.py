@@ -9,13 +9,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
+import httpx
+
+from ictalwatch.contract.keys import Keys
 from ictalwatch.contract.settings import Settings
+from ictalwatch.contract.status import SILENCE_S
 from ictalwatch.errors import UserError
 from ictalwatch.store.folder import DataFolder
 from ictalwatch.store.ledger import Ledger
 from ictalwatch_bus.connection import FAILURES, connect
+from ictalwatch_bus.replica import name_prefix
 from ictalwatch_service import accounts, redis_server
-from ictalwatch_service.listener import check_tls, is_loopback
+from ictalwatch_service.configuration import data_dir
+from ictalwatch_service.listener import address, check_tls, is_loopback
 
 _BYTES_A_BED_HOUR = 1.5e9 / 24
 _SLOW_SYNC_S = 0.5
@@ -107,6 +113,24 @@ def check_clock(ledger: Ledger) -> Iterator[Finding]:
         yield Finding("warn", f"{shown}, and follows no NTP. Run: timedatectl set-ntp true")
     else:
         yield Finding("warn", f"{shown}. Whether it follows NTP is unknown: check that it does.")
+
+
+def web_answers(settings: Settings) -> bool:
+    # It is this machine, and the certificate is for the name that others use.
+    with suppress(httpx.HTTPError):
+        return httpx.get(f"{address(settings)}healthz", verify=False, trust_env=False).is_success
+    return False
+
+
+def worker_reports(settings: Settings) -> bool:
+    if not settings.redis:
+        raise UserError("A worker is asked through Redis: give --redis URL.")
+    redis, keys = connect(settings.redis), Keys(DataFolder(data_dir(settings)).ward_id)
+    with suppress(*FAILURES):
+        clock: Any = redis.time()
+        heard: Any = redis.zrangebyscore(keys.workers, (clock[0] - SILENCE_S) * 1000, "+inf")
+        return any(name.startswith(name_prefix("worker").encode()) for name in heard)
+    return False
 
 
 def _version_finding(version: str, text: str) -> Finding:

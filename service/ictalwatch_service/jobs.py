@@ -28,6 +28,7 @@ class Jobs:
     def __init__(self, root: Path) -> None:
         self._root = root
         self._children: list[Child] = []
+        self._started: dict[Path, Child] = {}
 
     def create(self) -> Path:
         folder = self._root / secrets.token_hex(12)
@@ -49,26 +50,31 @@ class Jobs:
             write_state(folder, state="running", progress=0)
         except OSError as error:
             raise Conflict(f"Cannot write to the data folder: {error.strerror}.") from None
-        self.launch(Child.ours("job", ["job", folder]))
+        self._started[folder] = self.launch(Child.ours("job", ["job", folder]))
 
-    def launch(self, child: Child) -> None:
+    def launch(self, child: Child) -> Child:
         """Run it once. It ends with this server at the latest."""
         child.start()
         self._children = [*self._running(), child]
+        return child
 
     def state(self, folder: Path) -> dict[str, Any]:
-        self._running()
+        # Asked first: a job that ends well has written its last state by then.
+        running = self._running()
         path = folder / STATE
         try:
             state: dict[str, Any] = json.loads(path.read_text())
+            ours = self._started.get(folder)
             silent = time.time() - path.stat().st_mtime > _SILENT_S
+            dead = not any(child is ours for child in running) if ours else silent
         except (OSError, ValueError):
             raise UserError("Nothing has been started on this.") from None
-        if state["state"] == "running" and silent:
+        if state["state"] == "running" and dead:
             state |= {"state": "failed", "detail": "The analysis was interrupted. Start it again."}
         return {"id": folder.name, "detail": "", **state}
 
     def remove(self, folder: Path) -> None:
+        self._started.pop(folder, None)
         shutil.rmtree(folder, ignore_errors=True)
 
     def prune(self, before: float) -> None:

@@ -67,5 +67,5 @@ async def keep_measuring_disk(ward: WardService) -> None:
             usage = await asyncio.to_thread(shutil.disk_usage, ward.replica.folder.root)
             ward.free_bytes = usage.free
         message = "Less than 1 GB is free in the data folder. Make room, or lower keep_hours."
-        LOW_SPACE.set(ward.replica, None, message if ward.free_bytes < _LOW_BYTES else None)
+        ward.witness.set(LOW_SPACE, None, message if ward.free_bytes < _LOW_BYTES else None)
         await asyncio.sleep(_DISK_S)

@@ -19,6 +19,7 @@ from ictalwatch_bus import process
 from ictalwatch_bus.clock import now
 from ictalwatch_bus.connection import FAILURES, connect
 from ictalwatch_service import admissions, redis_server
+from ictalwatch_service.configuration import LAST_GOOD
 from ictalwatch_service.desk import Desk
 from ictalwatch_service.listener import address
 from ictalwatch_service.supervisor import Child, supervise
@@ -43,18 +44,25 @@ def serve(
     senders: Sequence[Child],
 ) -> None:
     with ExitStack() as stack:
+        # Not in the data folder: a socket's path may be only about 100 bytes long.
+        parent = "/tmp" if len(tempfile.gettempdir()) > 60 else None
+        private = Path(stack.enter_context(tempfile.TemporaryDirectory("", "ictalwatch-", parent)))
         own_redis: list[Child] = []
         if not (url := settings.redis):
-            url, server = stack.enter_context(_own_redis(folder, settings))
+            url, server = stack.enter_context(_own_redis(folder, settings, private / "redis.sock"))
             own_redis.append(server)
         stack.enter_context(_admitted(folder, beds, alone=bool(own_redis)))
         stop = process.stop_on_signals()
-        common = ["--data-dir", folder.root, *(["--config", config.absolute()] if config else [])]
-        web_arguments = ["web", *common, "--host", settings.host, "--port", settings.port]
         # In the environment, where other users cannot read a password as they can in `ps`.
-        web = Child.ours("web", web_arguments, ICTALWATCH_REDIS=url)
+        shared = {"ICTALWATCH_REDIS": url, "ICTALWATCH_DATA_DIR": str(folder.root)}
+        arguments = ["web", "--host", settings.host, "--port", settings.port]
+        arguments += ["--config", config.absolute()] if config else []
+        web = Child.ours("web", arguments, **shared, **{LAST_GOOD: str(private / "settings")})
+        # Workers never read the file, so a mistake in it cannot keep one from starting again.
+        if not settings.notify.lsl_markers:
+            shared["ICTALWATCH_NOTIFY__LSL_MARKERS"] = "false"
         workers = [
-            Child.ours(f"worker {number + 1}", ["worker", *common], ICTALWATCH_REDIS=url)
+            Child.ours(f"worker {number + 1}", ["worker"], **shared)
             for number in range(settings.workers)
         ]
         signal.signal(signal.SIGHUP, lambda *_: web.signal(signal.SIGHUP) if config else stop.set())
@@ -64,7 +72,7 @@ def serve(
 
 
 @contextmanager
-def _own_redis(folder: DataFolder, settings: Settings) -> Iterator[tuple[str, Child]]:
+def _own_redis(folder: DataFolder, settings: Settings, socket: Path) -> Iterator[tuple[str, Child]]:
     server = redis_server.find_server()
     with (folder.of(None) / RUNNING).open("a+") as running:
         try:
@@ -76,19 +84,15 @@ def _own_redis(folder: DataFolder, settings: Settings) -> Iterator[tuple[str, Ch
             ) from None
         running.seek(0)
         _clear_up_after(running.read())
-        # Not in the data folder: a socket's path may be only about 100 bytes long.
-        parent = "/tmp" if len(tempfile.gettempdir()) > 60 else None
-        with tempfile.TemporaryDirectory(prefix="ictalwatch-", dir=parent) as private:
-            socket = Path(private) / "redis.sock"
-            with suppress(OSError):  # A full disk must not keep the monitor from starting.
-                os.ftruncate(running.fileno(), 0)
-                state = {"version": 1, "socket": str(socket), "address": address(settings)}
-                os.write(running.fileno(), json.dumps(state).encode())
-            yield (
-                f"unix://{socket}",
-                Child("redis", redis_server.command(server, socket), foreign=True),
-            )
+        with suppress(OSError):  # A full disk must not keep the monitor from starting.
             os.ftruncate(running.fileno(), 0)
+            state = {"version": 1, "socket": str(socket), "address": address(settings)}
+            os.write(running.fileno(), json.dumps(state).encode())
+        yield (
+            f"unix://{socket}",
+            Child("redis", redis_server.command(server, socket), foreign=True),
+        )
+        os.ftruncate(running.fileno(), 0)
 
 
 def _clear_up_after(state: str) -> None:

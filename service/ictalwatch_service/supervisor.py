@@ -47,7 +47,7 @@ class Child:
             self.command,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL if self.foreign else subprocess.PIPE,
-            env={**os.environ, **self.environment, SUPERVISED: "1"},
+            env={**os.environ, "ICTALWATCH_CONFIG": "", **self.environment, SUPERVISED: "1"},
             # Ctrl-C reaches only the supervisor, which then stops the rest in order.
             start_new_session=True,
             preexec_fn=_die_with_parent if self.foreign and sys.platform == "linux" else None,

@@ -83,6 +83,7 @@ class BedView(BaseModel):
     bad_channels: dict[str, str]
     warnings: tuple[str, ...]
     unreliable: bool
+    mains_hz: float | None
     analysed_s: float
     likelihood: float | None
     seizures: SeizureSummary

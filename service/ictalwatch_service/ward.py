@@ -4,8 +4,9 @@ import asyncio
 import math
 import secrets
 import signal
+import socket
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
 
@@ -25,7 +26,6 @@ from ictalwatch.contract.records import (
 )
 from ictalwatch.contract.settings import Settings
 from ictalwatch.contract.status import BedStatus, WorkerStatus
-from ictalwatch.errors import UserError
 from ictalwatch.recordings.archive import Archive
 from ictalwatch.reports.seizures import stay_seizures
 from ictalwatch_bus.clock import now
@@ -33,10 +33,12 @@ from ictalwatch_bus.process import beat, log
 from ictalwatch_bus.replica import Replica
 from ictalwatch_bus.technical import Condition
 from ictalwatch_service import admissions, views
+from ictalwatch_service.configuration import SettingsSource
 from ictalwatch_service.fanout import Fanout, Viewer
 from ictalwatch_service.jobs import Jobs
 from ictalwatch_service.liveness import Liveness
 from ictalwatch_service.supervisor import Child
+from ictalwatch_service.witness import Witness
 
 NOT_MONITORING = Condition("not_monitoring", "NOT MONITORING", "high")
 REDIS = Condition("redis", "Redis cannot be reached", "medium")
@@ -52,10 +54,10 @@ _DISK_WAIT_S = 0.5
 class WardService:
     """Lives on the event loop, and is used from it alone."""
 
-    def __init__(self, replica: Replica, load_settings: Callable[[], Settings]) -> None:
+    def __init__(self, replica: Replica, source: SettingsSource) -> None:
         self.replica, self.ledger = replica, replica.ledger
-        self._load_settings = load_settings
-        self.settings = load_settings()
+        self._source = source
+        self.witness = Witness(replica, f"{socket.gethostname()}:{self.settings.port}")
         self.liveness = Liveness()
         self.fanout = Fanout(replica.redis, replica.keys)
         self._statuses: dict[str, BedStatus] = {}
@@ -67,6 +69,10 @@ class WardService:
         self.jobs = Jobs(replica.folder.root / "jobs")
         self.replays: dict[str, Child] = {}  # Of uploaded files, by stay.
         replica.listeners.append(self._on_record)
+
+    @property
+    def settings(self) -> Settings:
+        return self._source.settings
 
     def start(self) -> None:
         loop = asyncio.get_running_loop()
@@ -89,13 +95,8 @@ class WardService:
 
     def reload(self) -> str | None:
         """Read the settings again. On a mistake the old ones stay, and the mistake is given."""
-        try:
-            self.settings = self._load_settings()
-        except UserError as error:
-            self._settings_problem = f"The old settings are still in use. {error}"
-            log.error("the settings were not reloaded", cause=str(error))
-        else:
-            self._apply_settings()
+        self._source.reload()
+        self._apply_settings()
         return self._settings_problem
 
     async def commit(self, *records: Record) -> None:
@@ -168,7 +169,7 @@ class WardService:
             # A bed that is starting again is not yet monitored, so its alarm stays.
             if status.state != "starting":
                 blind = status.state == "not_monitoring"
-                NOT_MONITORING.set(self.replica, stay, status.reason if blind else None)
+                self.witness.set(NOT_MONITORING, stay, status.reason if blind else None)
         self._check_ward(redis_problem)
         if self.last_tick >= self._next_beds and self.fanout.viewers:
             self._next_beds = self.last_tick + _BEDS_S
@@ -199,11 +200,11 @@ class WardService:
             if stay and stay.discharged and not alarm.ended:
                 self.replica.write(alarm.end(now()))  # Raised just as the patient was discharged.
         redis = "Beds that were being analysed still are, and their alarms arrive by the disk."
-        REDIS.set(self.replica, None, redis if redis_problem else None)
+        self.witness.set(REDIS, None, redis if redis_problem else None)
         disk_problem = self.replica.disk.problem
         disk = f"{disk_problem}. Monitoring goes on, but a restart now would lose recent changes."
-        STORAGE.set(self.replica, None, disk if disk_problem else None)
-        SETTINGS.set(self.replica, None, self._settings_problem)
+        self.witness.set(STORAGE, None, disk if disk_problem else None)
+        self.witness.set(SETTINGS, None, self._settings_problem)
 
     def _apply_settings(self) -> None:
         special = (bed for bed in self.settings.beds if bed.rules or bed.measures)
@@ -212,7 +213,7 @@ class WardService:
         current = self.ledger.ward
         if current is None or any(getattr(current, name) != wanted[name] for name in wanted):
             self.replica.write((current or Ward(at=now())).revised(now(), "settings", **wanted))
-        problems = []
+        problems = [self._source.problem] if self._source.problem else []
         for bed in self.settings.beds:
             if admissions.was_vacated(self.ledger, bed.id, bed.source):
                 log.info("the page has taken this bed over from the settings", bed=bed.id)

@@ -160,7 +160,7 @@ def everything_killed(rig, seed):
     stay = scene.monitor.get(f"/stays/{scene.stay}")
     assert (stay["patient"]["name"], stay["rules"][0]["min_duration_s"]) == ("Testpatient", 2)
     assert scene.monitor.get(f"/stays/{scene.stay}/audit")[-len(audit) :] == audit
-    (gap,) = [one for one in scene.monitor.get(f"/stays/{scene.stay}/gaps") if one["reason"]][-1:]
+    gap = scene.monitor.get(f"/stays/{scene.stay}/gaps")[-1]
     assert scene.gap_covers(killed + 0.5)
     assert scene.is_recorded(seconds(gap["start"]) - 2, seconds(gap["start"]))
     scene.timings["EEG lost before the kill"] = killed - seconds(gap["start"]), 2

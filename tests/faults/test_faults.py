@@ -1,8 +1,11 @@
+import itertools
+
 import psutil
 import pytest
 
 from tests.faults.scenarios import SCENARIOS
-from tests.harness import QUICK_RULE, wait_for, write_edf
+from tests.faults.servers import Proxy
+from tests.harness import QUICK_RULE, messages, wait_for, write_edf
 from tests.receivers import Webhook
 from tests.signals import noise
 
@@ -47,6 +50,25 @@ def test_separate_workers_share_the_beds_and_web_servers_share_the_alarms(rig):
     first.wait_for_alarm(id=alarm["id"], acknowledged=seen["acknowledged"])
     assert "No worker" in blind["message"]
     assert blind["id"].endswith("-1")
-    assert second.get(f"/alarms/{blind['id']}")["ended"]
+    second.wait_for_end(blind)
     assert len(first.alarms(kind="clinical")) == 1
     assert len(first.get("/stays")) == 4
+
+
+def test_a_web_server_that_alone_has_lost_redis_does_not_start_a_storm_of_alarms(rig):
+    amplifier, server = rig.amplifier(), rig.redis()
+    proxy, stream = rig.keep(Proxy(server.port)), ("--stream", amplifier.name)
+    sound = rig.monitor("serve", *stream, "--redis", server.url, settings=QUICK_RULE)
+    cut_off = rig.monitor("web", "--redis", proxy.url, settings=QUICK_RULE)
+    cut_off.wait_for_state(amplifier.name, "monitoring")
+    earlier = len(sound.alarms(rule="redis"))
+
+    proxy.flowing.clear()
+    wait_for(lambda: len(sound.alarms(rule="redis")) == earlier + 2, "the alarm to be repeated")
+    with sound.socket() as websocket:
+        list(itertools.islice(messages(websocket, "beds"), 12))  # Some seconds of disagreement.
+
+    assert [bool(one["ended"]) for one in sound.alarms(rule="redis")[earlier:]] == [True, False]
+    proxy.flowing.set()
+    wait_for(lambda: not sound.alarms(rule="redis", ended=None), "the alarm to end")
+    wait_for(lambda: not sound.alarms(rule="not_monitoring", ended=None), "the bed's to end")

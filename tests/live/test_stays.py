@@ -205,8 +205,12 @@ def test_a_bad_reload_keeps_the_old_settings_and_a_good_one_is_applied(rig):
     monitor.config.write_text("prot = 1")
     monitor.popen.send_signal(signal.SIGHUP)
     refusal = monitor.wait_for_alarm(rule="settings")
+    for part in (crashed := [*monitor.children("web"), *monitor.children("worker")]):
+        part.kill()
+    wait_for(lambda: not set(crashed) & set(monitor.children()), "the parts to be replaced")
     amplifier.seizing = True
-    assert monitor.wait_for_alarm(kind="clinical")["rule"] == "apen_published"
+    assert monitor.wait_until_up().wait_for_alarm(kind="clinical")["rule"] == "apen_published"
+    assert monitor.alarms(rule="settings", ended=None) == [refusal]
     monitor.config.write_text(f'{QUICK_RULE}name = "renamed"\n{beds}')
     monitor.send("POST", "/settings/reload")
 

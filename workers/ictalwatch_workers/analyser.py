@@ -13,16 +13,18 @@ from ictalwatch.contract.streams import Stream
 from ictalwatch.contract.units import amplitude_warning
 from ictalwatch.pipeline import Episode, Pipeline, Result, snapshot
 from ictalwatch.recordings.archive import ArchiveWriter
+from ictalwatch.recordings.mains import mains_frequency
 from ictalwatch.store.ledger import Ledger
 from ictalwatch_bus.process import log
 from ictalwatch_workers import episodes
-from ictalwatch_workers.clocks import SignalClock
+from ictalwatch_workers.clocks import STEP_FORWARD_S, SignalClock
 from ictalwatch_workers.feed import Piece
-from ictalwatch_workers.gaps import GapLog
+from ictalwatch_workers.gaps import GapLog, cause
 from ictalwatch_workers.leads import LeadWatch
 from ictalwatch_workers.memory import Memory
 
-_AMPLITUDE_CHECK_S = 30.0
+_AMPLITUDE_CHECK_S = 60.0
+_PROBE_SAMPLES = 2 * RATE
 
 
 class Analyser:
@@ -45,6 +47,8 @@ class Analyser:
         self.gaps = GapLog(stay.id)
         self.latest: Result | None = None
         self.amplitude_warning: str | None = None
+        self.mains_hz: float | None = None
+        self.absence_s = 0.0  # For how long there was no signal before the last piece.
         # On the monotonic clock: when the newest sample arrived that was analysed, and the
         # newest at which the main alarm could fire.
         self.analysed_at = self.armed_at = -math.inf
@@ -73,14 +77,17 @@ class Analyser:
 
     def take(self, piece: Piece, now: float) -> list[frames.Frame]:
         jump = math.nan if self._interrupted else piece.jump
-        self._interrupted = False
+        self._interrupted, self.absence_s = False, 0.0
         arrived = time.time() - piece.age_s
         if jump is not None:
             self._start_segment(piece, jump, arrived)
         self._archive.add_signal(self.signal_time, piece.samples, jump is not None)
         results = self.pipeline.push(piece.samples)
         if self.stream.origin != "replay":
+            before = self.signal_time
             self.clock.observe(self.pipeline.now, arrived)
+            if self.signal_time - before > STEP_FORWARD_S:
+                self.gaps.add(before, self.signal_time, "times were stepped forward to the clock")
         return [self._finish(result, now - piece.age_s) for result in results]
 
     def report(self, changes: list[Episode]) -> None:
@@ -108,7 +115,9 @@ class Analyser:
         self.clock.restart()
         self._probe.clear()
         if self._has_past:
-            self.gaps.add(ended, self.signal_time, jump)
+            self.gaps.add(ended, self.signal_time, cause(self.signal_time - ended, jump))
+            if self.stream.origin != "replay":
+                self.absence_s = self.signal_time - ended
         self._has_past = True
 
     def _finish(self, result: Result, arrived: float) -> frames.Frame:
@@ -134,8 +143,10 @@ class Analyser:
         if result.times[-1] < self._next_probe:
             return
         self._probe.append(result.signal[self._is_eeg])
-        if sum(part.shape[1] for part in self._probe) >= RATE:
-            warning = amplitude_warning(np.hstack(self._probe)[:, :RATE])
+        if sum(part.shape[1] for part in self._probe) >= _PROBE_SAMPLES:
+            probe = np.hstack(self._probe)[:, :_PROBE_SAMPLES]
+            self.mains_hz = mains_frequency(probe, RATE) or self.mains_hz
+            warning = amplitude_warning(probe)
             self.amplitude_warning = warning and warning.replace("use --unit", "set its unit to")
             self._probe.clear()
             self._next_probe = result.times[-1] + _AMPLITUDE_CHECK_S

@@ -76,12 +76,10 @@ class Bed:
             return
         analyser = self._analyser_for(feed)
         for piece in pieces:
-            before = analyser.signal_time
             for frame in analyser.take(piece, now):
                 self._shared.publisher.add(self.stay.id, self.epoch, frame)
-            self._attachment.note_absence(
-                analyser.signal_time - before - piece.samples.shape[1] / feed.stream.rate
-            )
+            if analyser.absence_s:
+                self._attachment.note_absence(analyser.absence_s)
             self._last_stamp = piece.last_stamp
 
     def tend(self, stay: Stay, analysis: Analysis, now: float) -> BedStatus:
@@ -221,6 +219,7 @@ class Bed:
                 "bad_channels": analyser.leads.lasting if feed else {},
                 "baseline": span and (span[0] + offset, span[1] + offset),
                 "lessons": self._tutor.lessons,
+                "mains_hz": analyser.mains_hz,
                 "analysed_s": analyser.analysed_s,
                 "burden_s": pipeline.burden.seconds(pipeline.now),
                 "likelihood": None if math.isnan(likelihood) else likelihood,

@@ -5,7 +5,7 @@ from collections import deque
 
 # Signal time may run this much fast or slow while it is steered towards the wall clock.
 _SLEW = 0.02
-_STEP_FORWARD_S = 2.0
+STEP_FORWARD_S = 2.0
 _LOOK_BACK_S = 4.0
 
 _RATE_SPAN_S = 2.0
@@ -37,7 +37,7 @@ class SignalClock:
             self._looking_since = self._last = signal_time
         reach = _SLEW * (signal_time - self._last)
         self._last = signal_time
-        change = self.error_s if self.error_s > _STEP_FORWARD_S else min(reach, self.error_s)
+        change = self.error_s if self.error_s > STEP_FORWARD_S else min(reach, self.error_s)
         change = max(change, -reach)
         self.offset += change
         self.error_s -= change

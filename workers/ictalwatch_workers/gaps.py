@@ -12,6 +12,15 @@ _JOIN_S = 2.0
 _REWRITE_S = 10.0
 
 
+def cause(lasted_s: float, jump: float) -> str:
+    """`jump` is what the timestamps said, or NaN if the stream was not being read."""
+    if math.isnan(jump):
+        return "no signal"
+    if abs(jump - lasted_s) > 1 or jump < 0:
+        return f"timestamps jumped by {jump:+.0f} s"
+    return "samples lost"
+
+
 class GapLog:
     def __init__(self, stay: str) -> None:
         self._stay = stay
@@ -20,14 +29,8 @@ class GapLog:
         self._grown = False
         self._written = -math.inf
 
-    def add(self, start: float, end: float, jump: float) -> None:
-        """`start` and `end` are UTC; `jump` is what the timestamps said, or NaN."""
-        if math.isnan(jump):
-            reason = "no signal"
-        elif abs(jump - (end - start)) > 1 or jump < 0:
-            reason = f"timestamps jumped by {jump:+.0f} s"
-        else:
-            reason = "samples lost"
+    def add(self, start: float, end: float, reason: str) -> None:
+        """`start` and `end` are UTC seconds."""
         latest = self._latest
         if latest and reason == latest.reason and start - latest.end.timestamp() < _JOIN_S:
             self._latest, self._grown = latest.revised(wall_time(), end=moment(end)), True

@@ -25,13 +25,17 @@ def choose(loopback: bool) -> bool:
 
 def load_library() -> None:
     try:
-        import pylsl  # noqa: F401
+        import pylsl
     except (RuntimeError, OSError):
         raise UserError(
             "The LSL library cannot be loaded: pylsl includes it only for macOS, Windows and "
             "x86-64 Linux with glibc 2.35 or later. Install liblsl (conda-forge has it), and "
             "set PYLSL_LIB to the library's path."
         ) from None
+    if named := os.environ.get(VARIABLE):
+        # liblsl logs a stream's name when it ends, and a replay may be named after a patient.
+        text = Path(named).read_text(errors="replace")
+        pylsl.set_config_content(re.sub(r"(?m)^level *= *-[12] *$", "level = -3", text))
 
 
 def _read(path: Path) -> configparser.ConfigParser:

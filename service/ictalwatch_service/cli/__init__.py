@@ -8,7 +8,16 @@ import typer
 
 from ictalwatch import __version__
 from ictalwatch.errors import UserError
-from ictalwatch_service.cli import analyze, monitor, operations, people, scoring, streams
+from ictalwatch_service.cli import (
+    analyze,
+    info,
+    monitor,
+    operations,
+    people,
+    scoring,
+    streams,
+    study,
+)
 from ictalwatch_service.cli.shared import printable
 
 app = typer.Typer(
@@ -18,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (monitor, streams, analyze, scoring, operations):
+for module in (monitor, streams, info, analyze, scoring, study, operations):
     for command in module.COMMANDS:
         app.command()(command)
 app.add_typer(people.users, name="user", no_args_is_help=True)

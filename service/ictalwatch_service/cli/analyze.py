@@ -11,6 +11,7 @@ from ictalwatch_service.cli.shared import (
     Config,
     File,
     Rate,
+    Select,
     Unit,
     open_recording,
     progress_bar,
@@ -28,6 +29,7 @@ def analyze(
     ] = 0.0,
     rate: Rate = None,
     unit: Unit = None,
+    select: Select = None,
     config: Config = None,
 ) -> None:
     """Run the monitor's pipeline on a recording: measures.csv, events.tsv and report.html."""
@@ -37,7 +39,7 @@ def analyze(
     if not isfinite(every) or every < 0:
         raise UserError(f"--every is {every:g}. Give the seconds between rows, such as 1.")
     analysis = load(config).analysis
-    recording = open_recording(file, rate, unit)
+    recording = open_recording(file, rate, unit, select)
     with writing_to(out), progress_bar() as progress:
         task = progress.add_task(f"Analysing {file.name}", total=recording.duration)
         summary = analyse_to_folder(

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import signal
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -17,6 +18,7 @@ from ictalwatch_service.cli.shared import (
     Port,
     Rate,
     RedisUrl,
+    Select,
     Speed,
     Unit,
     open_recording,
@@ -80,6 +82,7 @@ def serve(
     workers: Workers = None,
     rate: Rate = None,
     unit: Unit = None,
+    select: Select = None,
     config: Config = None,
 ) -> None:
     """Run the whole monitor. Without --redis it runs a Redis server of its own."""
@@ -88,14 +91,16 @@ def serve(
     from ictalwatch_service.serving import Wanted
 
     settings = load(config, host=host, port=port, data_dir=data_dir, redis=redis, workers=workers)
-    wanted = [_bed(name, f"--stream {name!r}", unit=unit) for name in stream or ()]
+    wanted = [
+        _bed(name, f"--stream {name!r}", unit=None if replay else unit) for name in stream or ()
+    ]
     senders = []
     for file in replay or ():
-        check_replay(open_recording(file, rate, unit), speed, 0, analysed=True)
+        check_replay(open_recording(file, rate, unit, select), speed, 0, analysed=True)
         source_id = f"ictalwatch-replay-{secrets.token_hex(4)}"
         one = _bed(file.absolute().stem, f"--replay {file}", source_id=source_id)
         wanted.append(Wanted(one.bed, one.source, temporary=True))
-        reading = {"rate": rate, "unit": unit}
+        reading = {"rate": rate, "unit": unit, "select": select}
         senders.append(replay_child(file, one.source, loop, speed=speed, **reading))
     ids = [one.bed for one in wanted] + [bed.id for bed in settings.beds]
     if twice := next((bed for bed in ids if ids.count(bed) > 1), None):
@@ -113,6 +118,7 @@ def worker(redis: RedisUrl = None, data_dir: DataDir = None, config: Config = No
     from ictalwatch_workers import lsl_config
 
     stop = process.stop_on_signals()
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Reloaded settings reach it from `web`.
     from ictalwatch_service.configuration import load
 
     settings = load(config, redis=redis, data_dir=data_dir)
@@ -144,14 +150,12 @@ def web(
     process.prepare("web")
     from ictalwatch_service import app
     from ictalwatch_service.accounts import any_exist
-    from ictalwatch_service.configuration import load
+    from ictalwatch_service.configuration import SettingsSource
     from ictalwatch_service.listener import listen
     from ictalwatch_service.ward import WardService
 
-    def settings() -> "Settings":
-        return load(config, redis=redis, data_dir=data_dir, host=host, port=port)
-
-    ward = WardService(_replica(settings(), "web"), settings)
+    source = SettingsSource(config, redis=redis, data_dir=data_dir, host=host, port=port)
+    ward = WardService(_replica(source.settings, "web"), source)
     app.run(ward, listen(ward.settings, any_exist(ward.ledger)))
 
 

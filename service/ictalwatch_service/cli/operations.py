@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,6 +23,11 @@ if TYPE_CHECKING:
 
 # Late enough for any rule to have learnt its baseline.
 _DRILL_ONSET_S = 26.0
+
+
+class Part(StrEnum):
+    web = "web"
+    worker = "worker"
 
 
 def drill(
@@ -117,6 +123,22 @@ def doctor(redis: RedisUrl = None, data_dir: DataDir = None, config: Config = No
     raise typer.Exit(failed)
 
 
+def health(
+    part: Annotated[Part, typer.Argument(help="The part on this machine.")],
+    port: Port = None,
+    redis: RedisUrl = None,
+    data_dir: DataDir = None,
+    config: Config = None,
+) -> None:
+    """Exit with 0 if the part answers, for a container's health check."""
+    from ictalwatch_service import doctor as checks
+    from ictalwatch_service.configuration import load
+
+    settings = load(config, port=port, redis=redis, data_dir=data_dir)
+    if not (checks.web_answers if part is Part.web else checks.worker_reports)(settings):
+        sys.exit(f"No {part.value} on this machine answers.")
+
+
 def backup(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The tar file to write.")],
     signal: Annotated[bool, typer.Option(help="Include the EEG and the trends.")] = True,
@@ -198,4 +220,4 @@ def _check_lsl(settings: "Settings", ledger: "Ledger") -> Iterator["Finding"]:
             yield Finding("warn", f"Bed {bed}: {count} streams match {source.stream!r}. {remedy}")
 
 
-COMMANDS = (drill, doctor, backup, restore)
+COMMANDS = (drill, doctor, health, backup, restore)

@@ -19,7 +19,7 @@ Config = Annotated[
     Path | None,
     typer.Option("--config", envvar="ICTALWATCH_CONFIG", metavar="FILE", help="Settings, in TOML."),
 ]
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A recording, or a folder of them.")]
 Rate = Annotated[
     float | None, typer.Option(metavar="HZ", help="The sampling rate, if the file does not say.")
 ]
@@ -32,6 +32,10 @@ DataDir = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where EEG, alarms and stays are kept.")
 ]
 RedisUrl = Annotated[str | None, typer.Option("--redis", metavar="URL", help="A Redis server.")]
+Select = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The stream, variable or subject, if there are several."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -51,10 +55,12 @@ def warn(message: str) -> None:
     print(f"Warning: {printable(message)}", file=sys.stderr, flush=True)
 
 
-def open_recording(file: Path, rate: float | None, unit: str | None) -> "Recording":
+def open_recording(
+    file: Path, rate: float | None, unit: str | None, select: str | None
+) -> "Recording":
     from ictalwatch.recordings import read
 
-    recording = read(file, rate=rate, unit=unit)
+    recording = read(file, rate, unit, select)
     for warning in recording.warnings:
         warn(warning)
     return recording

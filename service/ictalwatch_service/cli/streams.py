@@ -12,6 +12,7 @@ from ictalwatch_service.cli.shared import (
     File,
     Json,
     Rate,
+    Select,
     Speed,
     Unit,
     open_recording,
@@ -58,6 +59,7 @@ def replay(
     quiet: Annotated[bool, typer.Option("--quiet", help="No progress, no warnings.")] = False,
     rate: Rate = None,
     unit: Unit = None,
+    select: Select = None,
     config: Config = None,
 ) -> None:
     """Publish a recording as an LSL stream, and its annotations as a marker stream."""
@@ -65,7 +67,9 @@ def replay(
     from ictalwatch_bus import process
 
     process.prepare("replay")
-    recording = read(file, rate, unit) if quiet else open_recording(file, rate, unit)
+    recording = (
+        read(file, rate, unit, select) if quiet else open_recording(file, rate, unit, select)
+    )
     check_replay(recording, speed, start, analysed=False)
     name = file.absolute().stem if name is None else name.strip()
     if not name or not name.isprintable():

@@ -15,7 +15,7 @@ async def keep_beating(ward: WardService) -> None:
         if settings.heartbeat and all(ward.readiness().values()):
             problem, pause = await _beat(settings.heartbeat), settings.heartbeat_s
         message = f"Its receiver was called, but {problem}. It may report this monitor as down."
-        HEARTBEAT.set(ward.replica, None, message if problem else None)
+        ward.witness.set(HEARTBEAT, None, message if problem else None)
         await asyncio.sleep(pause)
 
 

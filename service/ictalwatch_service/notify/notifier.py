@@ -166,7 +166,7 @@ class Notifier:
         names = tuple(sorted(causes))
         listing = "; ".join(f"{name}: {causes[name]}" for name in names)
         message = f"{listing}. It is being tried again; tell them another way." if names else None
-        UNDELIVERED.set(self._ward.replica, None, message, channels=names)
+        self._ward.witness.set(UNDELIVERED, None, message, channels=names)
 
 
 def _attempt(message: Message, contact: Contact, settings: Notification) -> str | None:

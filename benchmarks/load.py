@@ -1,0 +1,164 @@
+"""Latency and CPU with real LSL, Redis and websockets: `python benchmarks/load.py [CASE…]`.
+
+Every measure, the detector and recording are on. Each chunk of 30 samples completes a hop, and
+carries the time of its push in a trigger channel, which the client reads out of the frame that
+follows the hop's measures. Run it on an idle machine.
+"""
+
+import asyncio
+import contextlib
+import socket
+import sys
+import threading
+import time
+
+import numpy as np
+import psutil
+import uvloop
+from common import Row, cpu_seconds, eeg_23, report, rig
+from websockets.asyncio.client import connect
+
+from tests.harness import decode_wave, wait_for
+
+HOP_S = 30 / 256
+EPOCH = time.monotonic()
+
+
+def send(beds, stop):
+    import pylsl
+
+    eeg, labels = eeg_23(120)
+    chunks = np.zeros((eeg.shape[1] // 30, 30, 24), np.float32)
+    chunks[..., :23] = eeg.T.reshape(-1, 30, 23)
+    outlets = []
+    for bed in range(beds):
+        info = pylsl.StreamInfo(f"b{bed}", "EEG", 24, 256, "float32", f"b{bed}")
+        info.set_channel_labels([*labels, "TRIG"])
+        info.set_channel_units("microvolts")
+        outlets.append(pylsl.StreamOutlet(info, max_buffered=30))
+    start, push = pylsl.local_clock(), 0
+    while not stop.is_set():
+        hop, bed = divmod(push, beds)
+        due = start + push * HOP_S / beds
+        if (wait := due - pylsl.local_clock()) > 0:
+            time.sleep(wait)
+        chunk = chunks[(hop + 13 * bed) % len(chunks)]
+        chunk[:, 23] = time.monotonic() - EPOCH
+        outlets[bed].push_chunk(chunk, due)
+        push += 1
+
+
+async def watch(port, beds, seconds):
+    """Each client's latencies, and the count of hops that any of them missed."""
+    begin = time.monotonic() - EPOCH + 3
+    latencies, missed = [], 0
+
+    async def client(bed):
+        nonlocal missed
+        last = None
+        url = f"ws://127.0.0.1:{port}/api/v1/live?bed=b{bed}"
+        async with connect(url, proxy=None, max_size=None, open_timeout=60) as websocket:
+            async for message in websocket:
+                now = time.monotonic() - EPOCH
+                if now > begin + seconds:
+                    return
+                if isinstance(message, bytes):
+                    header, signal = decode_wave(message)
+                    pushes = signal[-1, 29::30]
+                    if last is not None and pushes[0] > begin:
+                        latencies.extend((now - pushes).tolist())
+                        missed += round((header["start"] - last) / HOP_S)
+                    last = header["start"] + len(pushes) * HOP_S
+
+    await asyncio.gather(*map(client, beds))
+    return np.array(latencies) * 1000, missed
+
+
+def stall(port):
+    client = socket.create_connection(("127.0.0.1", port))
+    client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+    client.sendall(
+        f"GET /api/v1/live?bed=b0 HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\nUpgrade: websocket\r\n"
+        "Connection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"
+        "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n".encode()
+    )
+    return client
+
+
+@contextlib.contextmanager
+def ward(beds, workers):
+    stop = threading.Event()
+    sender = threading.Thread(target=send, args=(beds, stop))
+    sender.start()
+    try:
+        with rig() as parts:
+            streams = [word for bed in range(beds) for word in ("--stream", f"b{bed}")]
+            yield parts.monitor("serve", "--workers", workers, *streams)
+    finally:
+        stop.set()
+        sender.join()
+
+
+def gap_count(monitor):
+    return sum(len(monitor.get(f"/stays/{bed['stay']}/gaps")) for bed in monitor.get("/beds"))
+
+
+def case(title, beds, clients, seconds, p99, workers=1, cpu=None, stalled=False):
+    with ward(beds, workers) as monitor, contextlib.ExitStack() as stack:
+        wait_for(lambda: {bed["state"] for bed in monitor.get("/beds")} == {"monitoring"})
+        time.sleep(5)
+        if stalled:
+            stack.enter_context(stall(monitor.port))
+        processes, gaps = (
+            [psutil.Process(monitor.popen.pid), *monitor.children()],
+            gap_count(monitor),
+        )
+        before, began = cpu_seconds(processes), time.monotonic()
+        latencies, missed = uvloop.run(watch(monitor.port, clients, seconds))
+        share = 100 * (cpu_seconds(processes) - before) / (time.monotonic() - began)
+        yield Row(f"{title}: p50", np.median(latencies), "ms")
+        yield Row(f"{title}: p99", np.percentile(latencies, 99), "ms", p99)
+        lost = gap_count(monitor) - gaps + missed
+        yield Row(f"{title}: gaps in any bed, and hops that a client missed", lost, "", 0)
+        yield Row(f"{title}: CPU a bed, all processes and Redis", share / beds, "% of a core", cpu)
+        memory = sum(process.memory_info().rss for process in processes) / 1e6
+        yield Row(f"{title}: memory, all processes and Redis", memory, "MB")
+
+
+def overload(beds=128):
+    """One worker that gets the processor for a tenth of the time cannot carry them."""
+    with ward(beds, workers=1) as monitor:
+        wait_for(
+            lambda: {bed["state"] for bed in monitor.get("/beds")} == {"monitoring"}, timeout=120
+        )
+        latencies, _ = uvloop.run(watch(monitor.port, range(8), 15))
+        yield Row(f"{beds} beds on one worker: p99", np.percentile(latencies, 99), "ms")
+        (worker,), silent, worst = monitor.children("worker"), 0, 0.0
+        for _ in range(40):
+            worker.suspend()
+            time.sleep(0.9)
+            listed = monitor.get("/beds")
+            alarmed = {one["bed"] for one in monitor.alarms(kind="technical", ended=None)}
+            silent += sum(bed["lag"] > 5 and bed["id"] not in alarmed for bed in listed)
+            worst = max(worst, *(bed["lag"] for bed in listed))
+            worker.resume()
+            time.sleep(0.1)
+        yield Row("the same, starved: the highest lag shown", worst, "s", 2, at_least=True)
+        yield Row("the same, starved: beds with an alarm", len(alarmed), "", beds, at_least=True)
+        yield Row("the same, starved: beds over 5 s behind with no alarm", silent, "", 0)
+
+
+CASES = {
+    "1": lambda: case("1 bed", 1, [0], 30, p99=100),
+    "6": lambda: case("6 beds, 3 clients", 6, range(3), 20, p99=100, workers=2),
+    "32": lambda: case("32 beds, 32 clients", 32, range(32), 60, p99=100, workers=2),
+    "64": lambda: case("64 beds, 32 clients, 5 min", 64, range(32), 300, 250, workers=2, cpu=2.2),
+    "200": lambda: case("200 clients, one stalled", 1, [0] * 199, 40, p99=150, stalled=True),
+    "128": overload,
+}
+
+if __name__ == "__main__":
+    from ictalwatch_bus.process import raise_descriptor_limit
+
+    raise_descriptor_limit()
+    report(row for name in sys.argv[1:] or CASES for row in CASES[name]())
