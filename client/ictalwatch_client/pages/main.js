@@ -8,10 +8,13 @@ import { startBanners } from "./shell/banners.js";
 import { audioPause, clock, soundTest, startHeader } from "./shell/header.js";
 import { startNotices } from "./shell/notices.js";
 import { keepAwake, showIfFrozen } from "./shell/screen.js";
+import { admitView } from "./views/admit.js";
 import { bedView } from "./views/bed.js";
+import { alarmView, stayView } from "./views/review.js";
+import { staysView } from "./views/stays.js";
 import { wardView } from "./views/ward.js";
 
-const VIEWS = [wardView, bedView];
+const VIEWS = [wardView, admitView, staysView, bedView, stayView, alarmView];
 const HEADER_ITEMS = [audioPause, soundTest, clock];
 
 startNotices();

@@ -1,8 +1,9 @@
 // The bed's state in large type, with the numbers that a nurse is asked for.
 
-import { h, setData, setNote, setText } from "../core/dom.js";
+import { fill, h, setData, setNote, setText, whenChanged } from "../core/dom.js";
 import { duration } from "../core/time.js";
 import { percent } from "../core/words.js";
+import { describeBaseline } from "../panels/baseline.js";
 import { headline, isAnalysed, seizureHistory } from "./status.js";
 
 export function bedSummary() {
@@ -13,7 +14,9 @@ export function bedSummary() {
   const analysed = h("dd.aside");
   const history = h("p.history.reading");
   const leads = h("p.leads");
-  const element = h(
+  const baseline = h("p.aside");
+const showBaseline = whenChanged((stay) => fill(baseline, describeBaseline(stay)));
+const element = h(
     "section.summary.card",
     { "aria-label": "State of this bed" },
     state,
@@ -23,12 +26,11 @@ export function bedSummary() {
       h("div", h("dt", "Likelihood"), likelihood),
       h("div", h("dt", "Burden, last hour"), burden, analysed),
     ),
-    history,
-    leads,
-  );
+    history, leads, baseline);
 
   /** `hour`, once known, has the seconds `analysed`, and whether it is the `whole` stay. */
-  function update(bed, hour) {
+  function update(bed, stay, hour) {
+showBaseline({ id: stay.id, baseline: stay.baseline });
     const { tone, text, detail: why } = headline(bed);
     setData(element, { tone });
     setText(state, text);

@@ -1,6 +1,6 @@
 // A bed at the central station.
 
-import { COLOURS, fit, hatch, runs } from "../core/canvas.js";
+import { fit, hatch, likelihoodColour, runs } from "../core/canvas.js";
 import { h, setData, setNote, setText } from "../core/dom.js";
 import { links } from "../core/router.js";
 import { duration } from "../core/time.js";
@@ -66,10 +66,11 @@ function drawHour(canvas, values) {
   for (const [first, stop] of runs(0, values.length, (index) => values[index] === null)) {
     hatch(context, first * step, 0, (stop - first) * step, height);
   }
-  values.forEach((value, index) => {
+  context.fillStyle = likelihoodColour(context, height);
+values.forEach((value, index) => {
     if (value === null) return;
     const size = Math.max(2, value * height);
-    context.fillStyle = value >= 0.5 ? COLOURS.text : COLOURS.calm;
+    
     context.fillRect(index * step, height - size, Math.max(step, 1.5), size);
   });
 }

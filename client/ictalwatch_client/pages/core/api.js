@@ -6,6 +6,7 @@ import { iso, ZONE } from "./time.js";
 const ROOT = "/api/v1";
 const TIMEOUT_MS = 20_000;
 const ACKNOWLEDGE_TIMEOUT_MS = 4000;
+const EXPORT_TIMEOUT_MS = 3_600_000;
 
 /** If nobody catches it, it is shown as a notice. `status` is 0 when there was no answer. */
 export class RequestFailed extends Error {
@@ -122,8 +123,8 @@ export const api = {
   whatIf: (id, signal) => get(`/what-if/${part(id)}`, signal),
   cancelWhatIf: (id) => request("DELETE", `/what-if/${part(id)}`),
 
-  exportAddress: (stay, file, start, end, identity) =>
-    address(ofStay(stay, `/export/${file}`), outputQuery(start, end, identity)),
+  exported: (stay, file, start, end, identity, signal) =>
+    request("GET", ofStay(stay, `/export/${file}`), { query: outputQuery(start, end, identity), read: (response) => response.blob(), timeout: EXPORT_TIMEOUT_MS, signal }),
   reportAddress: (stay, start, end, identity) =>
     address(ofStay(stay, "/report"), outputQuery(start, end, identity)),
 

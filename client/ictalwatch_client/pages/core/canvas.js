@@ -48,6 +48,14 @@ export function hatch(context, x, y, width, height, phase = 0) {
   context.restore();
 }
 
+/** Calm at the foot of a plot and pale at its top. Red is left to the alarm itself. */
+export function likelihoodColour(context, height) {
+  const gradient = context.createLinearGradient(0, height, 0, 0);
+  gradient.addColorStop(0.2, COLOURS.calm);
+  gradient.addColorStop(0.6, COLOURS.event);
+  return gradient;
+}
+
 /** The runs `[first, stop)` of indices for which `test` holds. */
 export function runs(first, stop, test) {
   const found = [];

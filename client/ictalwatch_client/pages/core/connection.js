@@ -3,17 +3,23 @@
 import { api } from "./api.js";
 import { decodeFrame } from "./frames.js";
 import { onBeat } from "./pulse.js";
-import { monotonic } from "./time.js";
+import { monotonic, seconds } from "./time.js";
 
 export const SILENCE_S = 3.5;
 const GIVE_UP_S = 8;
 const RETRY_S = 1;
+// How far the clocks may drift apart from one heartbeat to the next.
+const DRIFT_S = 0.001;
 
 export class Connection {
   #socket = null;
   #lastSign = -Infinity;
   #heard = monotonic();
   #closed = false;
+  #quickest = Infinity;
+
+/** How late the heartbeats arrive, in seconds: the backlog of a slow link or a busy page. */
+ delay = 0;
 
   /** Besides the server's messages, `receive` gets `{ type: "opened" }` for each new socket. */
   constructor(query, receive, signal) {
@@ -29,12 +35,15 @@ export class Connection {
   }
 
   get lost() {
-    return this.#closed || this.silence > SILENCE_S;
+    return this.#closed || this.silence + this.delay > SILENCE_S;
   }
 
   #mend() {
-    if (monotonic() - this.#lastSign < (this.#socket ? GIVE_UP_S : RETRY_S)) return;
-    this.#drop();
+    const waited = monotonic() - this.#lastSign;
+if (this.#socket ? waited < GIVE_UP_S && this.delay < SILENCE_S : waited < RETRY_S) return;
+this.#closed ||= this.lost;
+ this.#drop();
+[this.#quickest, this.delay] = [Infinity, 0];
     this.#lastSign = monotonic();
     const socket = (this.#socket = api.socket(this.query));
     socket.binaryType = "arraybuffer";
@@ -42,7 +51,9 @@ export class Connection {
     socket.onmessage = ({ data }) => {
       this.#heard = this.#lastSign = monotonic();
       this.#closed = false;
-      this.receive(typeof data === "string" ? JSON.parse(data) : decodeFrame(data));
+      const message = typeof data === "string" ? JSON.parse(data) : decodeFrame(data);
+if (message.type === "beds") this.#time(message.now);
+this.receive(message);
     };
     socket.onclose = () => {
       this.#socket = null;
@@ -51,8 +62,14 @@ export class Connection {
     };
   }
 
-  #drop() {
-    const socket = this.#socket;
+  /** The two clocks need not agree: only a growing difference counts, and a new socket resets it. */
+  #time(sent) {
+    const transit = monotonic() - seconds(sent);
+    this.#quickest = Math.min(this.#quickest + DRIFT_S, transit);
+    this.delay = transit - this.#quickest;
+  }
+
+  #drop() { const socket = this.#socket;
     if (!socket) return;
     socket.onmessage = socket.onclose = null;
     // Closing a socket that has not opened yet is logged as a failure.

@@ -5,11 +5,11 @@ import { api } from "./api.js";
 import { onBeat } from "./pulse.js";
 import { monotonic, seconds } from "./time.js";
 import { ward } from "./ward.js";
-import { eventLabel } from "./words.js";
+import { eventLabel, VERDICTS } from "./words.js";
 
 const REFRESH_S = 15;
 const RETRY_S = 3;
-const VERDICTS = { seizure: "Seizure", artefact: "Artefact", unsure: "Unsure" };
+
 
 export class StayRecord extends EventTarget {
   /** Clinical alarms and missed seizures by onset, with the times that a reader has corrected. */
@@ -17,6 +17,7 @@ export class StayRecord extends EventTarget {
   /** What is drawn on the EEG and the trends: `{ start, end, label, colour }`. */
   marks = [];
   #asked = 0;
+#shown = 0;
   #due = monotonic() + REFRESH_S;
 
   static async open(id, signal) {
@@ -50,6 +51,12 @@ export class StayRecord extends EventTarget {
     return Math.max(clock, recorded, seconds(this.bed?.time) ?? 0);
   }
 
+  /** One of `episodes`, or a technical alarm in the same form. */
+  episode(id) {
+    const alarm = this.alarms.find((one) => one.id === id);
+    return this.episodes.find((one) => one.id === id) ?? (alarm && episodeOf(alarm, null));
+  }
+
   watch(render, signal) {
     this.addEventListener("change", () => render(), { signal });
     render();
@@ -74,7 +81,8 @@ export class StayRecord extends EventTarget {
     const turn = ++this.#asked;
     const parts = [api.stay, api.alarms, api.events, api.reviews];
     const answers = await Promise.all(parts.map((ask) => ask(this.id, this.signal)));
-    if (turn !== this.#asked) return;
+    if (turn < this.#shown) return;
+this.#shown = turn;
     [this.stay, this.alarms, this.events, this.reviews] = answers;
     this.eegSignals = this.stay.signals.filter(({ kind }) => kind === "eeg");
     this.episodes = episodesOf(this.alarms, this.reviews);
@@ -84,8 +92,8 @@ export class StayRecord extends EventTarget {
   }
 }
 
-function episodesOf(alarms, reviews) {
-  const episode = (alarm, review) => ({
+function episodeOf(alarm, review) {
+ return {
     id: (alarm ?? review).id,
     title: alarm?.title ?? "Missed seizure",
     onset: seconds((review ?? alarm).onset),
@@ -93,17 +101,20 @@ function episodesOf(alarms, reviews) {
     verdict: review?.verdict ?? null,
     alarm,
     review,
-  });
-  const raised = alarms.filter(({ kind }) => kind === "clinical");
+};
+}
+
+function episodesOf(alarms, reviews) {
+ const raised = alarms.filter(({ kind }) => kind === "clinical");
   return [
-    ...raised.map((alarm) => episode(alarm, alarm.review)),
-    ...reviews.filter(({ missed }) => missed).map((review) => episode(null, review)),
+    ...raised.map((alarm) => episodeOf(alarm, alarm.review)),
+    ...reviews.filter(({ missed }) => missed).map((review) => episodeOf(null, review)),
   ].sort((a, b) => a.onset - b.onset);
 }
 
 function episodeMark({ title, onset, ended, verdict, alarm }) {
   const label = verdict && alarm ? `${VERDICTS[verdict]}: ${title}` : title;
-  const colour = verdict === "artefact" ? "muted" : (alarm?.priority ?? "high");
+  const colour = verdict === "artefact" || !(alarm || verdict) ? "muted" : (alarm?.priority ?? "high");
   return { start: onset, end: ended ?? Infinity, label, colour };
 }
 

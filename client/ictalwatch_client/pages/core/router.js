@@ -8,6 +8,7 @@ const part = encodeURIComponent;
 export const links = {
   ward: "#/",
   admit: "#/admit",
+  stays: "#/stays",
   bed: (id) => `#/bed/${part(id)}`,
   alarm: (id) => `#/alarm/${part(id)}`,
   stay: (id, query) => `#/stay/${part(id)}${query ? `?${new URLSearchParams(query)}` : ""}`,

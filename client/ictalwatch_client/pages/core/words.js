@@ -24,6 +24,8 @@ export function originLabel({ origin, speed = 1 }) {
   return "";
 }
 
+export const VERDICTS = { seizure: "Seizure", artefact: "Artefact", unsure: "Unsure" };
+
 export const EVENT_KINDS = {
   drug: "Drug given",
   care: "Care",

@@ -33,13 +33,14 @@ const CONTROLS = {
 
 export const LONGEST_PAGE_S = CONTROLS.page.options.at(-1)[0];
 
-/** `settings` stays current. `set` changes one without remembering it. */
+/** `settings` stays current. `set` changes one for now only; "usual" is the reader's own choice. */
 export function eegControls(onChange) {
   const settings = {};
   const selects = {};
   const set = (name, value) => {
     const { options, usual } = CONTROLS[name];
-    settings[name] = options.some(([one]) => one === value) ? value : usual;
+if (value === "usual") value = recall(`eeg.${name}`);
+ settings[name] = options.some(([one]) => one === value) ? value : usual;
     selects[name].value = settings[name];
   };
   const fields = Object.entries(CONTROLS).map(([name, { label, options }]) => {
@@ -50,7 +51,7 @@ export function eegControls(onChange) {
     };
     const choices = options.map(([value, text]) => h("option", { value }, text));
     selects[name] = h("select", { onchange, "aria-label": label }, choices);
-    set(name, recall(`eeg.${name}`));
+    set(name, "usual");
     return h("label.control", h("span", label), selects[name]);
   });
   return { fields, settings, set };

@@ -2,17 +2,20 @@
 
 import { SILENCE_S } from "../core/connection.js";
 import { onBeat } from "../core/pulse.js";
-import { duration, monotonic } from "../core/time.js";
+import { duration, monotonic, seconds } from "../core/time.js";
 import { LONGEST_PAGE_S } from "./controls.js";
 import { EegDisplay } from "./display.js";
 import { Tracing } from "./tracing.js";
 
 // The paper closes on the newest sample with this time constant, which evens out the frames.
 const EASING_S = 0.3;
+const BACKLOG_S = 2;
 
 export class LiveEeg {
   /** Why the bed is not analysed, if it is not. */
   warning = "";
+/** The bed's newest signal time and speed, as the ward's own connection has told them. */
+ bed = null;
   #edge = 0;
   #arrived = monotonic();
 
@@ -31,8 +34,12 @@ export class LiveEeg {
     onBeat(() => this.#checkFreshness(), signal);
   }
 
-  push(frame) {
-    const { display } = this;
+  /** Seconds by which the EEG that has reached the page trails the bed's. */
+  get behind() {
+    return (seconds(this.bed?.time) - this.display.tracing?.end) / this.bed?.speed || 0;
+  }
+
+  push(frame) { const { display } = this;
     this.#arrived = monotonic();
     if (display.tracing?.accepts(frame)) return display.tracing.push(frame);
     const tracing = new Tracing(frame, LONGEST_PAGE_S + 2, display.settings);
@@ -47,13 +54,14 @@ export class LiveEeg {
 
   #advance(elapsed) {
     const { tracing, settings } = this.display;
-    if (!tracing) return;
+    // Drawing waits while a backlog is read, or a slow machine would never catch up.
+if (!tracing || this.behind > BACKLOG_S) return;
     // The line through the last samples is not final until the next ones come.
     const target = tracing.count - Math.max(2, (tracing.rate * settings.page) / 300);
-    const behind = target - this.#edge;
+    const distance = target - this.#edge;
     // After a hidden spell there is no backlog to play: it jumps to the present.
-    const leap = behind > (tracing.rate * settings.page) / 2;
-    this.#edge += leap ? behind : Math.max(0, behind) * (1 - Math.exp(-elapsed / EASING_S));
+    const leap = distance > (tracing.rate * settings.page) / 2;
+    this.#edge += leap ? distance : Math.max(0, distance) * (1 - Math.exp(-elapsed / EASING_S));
     this.display.scrollTo(this.#edge);
   }
 
@@ -62,6 +70,7 @@ export class LiveEeg {
     let stale = "";
     if (!this.display.tracing) stale = "Waiting for EEG";
     else if (silence > SILENCE_S) stale = `No new EEG for ${duration(silence)}`;
+else if (this.behind > BACKLOG_S) stale = `This EEG is ${duration(this.behind)} behind`;
     this.display.cover(this.warning || stale);
   }
 }

@@ -39,10 +39,10 @@ export function thresholdsOf(trend, sides, { rules, signals }, levels, presets) 
     return sides.flatMap((side, index) => {
       const values = each.filter((value, at) => value !== null && isOn(side, eeg[at]));
       if (!values.length) return [];
-      const value = values.reduce((sum, one) => sum + one) / values.length;
-      return [{ value, side, label: index ? "" : `alarm ${rule.direction}, as of now` }];
+      return [{ value: mean(values), side, label: index ? "" : `alarm ${rule.direction}, as of now` }];
     });
   });
 }
 
+export const mean = (values) => values.reduce((sum, one) => sum + one) / values.length;
 export const isOn = (side, signal) => side === "all" || signal?.side === side;

@@ -1,6 +1,6 @@
 // Draws a measure's bins. The extremes are always drawn, so a brief seizure survives any zoom.
 
-import { COLOURS, runs } from "../core/canvas.js";
+import { COLOURS, likelihoodColour, runs } from "../core/canvas.js";
 import { figure } from "../core/words.js";
 
 const MARGIN = 4;
@@ -60,8 +60,9 @@ const PAINTERS = {
     band(shape, min, max, colour, 0.55);
   },
   peaks(shape, { max }) {
-    band(shape, max.map(() => 0), max, COLOURS.calm, 0.4);
-    line(shape, max, COLOURS.calm);
+    const colour = likelihoodColour(shape.context, shape.height);
+band(shape, max.map(() => 0), max, colour, 0.55);
+ line(shape, max, colour);
   },
   balance(shape, { mean }) {
     const zero = mean.map(() => 0);

@@ -1,7 +1,7 @@
 // The last minutes of the live measures, by the second, to bridge from the archive to now.
 
 import { seconds } from "../core/time.js";
-import { isOn } from "./catalogue.js";
+import { isOn, mean } from "./catalogue.js";
 
 const KEPT_S = 600;
 const MOST_BINS = 4000;
@@ -24,8 +24,10 @@ export class RecentMeasures {
     const row = this.#seconds.get(second);
     for (const name of names) {
       for (const side of SIDES) {
-        const value = pooled(message.values[name] ?? [], side, eeg, faults);
-        if (Number.isNaN(value)) continue;
+        const usable = (value, at) => value !== null && isOn(side, eeg[at]) && !faults[eeg[at]?.name];
+const values = (message.values[name] ?? []).filter(usable);
+if (!values.length) continue;
+const value = name === "likelihood" ? Math.max(...values) : mean(values);
         const key = `${name} ${side}`;
         row.set(key, merged(row.get(key), { min: value, max: value, sum: value, count: 1 }));
       }
@@ -54,16 +56,7 @@ export class RecentMeasures {
   }
 }
 
-function pooled(values, side, eeg, faults) {
-  let sum = 0;
-  let count = 0;
-  values.forEach((value, index) => {
-    if (value === null || !isOn(side, eeg[index]) || faults[eeg[index]?.name]) return;
-    sum += value;
-    count++;
-  });
-  return sum / count;
-}
+
 
 function merged(a, b) {
   if (!a) return b;

@@ -1,12 +1,14 @@
 // The bedside page. All of it belongs to one stay, and is thrown away when the stay changes.
 
+import { bedAdvice } from "../bed/advice.js";
 import { eventButtons, eventList } from "../bed/events.js";
 import { patientHeading } from "../bed/heading.js";
+import { lastAlarmCard } from "../bed/last_alarm.js";
 import { headline } from "../bed/status.js";
 import { bedSummary } from "../bed/summary.js";
 import { api, RequestFailed } from "../core/api.js";
 import { Connection } from "../core/connection.js";
-import { fill, h } from "../core/dom.js";
+import { button, fill, h } from "../core/dom.js";
 import { onBeat, poll } from "../core/pulse.js";
 import { StayRecord } from "../core/record.js";
 import { go, links, showDeadEnd } from "../core/router.js";
@@ -14,6 +16,12 @@ import { monotonic } from "../core/time.js";
 import { ward } from "../core/ward.js";
 import { originLabel } from "../core/words.js";
 import { LiveEeg } from "../eeg/live.js";
+import { openBaseline } from "../panels/baseline.js";
+import { openConfirmStream } from "../panels/confirm_stream.js";
+import { openExport } from "../panels/export.js";
+import { openDischarge, openPatient } from "../panels/patient.js";
+import { openRules } from "../panels/rules.js";
+import { openStandby } from "../panels/standby.js";
 import { reporting } from "../shell/notices.js";
 import { TrendPanel } from "../trends/panel.js";
 
@@ -60,7 +68,17 @@ async function showStay(root, first, signal) {
   const eeg = new LiveEeg(description, signal);
   const onPick = (at) => go(links.stay(stay, { at }));
   const trends = new TrendPanel(record, description, signal, { onPick, longestFit: HOUR_S });
-  const heading = patientHeading(id);
+  const confirmStream = () => openConfirmStream(record.bed, description, signal);
+const heading = patientHeading(id,
+ h("a.button", { href: links.stay(stay) }, "Review"),
+ button("Standby", () => openStandby(record.bed, signal)),
+ button("Alarm rules", () => openRules(record, description, signal)),
+ button("Baseline", () => openBaseline(record, signal)),
+ button("Report", () => openExport(record, signal)),
+ button("Patient", () => openPatient(record.bed, signal, confirmStream)),
+ button("Discharge", () => openDischarge(record.bed, signal)),
+);
+const advice = bedAdvice(confirmStream);
   const summary = bedSummary();
   const events = h(
     "section.events.card",
@@ -72,9 +90,8 @@ async function showStay(root, first, signal) {
   root.className = "patient-page bedside";
   fill(
     root,
-    heading.element,
-    h(".signals", eeg.element, trends.element),
-    h(".side", summary.element, events),
+    heading.element, advice.element, h(".signals", eeg.element, trends.element),
+    h(".side", summary.element, lastAlarmCard(record, description, signal), events),
   );
 
   let hour = null;
@@ -82,7 +99,9 @@ async function showStay(root, first, signal) {
     const { bed } = record;
     if (!bed) return;
     heading.update(bed);
-    summary.update(bed, hour);
+    advice.update(bed);
+summary.update(bed, record.stay, hour);
+eeg.bed = bed;
     const { tone, text } = headline(bed);
     eeg.warning = tone === "off" || bed.state === "standby" ? text : "";
     eeg.display.watermark(originLabel(bed));

@@ -1,0 +1,31 @@
+// What someone should know or do about a bed: its question, standby and warnings.
+
+import { api } from "../core/api.js";
+import { button, fill, h, setText, whenChanged } from "../core/dom.js";
+import { hourMinute, seconds, timer } from "../core/time.js";
+import { ward } from "../core/ward.js";
+
+const UNRELIABLE =
+  "Detection is unreliable: the stream does not deliver the sampling rate that it declares.";
+
+export function bedAdvice(onQuestion) {
+  const element = h(".advice");
+  const left = h("b.reading");
+  const show = whenChanged((bed, question, standby, unreliable, warnings) => {
+    const resume = button("Resume monitoring", () => api.endStandby(bed), { class: "primary" });
+    const look = button("Preview and confirm", onQuestion, { class: "primary" });
+    const until = standby && `Standby until ${hourMinute(seconds(standby.until))}`;
+    fill(
+      element,
+      question && h(".urgent", h("p", question.text), look),
+      standby && h(".urgent", h("p", `${until} (`, left, ` left): ${standby.reason}`), resume),
+      unreliable && h("p.urgent", UNRELIABLE),
+      warnings.map((warning) => h("p", warning)),
+    );
+  });
+  function update({ id, stay, question, standby, unreliable, warnings }) {
+    show({ id, stay }, question, standby, unreliable, warnings);
+    if (standby) setText(left, timer(seconds(standby.until) - ward.now));
+  }
+  return { element, update };
+}

@@ -1,0 +1,40 @@
+// Settles a bed's question: a person looks at the signal and says whose it is.
+
+import { api } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { patientName } from "../core/words.js";
+import { openDrawer } from "./drawer.js";
+import { form, submit } from "./forms.js";
+import { streamPicker } from "./stream_picker.js";
+
+const OTHERWISE = "For another patient, discharge this one and admit the next.";
+
+/** Without a question, it offers every free stream: the patient has another amplifier. */
+export function openConfirmStream(bed, description, parent) {
+  const { question } = bed;
+  openDrawer(`Stream of bed ${bed.id}`, parent, ({ close, signal }) => {
+    const confirm = submit("Confirm");
+    let chosen = null;
+    const picker = streamPicker(description, signal, {
+      offered: ({ uid }) => !question || question.streams.includes(uid),
+      ownBed: bed.id,
+      onChange(stream) {
+        chosen = stream;
+        confirm.disabled = !stream;
+      },
+    });
+    confirm.disabled = true;
+    const save = async () => {
+      await api.confirmStream(bed, chosen.uid);
+      close();
+    };
+    return form(
+      save,
+      question && h("p.lead", question.text),
+      h("fieldset", h("legend", "Stream"), picker.list),
+      picker.preview,
+      h("p", `Confirm only if this signal is from ${patientName(bed.patient)}. ${OTHERWISE}`),
+      h(".actions.final", confirm),
+    );
+  });
+}

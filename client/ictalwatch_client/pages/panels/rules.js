@@ -1,0 +1,75 @@
+// A stay's alarm rules: edit them, try them on the stored EEG, then apply them.
+
+import { api } from "../core/api.js";
+import { button, fill, h } from "../core/dom.js";
+import { showDone } from "../shell/notices.js";
+import { openDrawer } from "./drawer.js";
+import { field, form, select, submit } from "./forms.js";
+import { ruleEditor } from "./rule_editor.js";
+import { whatIf } from "./what_if.js";
+
+export function openRules(record, { measures, presets }, parent) {
+  const { bed, stay } = record;
+  openDrawer(`Alarm rules of bed ${stay.bed}`, parent, ({ close, signal }) => {
+    const list = h(".rules");
+    const trial = whatIf(record, signal);
+    let editors = [];
+    const arrange = (wanted) => {
+      editors = wanted;
+      editors.forEach((editor, index) => editor.place(index));
+      fill(list, editors.map(({ element }) => element));
+      trial.forget();
+    };
+    const editorOf = (rule) => {
+      const others = () => editors.filter((one) => one !== editor);
+      const editor = ruleEditor(rule, measures, {
+        onRemove: () => arrange(others()),
+        onPromote: () => arrange([editor, ...others()]),
+      });
+      return editor;
+    };
+    const rules = () => editors.map((editor) => editor.read());
+    const named = Object.entries(presets).map(([name, { label }]) => [name, `${label} (${name})`]);
+    const preset = select(named);
+    const add = () => {
+      const rule = presets[preset.value];
+      arrange([...editors, editorOf({ ...rule, name: freeName(rule.name, rules()) })]);
+    };
+    const act = async (choice) => {
+      if (choice === "try") return trial.start(rules());
+      await (choice === "reset" ? api.resetRules(bed) : api.setRules(bed, rules()));
+      showDone(`The alarm rules of bed ${bed.id} are changed.`);
+      close();
+      await record.refresh();
+    };
+    arrange(stay.rules.map(editorOf));
+    // A comparison must not seem to vouch for rules that were edited after it.
+    list.addEventListener("input", trial.forget);
+    const reset = h("button", { value: "reset", formnovalidate: true }, "Use the ward's rules");
+    return form(
+      act,
+      h("p", introduction(bed, stay)),
+      list,
+      h(".actions.bottom", field("Start a rule from", preset), button("Add rule", add)),
+      h("h3", "What if"),
+      // The form's first button, so that Enter in a field tries the rules and applies nothing.
+      h(".actions.bottom", trial.span, h("button", { value: "try" }, "Compare on stored EEG")),
+      trial.element,
+      bed && h(".actions.final", submit("Apply to this patient"), stay.own_rules && reset),
+    );
+  });
+}
+
+function introduction(bed, { own_rules }) {
+  if (!bed) return "This patient is discharged: rules can be compared, but not applied.";
+  const whose = own_rules ? "This patient has rules of their own." : "These are the ward's rules.";
+  return `${whose} A change lasts for this stay, and goes on the audit.`;
+}
+
+function freeName(wanted, rules) {
+  let name = wanted;
+  for (let number = 2; rules.some((rule) => rule.name === name); number++) {
+    name = `${wanted}_${number}`;
+  }
+  return name;
+}

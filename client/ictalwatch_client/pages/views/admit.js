@@ -1,0 +1,77 @@
+// Admission: choose a stream, look at its signal, say who it is, confirm.
+
+import { api } from "../core/api.js";
+import { fill, h, setText, whenChanged } from "../core/dom.js";
+import { go, links } from "../core/router.js";
+import { ward } from "../core/ward.js";
+import { field, form, patientFields, select, submit, tick } from "../panels/forms.js";
+import { streamPicker } from "../panels/stream_picker.js";
+
+const UNITS = [
+  ["", "As the stream says"],
+  ["uV", "Microvolts"],
+  ["mV", "Millivolts"],
+  ["V", "Volts"],
+];
+
+export const admitView = { path: "admit", menu: "Admit", mount };
+
+async function mount({ root, signal }) {
+  const description = await ward.describe();
+  signal.throwIfAborted();
+  const bed = h("input", { required: true, list: "beds" });
+  const beds = description.configured_beds.map(({ id }) => h("option", { value: id }));
+  const patient = patientFields();
+  const unit = select(UNITS);
+  const markers = select([]);
+  const checked = h("input", { type: "checkbox", required: true });
+  const statement = h("span");
+  const confirm = submit("Admit and start monitoring");
+  let chosen = null;
+
+  const offerMarkers = whenChanged((names) => {
+    const option = (value) => h("option", { value, selected: value === markers.value }, value || "None");
+    fill(markers, ["", ...names].map(option));
+  });
+  function onChange(stream, all) {
+    // What was checked of one stream says nothing of another.
+    if (stream !== chosen) checked.checked = false;
+    chosen = stream;
+    confirm.disabled = checked.disabled = !stream;
+    setText(statement, `The signal${stream ? ` of ${stream.name}` : ""} is this patient's`);
+    offerMarkers([...new Set(all.filter((one) => !one.is_signal).map(({ name }) => name))]);
+  }
+  const picker = streamPicker(description, signal, { onChange });
+  onChange(null, []);
+
+  async function admit() {
+    const admitted = await api.admit({
+      bed: bed.value,
+      uid: chosen.uid,
+      patient: patient.read(),
+      unit: unit.value || null,
+      markers: markers.value || null,
+    });
+    go(links.bed(admitted.id));
+  }
+  const step = (title, ...content) => h("fieldset.card", h("legend", title), content);
+  root.className = "admission";
+  fill(
+    root,
+    h(".page-head", h("h1", "Admit a patient")),
+    form(
+      admit,
+      step("1. Choose the stream", picker.list),
+      h("section.look", h("h2", "2. Check the signal: tap an electrode and watch"), picker.preview),
+      step(
+        "3. Enter the patient",
+        field("Bed", bed),
+        h("datalist", { id: "beds" }, beds),
+        patient.element,
+        h(".fields", field("Unit of the signal", unit), field("Marker stream", markers)),
+        tick(statement, checked),
+        confirm,
+      ),
+    ),
+  );
+}

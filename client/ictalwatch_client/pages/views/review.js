@@ -1,0 +1,161 @@
+// Review of a stay: its stored EEG and trends, and a verdict on each alarm.
+
+import { alarmPlace } from "../alarms/acknowledge.js";
+import { eventList } from "../bed/events.js";
+import { patientHeading } from "../bed/heading.js";
+import { api } from "../core/api.js";
+import { button, fill, h } from "../core/dom.js";
+import { StayRecord } from "../core/record.js";
+import { links } from "../core/router.js";
+import { seconds } from "../core/time.js";
+import { ward } from "../core/ward.js";
+import { StoredEeg } from "../eeg/stored.js";
+import { openBaseline } from "../panels/baseline.js";
+import { openDeleteRecording } from "../panels/delete_recording.js";
+import { openExport } from "../panels/export.js";
+import { openHistory } from "../panels/history.js";
+import { openMissedSeizure } from "../panels/missed_seizure.js";
+import { openRules } from "../panels/rules.js";
+import { alarmState } from "../review/alarm_state.js";
+import { episodeCard } from "../review/episode_card.js";
+import { episodeList } from "../review/episode_list.js";
+import { bindKeys, keyHelp } from "../review/keys.js";
+import { showDone } from "../shell/notices.js";
+import { TrendPanel } from "../trends/panel.js";
+
+const BEFORE_ONSET_S = 30;
+const BEFORE_ONSET_CLOSE_S = 2;
+const DAY_S = 86_400;
+
+export const stayView = {
+  path: "stay",
+  mount: ({ root, id, query, signal }) => showReview(root, id, query, signal),
+};
+
+export const alarmView = {
+  path: "alarm",
+  async mount({ root, id, signal }) {
+    const alarm = await api.alarm(id, signal);
+    if (alarm.stay) return showReview(root, alarm.stay, new URLSearchParams({ event: id }), signal);
+    const heading = h("h1", `${alarmPlace(alarm)}: ${alarm.title}`);
+    fill(root, h(".empty", heading, h("p", alarm.message), alarmState(alarm, signal).element));
+  },
+};
+
+/** The query may name an `event`, a moment to look `at`, or one to start the page `from`. */
+async function showReview(root, stay, query, signal) {
+  const [description, record] = await Promise.all([ward.describe(), StayRecord.open(stay, signal)]);
+  signal.throwIfAborted();
+  let chosen = null;
+  const slot = h(".episode-slot");
+  const trends = new TrendPanel(record, description, signal, { onPick: lookAt, longestFit: DAY_S });
+  const onset = button("Zoom to onset", zoomToOnset, { "aria-keyshortcuts": "O", hidden: true });
+  const eeg = new StoredEeg(record, description, signal, {
+    onMove: ({ start, end }) => trends.setFocus(start, end),
+    extraTools: [onset, keyHelp()],
+  });
+  const list = episodeList(record, { onChoose: choose, onStep: step, onAdd: addMissed });
+
+  function choose(id) {
+    const episode = record.episode(id);
+    if (!episode || signal.aborted) return;
+    chosen?.leaving.abort();
+    const leaving = new AbortController();
+    const card = episodeCard(record, id, description, () => eeg.cursor, leaving.signal);
+    chosen = { id, card, leaving };
+    fill(slot, card.element);
+    list.update(id);
+    onset.hidden = false;
+    eeg.show(episode.onset - BEFORE_ONSET_S, 2 * BEFORE_ONSET_S);
+    history.replaceState(null, "", episode.alarm ? links.alarm(id) : links.stay(stay, { event: id }));
+  }
+
+  function step(direction) {
+    const { episodes } = record;
+    const place = episodes.findIndex(({ id }) => id === chosen?.id);
+    const unjudged = episodes.find(({ verdict }) => !verdict) ?? episodes[0];
+    const next = place >= 0 ? episodes[place + direction] : direction > 0 ? unjudged : episodes.at(-1);
+    if (next) choose(next.id);
+    else showDone(`There is no ${direction > 0 ? "later" : "earlier"} event.`);
+  }
+
+  function lookAt(time) {
+    eeg.display.controls.set("page", "usual");
+    eeg.show(time - eeg.length / 2);
+    eeg.setCursor(time);
+    history.replaceState(null, "", links.stay(stay, { at: time }));
+  }
+
+  function zoomToOnset() {
+    if (chosen) eeg.show(record.episode(chosen.id).onset - BEFORE_ONSET_CLOSE_S, "usual");
+  }
+
+  function addMissed() {
+    const { start, end } = eeg.span;
+    openMissedSeizure(record, { start: eeg.cursor ?? start, end }, signal, choose);
+  }
+
+  const heading = reviewHeading(record, description, eeg, signal);
+  const events = h(
+    "section.card",
+    { "aria-label": "Bedside events" },
+    h("h2", "Bedside events"),
+    eventList(record, signal),
+  );
+  root.className = "patient-page review";
+  fill(
+    root,
+    heading,
+    h(".signals", eeg.element, trends.element),
+    h(".side", list.element, slot, events),
+  );
+  record.watch(() => list.update(chosen?.id), signal);
+  signal.addEventListener("abort", () => chosen?.leaving.abort());
+  bindKeys(
+    {
+      n: () => step(1),
+      p: () => step(-1),
+      s: () => chosen?.card.judge("seizure"),
+      a: () => chosen?.card.judge("artefact"),
+      u: () => chosen?.card.judge("unsure"),
+      o: zoomToOnset,
+      m: addMissed,
+      arrowleft: ({ shiftKey }) => eeg.move(shiftKey ? -1 : -eeg.length),
+      arrowright: ({ shiftKey }) => eeg.move(shiftKey ? 1 : eeg.length),
+    },
+    signal,
+  );
+
+  const moment = (name) => {
+    const time = Number(query.get(name));
+    return Math.abs(time - record.start) < 3650 * DAY_S ? time : null;
+  };
+  const newest = seconds(record.stay.recorded?.end) ?? record.now;
+  if (record.episode(query.get("event"))) choose(query.get("event"));
+  else if (moment("at")) lookAt(moment("at"));
+  else eeg.show(moment("from") ?? newest - eeg.length);
+}
+
+function reviewHeading(record, description, eeg, signal) {
+  const live = h("a.button.primary", { href: links.bed(record.stay.bed) }, "Back to live");
+  const baseline = button("Baseline", () => openBaseline(record, signal, eeg.start));
+  const remove = button("Delete recording", () => openDeleteRecording(record.stay, signal));
+  const heading = patientHeading(
+    record.stay.bed,
+    live,
+    button("Rules and what-if", () => openRules(record, description, signal)),
+    baseline,
+    button("Report and export", () => openExport(record, signal, eeg.span)),
+    button("Audit", () => openHistory(record, signal)),
+    remove,
+  );
+  heading.element.firstChild.after(h("span.mode", "REVIEW, not live"));
+  const render = () => {
+    heading.update(record.stay);
+    live.hidden = baseline.hidden = !record.bed;
+    remove.hidden = !record.stay.discharged || !record.stay.recorded;
+  };
+  record.watch(render, signal);
+  ward.watch(render, signal);
+  return heading.element;
+}
