@@ -40,7 +40,7 @@ def test_a_planted_band_and_its_channels_are_found(table, random):
     assert result["kruskal_wallis"]["p"] < 0.05
     assert result["regression"]["subjects"] == 10
     assert result["regression"]["within_groups"]["slope"]["value"] < 0
-    assert warned(result, "too short for the 120 s")
+    assert warned(result, "too short for a steady estimate")
 
 
 def test_clusters_are_those_that_mne_finds(random):

@@ -39,7 +39,7 @@ def test_the_command_writes_strict_json_and_keeps_users_text_as_text(pair):
 @pytest.mark.usefixtures("undrawn")
 def test_a_table_as_a_european_spreadsheet_saves_it_is_read(pair):
     text = "Étude\r\n;;\r\nSubject;FILE;Group;Start (s)\r\n"
-    text += "José ;.\\r0.edf;Ill;2,5\r\nb;r1.edf;ILL;\r\n"
+    text += "José ;.\\r0.edf;Ill;2,5\r\nb;r1.edf;ILL.;\r\n"
     pair.path.write_bytes(text.encode("cp1252"))
 
     inputs = study("apen", pair.path, pair.out)["inputs"]

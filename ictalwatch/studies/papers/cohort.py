@@ -216,9 +216,10 @@ class Cohort:
         return Entry(row, row["file"], subject, group, recording, span, events)
 
     def _spelt(self, row: Row, column: str) -> str:
-        """`Control` and `control` are one group, spelt as it first was."""
+        """`Control` and `control.` are one group, spelt as it first was."""
         text = " ".join(unicodedata.normalize("NFC", row[column]).split())
-        return self._spellings.setdefault((column, text.casefold()), text)
+        key = unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+        return self._spellings.setdefault((column, key), text)
 
 
 def is_control(group: str) -> bool:

@@ -136,13 +136,13 @@ def heads(
     for axes, (title, values) in zip(grid, maps.items(), strict=True):
         rows = np.flatnonzero(placed & np.isfinite(values))
         _head(axes, points[rows], values[rows], scale)
-        axes.set_title(short(title, 36))
+        axes.set_title(short(title, 36), y=0.96, pad=2)
         backing = {"boxstyle": "round,pad=0.12", "facecolor": "#ffffffb0", "linewidth": 0}
         for row in rows.tolist() if len(rows) <= _MOST_LABELS else ():
             text = (marks[title] if marks else channels)[row]
             x, y = points[row]
             axes.text(x, y, text, ha="center", va="center", fontsize=6, bbox=backing)
-    figure.set_layout_engine("compressed")
+    figure.set_layout_engine("compressed", h_pad=0.12)
     figure.colorbar(scale, ax=grid, label=label, shrink=min(0.8, 2.5 / figure.get_figheight()))
     return figure
 

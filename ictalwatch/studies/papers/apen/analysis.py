@@ -87,7 +87,7 @@ class Example(NamedTuple):
 
 
 class Falls(NamedTuple):
-    """By channel, as medians over a subject's seizures. The latency is NaN if ApEn never falls."""
+    """By channel, as medians over a subject's seizures. Never falling is an infinite latency."""
 
     latency_s: Floats
     depth: Floats
@@ -144,6 +144,8 @@ def analyse(cohort: Cohort, parameters: Parameters) -> Outcome:
     ]
     subjects = [_subject(each, channels, parameters) for each in cohort.working_through(members)]
     for subject, entries in zip(subjects, members, strict=True):
+        for row in np.flatnonzero(np.isnan(subject.values(subject.kind)).all(axis=0)):
+            cohort.warn(f"{channels[row]} is flat, and is left out of the means.", subject.name)
         if subject.kind == "background" and any(entry.seizures for entry in entries):
             cohort.warn("no seizure lasts a whole epoch, so the background is used.", subject.name)
     return Outcome(channels, subjects, groups)
@@ -212,14 +214,13 @@ def _falls(
             )
             below = smooth < level[:, None]
             first = times.mean(axis=1)[below.argmax(axis=1)] - onset
-            latencies.append(np.where(below.any(axis=1), first, np.nan))
+            latencies.append(np.where(below.any(axis=1), first, np.inf))
             depths.append(usual - np.fmin.reduce(smooth, axis=1))
     if not depths:
         return None
-    latency, depth = (
-        np.array([known_median(column) for column in np.transpose(each)])
-        for each in (latencies, depths)
-    )
+    # Never falling counts as latest, so that one early fall in many seizures does not rank first.
+    latency = np.sort(latencies, axis=0)[(len(latencies) - 1) // 2]
+    depth = np.array([known_median(column) for column in np.transpose(depths)])
     return Falls(latency, depth, np.isfinite(latencies).sum(axis=0))
 
 

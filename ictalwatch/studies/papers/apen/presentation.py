@@ -196,7 +196,9 @@ def _ranking(
         drawn = dict(list(ranked.items())[:_MOST_HEADS])
         marks = {
             name: [
-                f"{channel}\n{falls.order.index(row) + 1}" if falls.seizures[row] else channel
+                f"{channel}\n{falls.order.index(row) + 1}"
+                if falls.latency_s[row] < np.inf
+                else channel
                 for row, channel in enumerate(channels)
             ]
             for name, falls in drawn.items()
@@ -205,7 +207,7 @@ def _ranking(
         report.figure(
             figures.heads(channels, depths, "Deepest fall of ApEn", centre=0, marks=marks),
             f"How far ApEn falls in each subject's seizures, for up to {_MOST_HEADS} subjects. "
-            "The channels that fall carry their rank.",
+            "Channels that fall in at least half of the seizures carry their rank.",
         )
     else:
         report.cohort.warn(

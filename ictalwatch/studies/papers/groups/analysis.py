@@ -181,8 +181,8 @@ def _subject(
         )
     if (total + 1) * parameters.epoch_s <= parameters.shortest_s:
         cohort.warn(
-            f"the recording is too short for the {parameters.shortest_s:g} s asked for, "
-            "so its entropy is less certain.",
+            f"the recording is too short for a steady estimate, which takes "
+            f"{parameters.shortest_s:g} s (shortest_s).",
             name,
         )
     return Subject(name, entries[0].group, _days(entries), power, total - power.shape[1])

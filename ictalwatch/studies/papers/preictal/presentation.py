@@ -68,7 +68,7 @@ def _against_controls(
     """Within subjects where at least two have both kinds of span, or else between subjects."""
     both = [name for name in before if name in control]
     others = [slope for name, slope in control.items() if name not in before]
-    if len(both) < 2 and min(len(before), len(others)) > 1:
+    if len(both) < 2 and min(len(set(before.values())), len(set(others))) > 1:
         test = stats.ttest_ind(list(before.values()), others, equal_var=False)
         difference = float(np.mean(list(before.values())) - np.mean(others))
         return "other subjects", Estimate(difference, *test.confidence_interval()), test.pvalue

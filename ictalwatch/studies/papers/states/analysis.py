@@ -127,7 +127,7 @@ def _check_states(cohort: Cohort, slots: list[Slot], parameters: Parameters) -> 
     absent = " or ".join(LABELS[state] for state in STATES if state not in present)
     if len(present) < 2 or len(slots) < len(present) + 2:
         raise UserError(
-            f"The recordings are too short: they give {len(slots)} usable epochs"
+            f"The recordings are too short, or flat: they give {len(slots)} usable epochs"
             f"{f', and none that is {absent}' if absent else ''}. Give recordings that start "
             f"well over {parameters.gap_s:g} s before a seizure."
         )
