@@ -8,7 +8,7 @@ import { count, originLabel } from "../core/words.js";
 import { acknowledgeButton, alarmPlace } from "./acknowledge.js";
 import { byPriority, byUrgency, STARS } from "./priority.js";
 
-const ROWS_IN_STRIP = 2;
+const PHONE = matchMedia("(max-width: 600px), (max-height: 500px)");
 
 export function startAlarmList() {
   const section = document.getElementById("alarms");
@@ -28,7 +28,7 @@ export function startAlarmList() {
   function render() {
     const alarms = [...ward.alarms.values()].sort(byPriority);
     const urgent = alarms.toSorted(byUrgency);
-    const inStrip = new Set(urgent.slice(0, ROWS_IN_STRIP));
+    const inStrip = new Set(urgent.slice(0, PHONE.matches ? 1 : 2));
     const unseen = urgent.filter((alarm) => !alarm.acknowledged);
     const surplus = alarms.length - inStrip.size;
     expanded &&= surplus > 0;

@@ -34,8 +34,9 @@ export function headline(bed) {
   }
   const clinical = alarms.find(({ kind }) => kind === "clinical");
   if (clinical) {
-    const detail = doubt || (clinical.ended ? "Ended, not yet acknowledged" : "");
-    return { tone: clinical.priority, text: clinical.title, detail };
+    const detail = doubt || (clinical.ended ? "Not yet acknowledged" : "");
+    const text = clinical.ended ? `${clinical.title} ended` : clinical.title;
+    return { tone: clinical.priority, text, detail };
   }
   if (doubt) return { tone: "medium", text: "UNRELIABLE", detail: doubt };
   if (bed.question) return { tone: "medium", text: "CONFIRM PATIENT", detail: bed.question.text };

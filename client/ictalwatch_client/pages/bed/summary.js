@@ -15,8 +15,8 @@ export function bedSummary() {
   const history = h("p.history.reading");
   const leads = h("p.leads");
   const baseline = h("p.aside");
-const showBaseline = whenChanged((stay) => fill(baseline, describeBaseline(stay)));
-const element = h(
+  const showBaseline = whenChanged((stay) => fill(baseline, describeBaseline(stay)));
+  const element = h(
     "section.summary.card",
     { "aria-label": "State of this bed" },
     state,
@@ -26,11 +26,14 @@ const element = h(
       h("div", h("dt", "Likelihood"), likelihood),
       h("div", h("dt", "Burden, last hour"), burden, analysed),
     ),
-    history, leads, baseline);
+    history,
+    leads,
+    baseline,
+  );
 
   /** `hour`, once known, has the seconds `analysed`, and whether it is the `whole` stay. */
   function update(bed, stay, hour) {
-showBaseline({ id: stay.id, baseline: stay.baseline });
+    showBaseline({ id: stay.id, baseline: stay.baseline });
     const { tone, text, detail: why } = headline(bed);
     setData(element, { tone });
     setText(state, text);

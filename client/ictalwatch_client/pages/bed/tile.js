@@ -67,10 +67,10 @@ function drawHour(canvas, values) {
     hatch(context, first * step, 0, (stop - first) * step, height);
   }
   context.fillStyle = likelihoodColour(context, height);
-values.forEach((value, index) => {
+  values.forEach((value, index) => {
     if (value === null) return;
     const size = Math.max(2, value * height);
-    
+
     context.fillRect(index * step, height - size, Math.max(step, 1.5), size);
   });
 }

@@ -124,7 +124,12 @@ export const api = {
   cancelWhatIf: (id) => request("DELETE", `/what-if/${part(id)}`),
 
   exported: (stay, file, start, end, identity, signal) =>
-    request("GET", ofStay(stay, `/export/${file}`), { query: outputQuery(start, end, identity), read: (response) => response.blob(), timeout: EXPORT_TIMEOUT_MS, signal }),
+    request("GET", ofStay(stay, `/export/${file}`), {
+      query: outputQuery(start, end, identity),
+      read: (response) => response.blob(),
+      timeout: EXPORT_TIMEOUT_MS,
+      signal,
+    }),
   reportAddress: (stay, start, end, identity) =>
     address(ofStay(stay, "/report"), outputQuery(start, end, identity)),
 

@@ -18,8 +18,8 @@ export class Connection {
   #closed = false;
   #quickest = Infinity;
 
-/** How late the heartbeats arrive, in seconds: the backlog of a slow link or a busy page. */
- delay = 0;
+  /** How late the heartbeats arrive, in seconds: the backlog of a slow link or a busy page. */
+  delay = 0;
 
   /** Besides the server's messages, `receive` gets `{ type: "opened" }` for each new socket. */
   constructor(query, receive, signal) {
@@ -35,25 +35,26 @@ export class Connection {
   }
 
   get lost() {
-    return this.#closed || this.silence + this.delay > SILENCE_S;
+    return this.#closed || Math.max(this.silence, this.delay) > SILENCE_S;
   }
 
   #mend() {
     const waited = monotonic() - this.#lastSign;
-if (this.#socket ? waited < GIVE_UP_S && this.delay < SILENCE_S : waited < RETRY_S) return;
-this.#closed ||= this.lost;
- this.#drop();
-[this.#quickest, this.delay] = [Infinity, 0];
+    if (waited < (this.#socket ? GIVE_UP_S : RETRY_S)) return;
+    this.#closed ||= this.lost;
+    this.#drop();
+    [this.#quickest, this.delay] = [Infinity, 0];
     this.#lastSign = monotonic();
     const socket = (this.#socket = api.socket(this.query));
     socket.binaryType = "arraybuffer";
     socket.onopen = () => this.receive({ type: "opened" });
     socket.onmessage = ({ data }) => {
-      this.#heard = this.#lastSign = monotonic();
+      this.#heard = monotonic();
+      if (this.delay < SILENCE_S) this.#lastSign = this.#heard;
       this.#closed = false;
       const message = typeof data === "string" ? JSON.parse(data) : decodeFrame(data);
-if (message.type === "beds") this.#time(message.now);
-this.receive(message);
+      if (message.type === "beds") this.#time(message.now);
+      this.receive(message);
     };
     socket.onclose = () => {
       this.#socket = null;
@@ -69,7 +70,8 @@ this.receive(message);
     this.delay = transit - this.#quickest;
   }
 
-  #drop() { const socket = this.#socket;
+  #drop() {
+    const socket = this.#socket;
     if (!socket) return;
     socket.onmessage = socket.onclose = null;
     // Closing a socket that has not opened yet is logged as a failure.

@@ -10,14 +10,13 @@ import { eventLabel, VERDICTS } from "./words.js";
 const REFRESH_S = 15;
 const RETRY_S = 3;
 
-
 export class StayRecord extends EventTarget {
   /** Clinical alarms and missed seizures by onset, with the times that a reader has corrected. */
   episodes = [];
   /** What is drawn on the EEG and the trends: `{ start, end, label, colour }`. */
   marks = [];
   #asked = 0;
-#shown = 0;
+  #shown = 0;
   #due = monotonic() + REFRESH_S;
 
   static async open(id, signal) {
@@ -82,7 +81,7 @@ export class StayRecord extends EventTarget {
     const parts = [api.stay, api.alarms, api.events, api.reviews];
     const answers = await Promise.all(parts.map((ask) => ask(this.id, this.signal)));
     if (turn < this.#shown) return;
-this.#shown = turn;
+    this.#shown = turn;
     [this.stay, this.alarms, this.events, this.reviews] = answers;
     this.eegSignals = this.stay.signals.filter(({ kind }) => kind === "eeg");
     this.episodes = episodesOf(this.alarms, this.reviews);
@@ -93,7 +92,7 @@ this.#shown = turn;
 }
 
 function episodeOf(alarm, review) {
- return {
+  return {
     id: (alarm ?? review).id,
     title: alarm?.title ?? "Missed seizure",
     onset: seconds((review ?? alarm).onset),
@@ -101,11 +100,11 @@ function episodeOf(alarm, review) {
     verdict: review?.verdict ?? null,
     alarm,
     review,
-};
+  };
 }
 
 function episodesOf(alarms, reviews) {
- const raised = alarms.filter(({ kind }) => kind === "clinical");
+  const raised = alarms.filter(({ kind }) => kind === "clinical");
   return [
     ...raised.map((alarm) => episodeOf(alarm, alarm.review)),
     ...reviews.filter(({ missed }) => missed).map((review) => episodeOf(null, review)),
@@ -114,7 +113,8 @@ function episodesOf(alarms, reviews) {
 
 function episodeMark({ title, onset, ended, verdict, alarm }) {
   const label = verdict && alarm ? `${VERDICTS[verdict]}: ${title}` : title;
-  const colour = verdict === "artefact" || !(alarm || verdict) ? "muted" : (alarm?.priority ?? "high");
+  const colour =
+    verdict === "artefact" || !(alarm || verdict) ? "muted" : (alarm?.priority ?? "high");
   return { start: onset, end: ended ?? Infinity, label, colour };
 }
 

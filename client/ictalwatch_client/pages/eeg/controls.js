@@ -39,8 +39,8 @@ export function eegControls(onChange) {
   const selects = {};
   const set = (name, value) => {
     const { options, usual } = CONTROLS[name];
-if (value === "usual") value = recall(`eeg.${name}`);
- settings[name] = options.some(([one]) => one === value) ? value : usual;
+    if (value === "usual") value = recall(`eeg.${name}`);
+    settings[name] = options.some(([one]) => one === value) ? value : usual;
     selects[name].value = settings[name];
   };
   const fields = Object.entries(CONTROLS).map(([name, { label, options }]) => {

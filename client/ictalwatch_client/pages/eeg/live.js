@@ -10,12 +10,13 @@ import { Tracing } from "./tracing.js";
 // The paper closes on the newest sample with this time constant, which evens out the frames.
 const EASING_S = 0.3;
 const BACKLOG_S = 2;
+const BACKLOG_FRAME_MS = 250;
 
 export class LiveEeg {
   /** Why the bed is not analysed, if it is not. */
   warning = "";
-/** The bed's newest signal time and speed, as the ward's own connection has told them. */
- bed = null;
+  /** The bed's newest signal time and speed, as the ward's own connection has told them. */
+  bed = null;
   #edge = 0;
   #arrived = monotonic();
 
@@ -25,7 +26,9 @@ export class LiveEeg {
     let last = monotonic();
     const animate = () => {
       if (signal.aborted) return;
-      requestAnimationFrame(animate);
+      // While a backlog is read it draws seldom, or a slow machine would never catch up.
+      if (this.behind > BACKLOG_S) setTimeout(animate, BACKLOG_FRAME_MS);
+      else requestAnimationFrame(animate);
       const now = monotonic();
       this.#advance(now - last);
       last = now;
@@ -39,7 +42,8 @@ export class LiveEeg {
     return (seconds(this.bed?.time) - this.display.tracing?.end) / this.bed?.speed || 0;
   }
 
-  push(frame) { const { display } = this;
+  push(frame) {
+    const { display } = this;
     this.#arrived = monotonic();
     if (display.tracing?.accepts(frame)) return display.tracing.push(frame);
     const tracing = new Tracing(frame, LONGEST_PAGE_S + 2, display.settings);
@@ -54,8 +58,7 @@ export class LiveEeg {
 
   #advance(elapsed) {
     const { tracing, settings } = this.display;
-    // Drawing waits while a backlog is read, or a slow machine would never catch up.
-if (!tracing || this.behind > BACKLOG_S) return;
+    if (!tracing) return;
     // The line through the last samples is not final until the next ones come.
     const target = tracing.count - Math.max(2, (tracing.rate * settings.page) / 300);
     const distance = target - this.#edge;
@@ -70,7 +73,7 @@ if (!tracing || this.behind > BACKLOG_S) return;
     let stale = "";
     if (!this.display.tracing) stale = "Waiting for EEG";
     else if (silence > SILENCE_S) stale = `No new EEG for ${duration(silence)}`;
-else if (this.behind > BACKLOG_S) stale = `This EEG is ${duration(this.behind)} behind`;
+    else if (this.behind > BACKLOG_S) stale = `This EEG is ${duration(this.behind)} behind`;
     this.display.cover(this.warning || stale);
   }
 }

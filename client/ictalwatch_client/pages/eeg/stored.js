@@ -99,7 +99,8 @@ export class StoredEeg {
       if (error.status !== 404) problem = `The EEG could not be loaded. ${error.message}`;
     }
     if (turn !== this.#turn) return;
-    const tracing = frame && new Tracing(frame, frame.rows[0].length / frame.rate, display.settings);
+    const tracing =
+      frame && new Tracing(frame, frame.rows[0].length / frame.rate, display.settings);
     tracing?.push(frame);
     display.setTracing(tracing, tracing?.indexOf(end));
     display.cover(frame ? "" : problem);

@@ -50,7 +50,10 @@ export function openExport(record, parent, page) {
       h("h3", "Print"),
       h(".actions", submit("Shift report", "report")),
       h("h3", "Download"),
-      h(".actions", Object.entries(FILES).map(([value, label]) => h("button", { value }, label))),
+      h(
+        ".actions",
+        Object.entries(FILES).map(([value, label]) => h("button", { value }, label)),
+      ),
       status,
     );
   });

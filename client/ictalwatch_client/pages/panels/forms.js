@@ -93,6 +93,11 @@ export function patientFields({ name = "", id = "" } = {}) {
 /** `rows` are lists of cells. */
 export function table(headings, rows) {
   const head = headings.map((text) => h("th", { scope: "col" }, text));
-  const body = rows.map((cells) => h("tr", cells.map((cell) => h("td", cell))));
+  const body = rows.map((cells) =>
+    h(
+      "tr",
+      cells.map((cell) => h("td", cell)),
+    ),
+  );
   return h("table", h("thead", h("tr", head)), h("tbody", body));
 }

@@ -26,7 +26,11 @@ export async function openHistory(record, signal) {
   ]);
   const faults = record.alarms
     .filter(({ kind }) => kind === "technical")
-    .map(({ id, onset, ended, title }) => [link(links.alarm(id), onset), length(onset, ended), title]);
+    .map(({ id, onset, ended, title }) => [
+      link(links.alarm(id), onset),
+      length(onset, ended),
+      title,
+    ]);
   const breaks = gaps.map(({ start, end, reason }) => [
     link(links.stay(record.id, { at: seconds(start) }), start),
     length(start, end),

@@ -9,7 +9,12 @@ export function openMissedSeizure(record, { start, end }, signal, onAdded) {
     const span = spanFields(start, Math.min(end, record.now));
     const note = h("textarea", { rows: 3, maxlength: 4000 });
     const add = async () => {
-      const review = await api.addMissedSeizure(record.id, span.from.time, span.to.time, note.value);
+      const review = await api.addMissedSeizure(
+        record.id,
+        span.from.time,
+        span.to.time,
+        note.value,
+      );
       close();
       await record.refresh();
       onAdded(review.id);

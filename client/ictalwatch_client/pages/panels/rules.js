@@ -17,7 +17,10 @@ export function openRules(record, { measures, presets }, parent) {
     const arrange = (wanted) => {
       editors = wanted;
       editors.forEach((editor, index) => editor.place(index));
-      fill(list, editors.map(({ element }) => element));
+      fill(
+        list,
+        editors.map(({ element }) => element),
+      );
       trial.forget();
     };
     const editorOf = (rule) => {

@@ -10,7 +10,10 @@ const REASONS = ["Scan", "Re-gelling electrodes", "Theatre", "Washing"];
 export function openStandby(bed, signal) {
   openDrawer(`Standby for bed ${bed.id}`, signal, ({ close }) => {
     const reason = h("input", { required: true, autofocus: true, list: "reasons" });
-    const minutes = select(MINUTES.map((one) => [one, duration(60 * one)]), 15);
+    const minutes = select(
+      MINUTES.map((one) => [one, duration(60 * one)]),
+      15,
+    );
     const start = async () => {
       await api.startStandby(bed, reason.value, Number(minutes.value));
       close();
@@ -19,7 +22,11 @@ export function openStandby(bed, signal) {
       start,
       h("p", "Nothing is analysed during standby, and no seizure can alarm. It ends by itself."),
       h(".fields", field("Reason", reason), field("For", minutes)),
-      h("datalist", { id: "reasons" }, REASONS.map((value) => h("option", { value }))),
+      h(
+        "datalist",
+        { id: "reasons" },
+        REASONS.map((value) => h("option", { value })),
+      ),
       h(".actions", submit("Start standby")),
     );
   });

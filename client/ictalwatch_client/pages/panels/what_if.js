@@ -12,7 +12,10 @@ const ASK_EVERY_MS = 500;
 const OUTCOMES = { lost: "Lost", gained: "Gained", kept: "Kept" };
 
 export function whatIf(record, signal) {
-  const length = select(SPANS_S.map((span) => [span, duration(span)]), 3600);
+  const length = select(
+    SPANS_S.map((span) => [span, duration(span)]),
+    3600,
+  );
   const element = h(".what-if", { role: "status" });
   let attempt = 0;
   const forget = () => {

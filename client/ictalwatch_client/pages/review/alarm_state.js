@@ -21,5 +21,8 @@ export function alarmState(first, signal) {
   }
   update(first);
   ward.addEventListener("alarm", ({ detail }) => update(detail), { signal });
-  return { element: h(".alarm-state", { "data-priority": first.priority }, seen, acknowledge), update };
+  return {
+    element: h(".alarm-state", { "data-priority": first.priority }, seen, acknowledge),
+    update,
+  };
 }

@@ -71,7 +71,11 @@ function correctionForm(record, current, cursor) {
       if (cursor() === null) showFailure("Click on the EEG first, to place the cursor.");
       else target.enter(cursor());
     };
-    return h(".actions.bottom", target.element, button("Cursor", take, { "aria-label": `${name} at cursor` }));
+    return h(
+      ".actions.bottom",
+      target.element,
+      button("Cursor", take, { "aria-label": `${name} at cursor` }),
+    );
   };
   async function save() {
     const changed = (target) => (target.edited && target.time ? iso(target.time) : undefined);
@@ -84,7 +88,10 @@ function correctionForm(record, current, cursor) {
   /** Leaves alone whatever is being typed. */
   function update() {
     const episode = current();
-    for (const [target, time] of [[onset, episode.onset], [ended, episode.ended]]) {
+    for (const [target, time] of [
+      [onset, episode.onset],
+      [ended, episode.ended],
+    ]) {
       if (!target.edited && document.activeElement !== target.input) target.time = time;
     }
     const stored = episode.review?.note ?? "";

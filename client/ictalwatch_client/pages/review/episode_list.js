@@ -24,7 +24,13 @@ export function episodeList(record, { onChoose, onStep, onAdd }) {
 
   function row({ id }) {
     const [time, title, verdict] = [h("time"), h("span.what"), h("span.verdict")];
-    const entry = h("button", { type: "button", onclick: () => onChoose(id) }, time, title, verdict);
+    const entry = h(
+      "button",
+      { type: "button", onclick: () => onChoose(id) },
+      time,
+      title,
+      verdict,
+    );
     const update = (episode) => {
       const length = episode.ended ? duration(episode.ended - episode.onset) : "active";
       setText(time, recentTime(episode.onset));

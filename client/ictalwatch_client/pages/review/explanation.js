@@ -29,7 +29,10 @@ export function explanationOf({ message, channels, explanation }, { positions, m
     h("p", summary ?? message),
     headMap(explanation.fall ?? {}, positions),
     moved.length > 0 && table(["What moved", "Baseline", "Then"], moved),
-    h("dl.facts-list", facts.map(([name, value]) => [h("dt", name), h("dd", value)])),
+    h(
+      "dl.facts-list",
+      facts.map(([name, value]) => [h("dt", name), h("dd", value)]),
+    ),
   ];
 }
 

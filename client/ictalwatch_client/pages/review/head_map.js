@@ -41,7 +41,10 @@ export function headMap(fall, positions) {
       label && svg(inside ? "text.inside" : "text", { x, y: inside ? y + 3 : y + r + 9 }, name),
     );
   };
-  const names = shortList(first.map(({ name }) => name), 3);
+  const names = shortList(
+    first.map(({ name }) => name),
+    3,
+  );
   const caption = fallen.length
     ? `Entropy fell first at ${names}, and furthest at ${byDepth[0].name}.`
     : "Entropy did not fall clearly on any channel.";
@@ -50,7 +53,9 @@ export function headMap(fall, positions) {
     svg(
       "svg",
       { viewBox: "-122 -116 244 226", role: "img", "aria-label": "Head map" },
-      svg("path.outline", { d: "M-11 -103 0 -114 11 -103M-104 -14q-12 14 0 28M104 -14q12 14 0 28" }),
+      svg("path.outline", {
+        d: "M-11 -103 0 -114 11 -103M-104 -14q-12 14 0 28M104 -14q12 14 0 28",
+      }),
       svg("circle.outline", { r: 104 }),
       svg("text.left", { x: -104, y: -90 }, "L"),
       svg("text.right", { x: 104, y: -90 }, "R"),

@@ -16,6 +16,16 @@ export function bindKeys(actions, signal) {
 }
 
 export function keyHelp() {
-  const hint = (keys, text) => h("span", [...keys].map((key) => h("kbd", key)), ` ${text}`);
-  return h("p.legend.keys", hint("←→", "page"), hint("NP", "next, previous"), hint("SAU", "verdict"));
+  const hint = (keys, text) =>
+    h(
+      "span",
+      [...keys].map((key) => h("kbd", key)),
+      ` ${text}`,
+    );
+  return h(
+    "p.legend.keys",
+    hint("←→", "page"),
+    hint("NP", "next, previous"),
+    hint("SAU", "verdict"),
+  );
 }

@@ -7,9 +7,8 @@ const FROZEN_MS = 4500;
 
 /** The browser animates opacity off the script's thread, so this shows even if the script hangs. */
 export function showIfFrozen() {
-  const hiddenThenShown = [{ opacity: 0 }, { opacity: 0, offset: 0.99 }, { opacity: 1 }];
-  const timing = { duration: FROZEN_MS, fill: "forwards" };
-  const countdown = document.getElementById("frozen").animate(hiddenThenShown, timing);
+  const timing = { duration: FROZEN_MS, easing: "step-end", fill: "forwards" };
+  const countdown = document.getElementById("frozen").animate({ opacity: [0, 1] }, timing);
   onBeat(() => (countdown.currentTime = 0));
 }
 

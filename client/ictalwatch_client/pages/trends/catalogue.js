@@ -5,7 +5,12 @@ const SPECTRA = [
   { name: "rhythmicity_spectrogram", label: "Rhythmicity spectrogram" },
 ];
 // How a measure is drawn, if not as a line for each side.
-const STYLES = { likelihood: "peaks", aeeg: "envelope", asymmetry: "balance", heart_rate: "single" };
+const STYLES = {
+  likelihood: "peaks",
+  aeeg: "envelope",
+  asymmetry: "balance",
+  heart_rate: "single",
+};
 
 export const USUAL_TRENDS = ["likelihood", "apen", "spectrogram"];
 
@@ -39,7 +44,9 @@ export function thresholdsOf(trend, sides, { rules, signals }, levels, presets) 
     return sides.flatMap((side, index) => {
       const values = each.filter((value, at) => value !== null && isOn(side, eeg[at]));
       if (!values.length) return [];
-      return [{ value: mean(values), side, label: index ? "" : `alarm ${rule.direction}, as of now` }];
+      return [
+        { value: mean(values), side, label: index ? "" : `alarm ${rule.direction}, as of now` },
+      ];
     });
   });
 }

@@ -2,7 +2,7 @@
 
 import { api } from "../core/api.js";
 import { COLOURS, fit, onResize } from "../core/canvas.js";
-import { button, fill, h, setText, whenChanged } from "../core/dom.js";
+import { button, fill, h, setNote, setText, whenChanged } from "../core/dom.js";
 import { recall, remember } from "../core/preferences.js";
 import { onBeat } from "../core/pulse.js";
 import { day, duration, monotonic, zoneName } from "../core/time.js";
@@ -38,6 +38,7 @@ export class TrendPanel {
   #events = h("canvas");
   #clock = h("canvas");
   #date = h("span");
+  #status = h("p.aside", "Loading…");
   #list = h(".trend-rows");
   #chooser = h("div");
   #viewport = h(".viewport", { hidden: true });
@@ -56,7 +57,11 @@ export class TrendPanel {
     this.spanChoice.value = recall("trends.span", "");
     this.present = button("Latest", () => this.#moveTo(null));
     const pan = (share) => () => this.#moveTo(this.window.end + share * this.#span);
-    const cursor = trendCursor(() => this.window, onPick, (time) => this.#point(time));
+    const cursor = trendCursor(
+      () => this.window,
+      onPick,
+      (time) => this.#point(time),
+    );
     cursor.append(this.#viewport);
     this.element = h(
       "section.trends.card",
@@ -68,6 +73,7 @@ export class TrendPanel {
         button("›", pan(0.5), { "aria-label": "Later trends" }),
         this.present,
         this.#chooser,
+        this.#status,
         legend(),
       ),
       h(
@@ -123,7 +129,8 @@ export class TrendPanel {
 
   #moveTo(end) {
     const earliest = this.record.start + this.#span / 2;
-    this.#end = end === null || Math.max(end, earliest) >= this.#now ? null : Math.max(end, earliest);
+    this.#end =
+      end === null || Math.max(end, earliest) >= this.#now ? null : Math.max(end, earliest);
     this.#refresh();
   }
 
@@ -137,7 +144,10 @@ export class TrendPanel {
         const apart = trend.style === "spectrum" || trend.style === "envelope";
         return apart ? sides.map((side) => trendRow(trend, [side])) : [trendRow(trend, sides)];
       });
-    fill(this.#list, this.#rows.map(({ element }) => element));
+    fill(
+      this.#list,
+      this.#rows.map(({ element }) => element),
+    );
     queueMicrotask(() => this.#refresh());
   });
 
@@ -160,7 +170,8 @@ export class TrendPanel {
     const loaded = this.#loaded;
     const uncovered = loaded && (start < loaded.start || end > loaded.end);
     if (monotonic() >= this.#due || (uncovered && !loaded.failed)) this.#load();
-    this.#drawIfMoved(start, end, this.#recent.time, this.record.marks, this.#focus, ward.link);
+    const times = [start, end, this.#recent.time].map(Math.floor);
+    this.#drawIfMoved(times, this.record.marks, this.#focus, ward.link);
   }
 
   #drawIfMoved = whenChanged(() => this.#draw());
@@ -179,6 +190,8 @@ export class TrendPanel {
     const settled = this.record.stay.discharged || shown.end < asked - 60;
     this.#loading = true;
     this.#due = monotonic() + (settled ? 300 : Math.min(30, Math.max(2, step / 2)));
+    // The live measures need not wait for the archive's first answer.
+    this.#loaded ??= { series: {}, spectra: {}, analysed: [], ...query, step, asked };
     let found = { series: {}, spectra: {}, analysed: Array(bins).fill(0), failed: true };
     try {
       await reporting("The trends", async () => {
@@ -187,6 +200,7 @@ export class TrendPanel {
     } finally {
       this.#loading = false;
     }
+    setNote(this.#status, found.failed && "Stored trends unavailable");
     if (found.failed) this.#due = monotonic() + 3;
     this.#loaded = { ...found, ...query, step, asked };
     this.#draw();

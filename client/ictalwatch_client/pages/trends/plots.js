@@ -18,7 +18,11 @@ export function drawMeasure(plot, trend, series, thresholds) {
   context.fillStyle = COLOURS.grid;
   for (const tick of scale.ticks) context.fillRect(0, Math.round(yOf(tick)), plot.width, 1);
   for (const [side, values] of Object.entries(series)) {
-    const shape = { ...plot, yOf, known: runs(0, values.mean.length, (at) => values.mean[at] != null) };
+    const shape = {
+      ...plot,
+      yOf,
+      known: runs(0, values.mean.length, (at) => values.mean[at] != null),
+    };
     (PAINTERS[trend.style] ?? PAINTERS.lines)(shape, values, sideColour(side));
   }
   for (const threshold of thresholds) drawThreshold(plot, threshold, yOf(threshold.value));
@@ -61,13 +65,31 @@ const PAINTERS = {
   },
   peaks(shape, { max }) {
     const colour = likelihoodColour(shape.context, shape.height);
-band(shape, max.map(() => 0), max, colour, 0.55);
- line(shape, max, colour);
+    band(
+      shape,
+      max.map(() => 0),
+      max,
+      colour,
+      0.55,
+    );
+    line(shape, max, colour);
   },
   balance(shape, { mean }) {
     const zero = mean.map(() => 0);
-    band(shape, zero, mean.map((value) => Math.max(0, value)), COLOURS.right, 0.8);
-    band(shape, mean.map((value) => Math.min(0, value)), zero, COLOURS.left, 0.8);
+    band(
+      shape,
+      zero,
+      mean.map((value) => Math.max(0, value)),
+      COLOURS.right,
+      0.8,
+    );
+    band(
+      shape,
+      mean.map((value) => Math.min(0, value)),
+      zero,
+      COLOURS.left,
+      0.8,
+    );
   },
 };
 

@@ -24,10 +24,11 @@ export class RecentMeasures {
     const row = this.#seconds.get(second);
     for (const name of names) {
       for (const side of SIDES) {
-        const usable = (value, at) => value !== null && isOn(side, eeg[at]) && !faults[eeg[at]?.name];
-const values = (message.values[name] ?? []).filter(usable);
-if (!values.length) continue;
-const value = name === "likelihood" ? Math.max(...values) : mean(values);
+        const usable = (value, at) =>
+          value !== null && isOn(side, eeg[at]) && !faults[eeg[at]?.name];
+        const values = (message.values[name] ?? []).filter(usable);
+        if (!values.length) continue;
+        const value = name === "likelihood" ? Math.max(...values) : mean(values);
         const key = `${name} ${side}`;
         row.set(key, merged(row.get(key), { min: value, max: value, sum: value, count: 1 }));
       }
@@ -55,8 +56,6 @@ const value = name === "likelihood" ? Math.max(...values) : mean(values);
     return series;
   }
 }
-
-
 
 function merged(a, b) {
   if (!a) return b;

@@ -30,7 +30,8 @@ async function mount({ root, signal }) {
   let chosen = null;
 
   const offerMarkers = whenChanged((names) => {
-    const option = (value) => h("option", { value, selected: value === markers.value }, value || "None");
+    const option = (value) =>
+      h("option", { value, selected: value === markers.value }, value || "None");
     fill(markers, ["", ...names].map(option));
   });
   function onChange(stream, all) {

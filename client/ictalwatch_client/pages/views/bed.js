@@ -69,16 +69,17 @@ async function showStay(root, first, signal) {
   const onPick = (at) => go(links.stay(stay, { at }));
   const trends = new TrendPanel(record, description, signal, { onPick, longestFit: HOUR_S });
   const confirmStream = () => openConfirmStream(record.bed, description, signal);
-const heading = patientHeading(id,
- h("a.button", { href: links.stay(stay) }, "Review"),
- button("Standby", () => openStandby(record.bed, signal)),
- button("Alarm rules", () => openRules(record, description, signal)),
- button("Baseline", () => openBaseline(record, signal)),
- button("Report", () => openExport(record, signal)),
- button("Patient", () => openPatient(record.bed, signal, confirmStream)),
- button("Discharge", () => openDischarge(record.bed, signal)),
-);
-const advice = bedAdvice(confirmStream);
+  const heading = patientHeading(
+    id,
+    h("a.button", { href: links.stay(stay) }, "Review"),
+    button("Standby", () => openStandby(record.bed, signal)),
+    button("Alarm rules", () => openRules(record, description, signal)),
+    button("Baseline", () => openBaseline(record, signal)),
+    button("Report", () => openExport(record, signal)),
+    button("Patient", () => openPatient(record.bed, signal, confirmStream)),
+    button("Discharge", () => openDischarge(record.bed, signal)),
+  );
+  const advice = bedAdvice(confirmStream);
   const summary = bedSummary();
   const events = h(
     "section.events.card",
@@ -90,7 +91,9 @@ const advice = bedAdvice(confirmStream);
   root.className = "patient-page bedside";
   fill(
     root,
-    heading.element, advice.element, h(".signals", eeg.element, trends.element),
+    heading.element,
+    advice.element,
+    h(".signals", eeg.element, trends.element),
     h(".side", summary.element, lastAlarmCard(record, description, signal), events),
   );
 
@@ -100,8 +103,8 @@ const advice = bedAdvice(confirmStream);
     if (!bed) return;
     heading.update(bed);
     advice.update(bed);
-summary.update(bed, record.stay, hour);
-eeg.bed = bed;
+    summary.update(bed, record.stay, hour);
+    eeg.bed = bed;
     const { tone, text } = headline(bed);
     eeg.warning = tone === "off" || bed.state === "standby" ? text : "";
     eeg.display.watermark(originLabel(bed));

@@ -67,14 +67,19 @@ async function showReview(root, stay, query, signal) {
     list.update(id);
     onset.hidden = false;
     eeg.show(episode.onset - BEFORE_ONSET_S, 2 * BEFORE_ONSET_S);
-    history.replaceState(null, "", episode.alarm ? links.alarm(id) : links.stay(stay, { event: id }));
+    history.replaceState(
+      null,
+      "",
+      episode.alarm ? links.alarm(id) : links.stay(stay, { event: id }),
+    );
   }
 
   function step(direction) {
     const { episodes } = record;
     const place = episodes.findIndex(({ id }) => id === chosen?.id);
     const unjudged = episodes.find(({ verdict }) => !verdict) ?? episodes[0];
-    const next = place >= 0 ? episodes[place + direction] : direction > 0 ? unjudged : episodes.at(-1);
+    const next =
+      place >= 0 ? episodes[place + direction] : direction > 0 ? unjudged : episodes.at(-1);
     if (next) choose(next.id);
     else showDone(`There is no ${direction > 0 ? "later" : "earlier"} event.`);
   }

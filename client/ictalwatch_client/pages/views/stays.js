@@ -24,7 +24,9 @@ async function mount({ root, signal }) {
     const headings = ["Patient", "Bed", "Admitted", "Discharged"];
     fill(
       results,
-      found.length ? table(headings, found.slice(0, MOST_ROWS).map(row)) : h("p", "No stays found."),
+      found.length
+        ? table(headings, found.slice(0, MOST_ROWS).map(row))
+        : h("p", "No stays found."),
       found.length > MOST_ROWS && h("p.aside", `The newest ${MOST_ROWS} of ${found.length}.`),
     );
   }

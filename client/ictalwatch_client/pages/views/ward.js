@@ -63,8 +63,11 @@ function mount({ root, signal }) {
 }
 
 function rank(bed) {
-  const [alarm] = openAlarms(bed);
-  if (alarm) return RANK[alarm.priority] + (alarm.acknowledged ? 3 : 0);
+  const ranks = openAlarms(bed).map(
+    ({ priority, acknowledged, ended }) =>
+      RANK[priority] + (acknowledged ? 3 : 0) + (ended ? 0.5 : 0),
+  );
+  if (ranks.length) return Math.min(...ranks);
   return bed.state === "not_monitoring" ? 6 : 7;
 }
 
