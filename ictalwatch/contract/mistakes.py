@@ -34,6 +34,8 @@ def describe_each(
             lines.append(f"{key} is not a setting. {suggest(str(where[-1]), known)}")
         elif mistake["type"] == "missing":
             lines.append(f"{key} is missing; add it.")
+        elif mistake["input"] == "" and "too_short" in mistake["type"]:
+            lines.append(f"{key} is empty; fill it in.")
         elif mistake["type"] == "value_error":
             reason = mistake["msg"].removeprefix("Value error, ").removesuffix(".")
             lines.append(f"{key}: {reason}." if key else f"{reason}.")

@@ -1,7 +1,7 @@
 """How many microvolts a stored value is: from the file, from the user, or from the amplitude."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -43,6 +43,7 @@ def microvolt_factors(
     unit: str | None,
     excerpts: Excerpts,
     warnings: list[str],
+    guessable: Collection[str] = ("mV", "V"),
 ) -> list[float | None]:
     """A factor for each channel, or None for one that is not a voltage."""
     # Codes stay codes, although some writers mark every signal as a voltage.
@@ -66,7 +67,9 @@ def microvolt_factors(
     else:
         counts = is_counts(unit) or any(is_counts(units[row]) for row in judged)
         blank = not any(units[row] for row in judged)
-        factor, outcome = _from_amplitude(excerpts(judged) if judged else [], counts, blank)
+        factor, outcome = _from_amplitude(
+            excerpts(judged) if judged else [], counts, blank, guessable
+        )
     spelt = listed(sorted({repr(units[row]) for row in unknown}))
     names = listed([channels[row].name for row in unknown])
     if not given or any(units[row] for row in unknown) or len(judged) < len(eeg):
@@ -76,7 +79,9 @@ def microvolt_factors(
     return factors
 
 
-def _from_amplitude(excerpts: list[Samples], counts: bool, blank: bool) -> tuple[float, str]:
+def _from_amplitude(
+    excerpts: list[Samples], counts: bool, blank: bool, guessable: Collection[str]
+) -> tuple[float, str]:
     """Read as microvolts, volts would be called flat and counts too large: no alarm could fire."""
     spreads = [each for each in map(spread, excerpts) if each]
     if not spreads:
@@ -91,6 +96,6 @@ def _from_amplitude(excerpts: list[Samples], counts: bool, blank: bool) -> tuple
             f"{found}, so they are taken as raw counts of {factor:g} µV, which gives a usual "
             f"amplitude. Amplitudes are then only approximate; {_SET_IT}"
         )
-    if unit := evident_unit(usual):
+    if (unit := evident_unit(usual)) in guessable:
         return microvolts_per(unit) or 1.0, f"{found}, so they are read as {unit}; {_SET_IT}"
     return 1.0, f"Microvolts are assumed; {_SET_IT}"

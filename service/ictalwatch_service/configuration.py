@@ -41,6 +41,10 @@ class SettingsSource:
 
     def reload(self) -> None:
         try:
+            if self._file and not _content(self._file).strip():
+                raise UserError(
+                    f"{self._file} is empty, as a failed save leaves it. Save it again."
+                )
             self.settings, self.problem = self._read(), None
         except UserError as error:
             self.problem = f"The old settings are still in use. {error}"
@@ -114,13 +118,21 @@ def _content(file: Path | None) -> bytes:
 
 def _from_file(file: Path, content: bytes) -> dict[str, Any]:
     try:
-        table = _lower_keys(tomllib.loads(decode(content)), file)
+        table = _lower_keys(_parse(decode(content)), file)
     except tomllib.TOMLDecodeError as error:
         raise UserError(
             f"{file} is not valid TOML: {error}. Text needs straight quotes (Windows paths "
             "single ones), numbers a decimal point, and true and false lower case."
         ) from None
     return dict(_anchored(table, file.absolute().parent))
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Text pasted from a web page or a document brings these, and no editor shows them.
+        return tomllib.loads(text.replace("\u00a0", " "))
 
 
 def _anchored(value: Any, folder: Path, key: str = "") -> Any:

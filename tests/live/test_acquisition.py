@@ -190,11 +190,18 @@ def test_too_few_labels_give_numbered_channels_and_a_warning(rig, monitor, admit
     assert "labels 2 of its 3 channels" in bed["warnings"][0]
 
 
-def test_volts_without_a_unit_are_named_and_can_be_set(rig, monitor, admit):
-    unset = admit(rig.amplifier(unit="", gain=1e-6), state="not_monitoring")
-    wait_for(lambda: "probably in volts" in " ".join(monitor.bed(unset["id"])["warnings"]))
+@pytest.mark.parametrize(
+    ("kind", "words"), [({"gain": 1e-6}, "read as V"), ({"gain": 45, "format": "int32"}, "counts")]
+)
+def test_an_evident_unit_is_assumed_and_said(rig, admit, kind, words):
+    assert words in admit(rig.amplifier(unit="", **kind))["warnings"][0]
 
-    assert not admit(rig.amplifier(unit="", gain=1e-6), unit="V")["warnings"]
+
+def test_what_could_be_millivolts_or_dead_leads_is_not_guessed_and_can_be_set(rig, monitor, admit):
+    unset = admit(rig.amplifier(unit="", gain=1e-3), state="not_monitoring")
+    wait_for(lambda: "probably in millivolts" in " ".join(monitor.bed(unset["id"])["warnings"]))
+
+    assert not admit(rig.amplifier(unit="", gain=1e-3), unit="mV")["warnings"]
 
 
 def test_a_stream_can_be_looked_at_before_it_is_admitted(rig, monitor):

@@ -1,7 +1,7 @@
 import pytest
 
 from ictalwatch.errors import UserError
-from ictalwatch_service.configuration import load
+from ictalwatch_service.configuration import SettingsSource, load
 
 SETTINGS = """port = 9000
 [[beds]]
@@ -39,6 +39,7 @@ def test_flags_beat_variables_which_beat_the_file(tmp_path, monkeypatch):
         *(SETTINGS.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")),
         SETTINGS.replace("\n", "\r\n"),
         SETTINGS.replace("\n", "\r"),
+        SETTINGS.replace(" = ", "\u00a0=\u00a0"),
         SETTINGS.replace("port", "Port").replace("beds", "BEDS").replace("apen_p", "ApEn_P"),
         SETTINGS.replace("é", "e\u0301 "),
     ],
@@ -83,3 +84,13 @@ def test_a_bad_variable_is_blamed_and_not_the_file(tmp_path, monkeypatch):
 
     with pytest.raises(UserError, match=r"ICTALWATCH_\* variables: workers is 'many'"):
         load(write(tmp_path, SETTINGS))
+
+
+def test_a_file_that_has_become_empty_does_not_drop_the_running_settings(tmp_path):
+    source = SettingsSource(write(tmp_path, SETTINGS))
+
+    write(tmp_path, "")
+    source.reload()
+
+    assert source.settings.port == 9000
+    assert "ward.toml is empty" in source.problem

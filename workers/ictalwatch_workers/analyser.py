@@ -18,7 +18,7 @@ from ictalwatch.store.ledger import Ledger
 from ictalwatch_bus.process import log
 from ictalwatch_workers import episodes
 from ictalwatch_workers.clocks import STEP_FORWARD_S, SignalClock
-from ictalwatch_workers.feed import Piece
+from ictalwatch_workers.feed import Piece, for_a_bed
 from ictalwatch_workers.gaps import GapLog, cause
 from ictalwatch_workers.leads import LeadWatch
 from ictalwatch_workers.memory import Memory
@@ -147,6 +147,6 @@ class Analyser:
             probe = np.hstack(self._probe)[:, :_PROBE_SAMPLES]
             self.mains_hz = mains_frequency(probe, RATE) or self.mains_hz
             warning = amplitude_warning(probe)
-            self.amplitude_warning = warning and warning.replace("use --unit", "set its unit to")
+            self.amplitude_warning = warning and for_a_bed(warning)
             self._probe.clear()
             self._next_probe = result.times[-1] + _AMPLITUDE_CHECK_S

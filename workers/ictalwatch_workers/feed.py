@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ictalwatch.contract.streams import Stream
 from ictalwatch.contract.units import microvolts_per
+from ictalwatch.recordings.scale import microvolt_factors
 from ictalwatch_workers.clocks import RateMeter
 from ictalwatch_workers.discovery import buffer_seconds
 from ictalwatch_workers.ring import Ring
@@ -14,7 +15,6 @@ from ictalwatch_workers.timeline import Timeline
 
 # Also the most that one bed takes in one turn, so that a fast replay cannot starve the others.
 _RING_S = 8
-_VOLTAGES = ("eeg", "ecg", "eog", "emg")
 
 
 class Piece(NamedTuple):
@@ -35,7 +35,10 @@ class Feed:
         self._ring = Ring(int(_RING_S * stream.rate), stream.channel_count, inlet.np_dtype)
         self._timeline = Timeline(stream.rate, stream.speed, exact=stream.origin != "amplifier")
         self._begun = False
-        self._to_microvolts, self.units, self.warnings = _scales(stream, unit)
+        self._unit = unit
+        self._to_microvolts: NDArray[np.float64] | None = None
+        self.units: list[str] = []
+        self.warnings: list[str] = []
 
     def pull(self, now: float) -> list[Piece]:
         """Raises pylsl's LostError once the sender has gone."""
@@ -53,6 +56,10 @@ class Feed:
         self.buffer_used = unread / self.stream.rate / buffer_seconds(self.stream.speed)
         if self.stream.origin == "amplifier" and not unread:
             self.rate_meter.observe(pulled, now)
+        if self._to_microvolts is None:
+            self._to_microvolts = self._settle_scale()
+        if self._to_microvolts is None:
+            return []
 
         pieces, stamps, taken = [], self._ring.stamps(), 0
         for count, jump in self._timeline.split(stamps):
@@ -63,32 +70,31 @@ class Feed:
             self._begun = True
         return pieces
 
+    def _settle_scale(self) -> NDArray[np.float64] | None:
+        """None while the unit is unknown, and too little has arrived to judge it by."""
+        stream, channels = self.stream, self.stream.channels
+        declared = stream.units if len(stream.units) == len(channels) else [""] * len(channels)
+        eeg_units = (
+            unit for unit, one in zip(declared, channels, strict=True) if one.kind == "eeg"
+        )
+        known = self._unit or all(map(microvolts_per, eeg_units))
+        if not known and len(self._ring) < stream.rate:
+            return None
+        waiting, warnings = self._ring.peek().T.astype(np.float64), []
+        if len(stream.labels) != len(channels) or not any(stream.labels):
+            warnings.append(
+                f"The stream labels {sum(map(bool, stream.labels))} of its {len(channels)} "
+                "channels, so they are numbered and have no montage. Label them in the sender."
+            )
+        # Millivolts are never guessed: dead leads in microvolts would then pass for calm EEG.
+        factors = microvolt_factors(
+            declared, channels, self._unit, lambda rows: [waiting[list(rows)]], warnings, ["V"]
+        )
+        self.warnings = list(map(for_a_bed, warnings))
+        self.units = ["uV" if one else unit for one, unit in zip(factors, declared, strict=True)]
+        return np.array([factor or 1.0 for factor in factors])[:, None]
 
-def _scales(stream: Stream, unit: str | None) -> tuple[NDArray[np.float64], list[str], list[str]]:
-    """Each channel's factor to microvolts and unit after it, and what had to be assumed."""
-    warnings = []
-    if len(stream.labels) != stream.channel_count or not any(stream.labels):
-        warnings.append(
-            f"The stream labels {sum(map(bool, stream.labels))} of its {stream.channel_count} "
-            "channels, so they are numbered and have no montage. Label them in the sender."
-        )
-    declared = stream.units if len(stream.units) == stream.channel_count else None
-    factors, units, unknown = [], [], set()
-    for row, channel in enumerate(stream.channels):
-        said = declared[row] if declared else ""
-        is_voltage = channel.kind in _VOLTAGES
-        factor = microvolts_per(unit if unit and channel.kind == "eeg" else said)
-        if factor is None and is_voltage:
-            factor = microvolts_per(unit)
-        if factor is None and channel.kind == "eeg":
-            unknown.add(said)
-        # Our own senders have converted already, and "0" is no exponent on a trigger channel.
-        factors.append(factor if is_voltage and factor else 1.0)
-        units.append("uV" if is_voltage else said)
-    if unknown:
-        said = ", ".join(sorted(map(repr, unknown - {""})))
-        found = f"The stream's unit {said} is not a voltage" if said else "The stream gives no unit"
-        warnings.append(
-            f"{found}, so microvolts are assumed. If that is wrong, set the bed's unit."
-        )
-    return np.array(factors)[:, None], units, warnings
+
+def for_a_bed(warning: str) -> str:
+    """Advice that was worded for a file on the command line."""
+    return warning.replace("--unit ", "the bed's unit = ").replace("the file", "the stream")

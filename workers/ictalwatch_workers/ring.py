@@ -31,6 +31,9 @@ class Ring:
         """The timestamps of the waiting samples, oldest first."""
         return self._oldest(self._stamps, len(self))
 
+    def peek(self) -> NDArray[Any]:
+        return self._oldest(self._samples, len(self))
+
     def take(self, count: int) -> NDArray[Any]:
         """Remove the oldest samples. The result may be a view, valid until the next write."""
         samples = self._oldest(self._samples, count)

@@ -6,10 +6,12 @@ import threading
 import time
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.contract.records import Record, Stay, Ward
 from ictalwatch.contract.status import BedStatus, WorkerStatus
+from ictalwatch.errors import UserError
 from ictalwatch_bus.process import background, beat, log
 from ictalwatch_bus.replica import Replica
 from ictalwatch_workers.bed import Bed, Shared
@@ -27,6 +29,7 @@ _FLUSH_S = 0.5
 # After a pause this long, a lease may have run out and a bed have a new owner.
 _PAUSE_S = 2.0
 _RETRY_FAILED_S = 2.0
+_FAILED = "The analysis failed and is starting again. The log has the details."
 
 
 class Worker:
@@ -58,7 +61,8 @@ class Worker:
         self._replica.start()
         self._leases.start()
         ward = self._replica.ledger.ward
-        warm_up(ward.analysis if ward else Analysis())
+        with suppress(UserError):  # Each bed says it, where someone will see it.
+            warm_up(ward.analysis if ward else Analysis())
         gc.freeze()  # A full collection over numba's objects would stall every bed.
         sys.setswitchinterval(0.002)  # The publisher must not wait long for the analysis to yield.
         stopped = threading.Event()
@@ -97,7 +101,7 @@ class Worker:
             if stay and now >= self._next_tend.get(stay_id, 0):
                 self._next_tend[stay_id] = now + _TEND_S
                 self._statuses[stay_id] = bed.tend(stay, self._analysis_for(stay), now)
-        except Exception:
+        except Exception as error:
             # One bed's fault must not stop the others. It starts again from its saved state.
             log.exception("the analysis failed", stay=stay_id)
             self._drop(stay_id, still_ours=False)
@@ -106,7 +110,7 @@ class Worker:
                 stay=stay_id,
                 epoch=bed.epoch,
                 state="not_monitoring",
-                reason="The analysis failed and is starting again. The log has the details.",
+                reason=str(error) if isinstance(error, UserError) else _FAILED,
             )
 
     def _after_any_pause(self) -> None:

@@ -31,7 +31,7 @@ from ictalwatch_service.views import BedView
 router = APIRouter(tags=["files"])
 
 # Formats that are one file. The others name further files, which could be any on the server.
-_SUFFIXES = (".edf", ".bdf", ".rec", ".xdf", ".csv", ".tsv", ".txt", ".npy", ".mat")
+_SUFFIXES = (".edf", ".bdf", ".rec", ".xdf", ".csv", ".tsv", ".txt", ".npy", ".npz", ".mat")
 # An upload must never take the room that the patients' EEG needs.
 _RESERVE_BYTES = 2e9
 _WRITE_BYTES = 1 << 22

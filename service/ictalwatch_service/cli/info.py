@@ -1,7 +1,6 @@
 """`ictalwatch info`."""
 
 import json
-import sys
 from typing import TYPE_CHECKING, Any
 
 from ictalwatch_service.cli.shared import File, Json, Rate, Select, Unit, printable, warn
@@ -26,9 +25,8 @@ def info(
     if as_json:
         print(json.dumps(facts, indent=2, allow_nan=False))
         return
-    encoding = sys.stdout.encoding or "ascii"
     for line in _lines(facts):
-        print(printable(line.replace("\n", " ")).encode(encoding, "replace").decode(encoding))
+        print(printable(line.replace("\n", " ")))
 
 
 def _facts(recording: "Recording") -> dict[str, Any]:
