@@ -253,9 +253,10 @@ export class TrendPanel {
     this.#viewport.style.width = `${xOf(end) - xOf(start)}px`;
   }
 
-  /** Shows each trend's value at a time; with none, the present value, if there is one. */
-  #point(time) {
-    this.pointed = time;
+  /** Shows each trend's value at a time; with none, at the EEG page's middle, or else now. */
+  #point(pointed) {
+    this.pointed = pointed;
+    const time = pointed ?? (this.#focus && (this.#focus.start + this.#focus.end) / 2);
     if (!this.#loaded) return;
     const { start, step } = this.#loaded;
     const binOf = (at) => Math.floor((at - start) / step);
