@@ -19,6 +19,7 @@ from ictalwatch.contract.analysis import HOP, HOP_S, RATE, Analysis
 from ictalwatch.contract.channels import describe_channels
 from ictalwatch.pipeline import Pipeline, Result
 from ictalwatch.pipeline.measures.base import Hops
+from ictalwatch.pipeline.measures.spectral import STUDY_MEASURES
 from ictalwatch.pipeline.measures.trends import TRENDS
 from ictalwatch.pipeline.stage import Floats
 from ictalwatch.recordings.archive import Archive, ArchiveWriter
@@ -71,7 +72,7 @@ def live_costs(folder: Path, signal: Floats) -> list[Row]:
 
         return run
 
-    for trend in TRENDS:
+    for trend in set(TRENDS) - set(STUDY_MEASURES):
         measure = pipeline.measures[trend.TABLE]
         measure.push = timed(measure.push)  # type: ignore[method-assign, assignment]
     blocks = np.split(signal, signal.shape[1] // HOP, axis=1)

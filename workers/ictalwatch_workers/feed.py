@@ -1,5 +1,6 @@
 """Pulls one stream's samples, and hands them on in microvolts, cut at every gap."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ictalwatch_workers.timeline import Timeline
 
 # Also the most that one bed takes in one turn, so that a fast replay cannot starve the others.
 _RING_S = 8
+_PULL_ANYWAY_S = 0.25
 
 
 class Piece(NamedTuple):
@@ -35,6 +37,7 @@ class Feed:
         self._ring = Ring(int(_RING_S * stream.rate), stream.channel_count, inlet.np_dtype)
         self._timeline = Timeline(stream.rate, stream.speed, exact=stream.origin != "amplifier")
         self._begun = False
+        self._pulled = -math.inf
         self._unit = unit
         self._to_microvolts: NDArray[np.float64] | None = None
         self.units: list[str] = []
@@ -42,7 +45,10 @@ class Feed:
 
     def pull(self, now: float) -> list[Piece]:
         """Raises pylsl's LostError once the sender has gone."""
-        pulled = 0
+        # Asking is twenty times cheaper than an empty pull, but only a pull notices a lost sender.
+        if now - self._pulled < _PULL_ANYWAY_S and not self._inlet.samples_available():
+            return []
+        self._pulled, pulled = now, 0
         while len(room := self._ring.room()):
             _, stamps = self._inlet.pull_chunk(0.0, len(room), room, as_numpy=True)
             self._ring.commit(stamps)

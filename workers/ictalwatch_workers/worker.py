@@ -25,7 +25,7 @@ from ictalwatch_workers.warm_up import warm_up
 _TURN_S = 0.02
 _TEND_S = 0.25
 _STREAM_LIST_S = 1.0
-_FLUSH_S = 0.5
+_FLUSH_S = 0.8
 # After a pause this long, a lease may have run out and a bed have a new owner.
 _PAUSE_S = 2.0
 _RETRY_FAILED_S = 2.0
@@ -84,11 +84,15 @@ class Worker:
         self._replica.poll()
         self._previews.step(time.monotonic())
         self._report_if_due()
+        flushed = time.monotonic()
         for stay, bed in list(self._beds.items()):
             self._after_any_pause()
             if stay in self._beds:
                 self._run(bed)
-                self._shared.publisher.flush()
+                # Results go out together, unless the turn is long.
+                if time.monotonic() - flushed > _TURN_S:
+                    flushed = time.monotonic()
+                    self._shared.publisher.flush()
                 self._report_if_due()
         self._after_any_pause()
         self._shared.publisher.flush()
