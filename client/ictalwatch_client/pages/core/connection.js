@@ -63,7 +63,7 @@ export class Connection {
     };
   }
 
-  /** The two clocks need not agree: only a growing difference counts, and a new socket resets it. */
+  /** The clocks need not agree: only a growing difference counts. A new socket resets it. */
   #time(sent) {
     const transit = monotonic() - seconds(sent);
     this.#quickest = Math.min(this.#quickest + DRIFT_S, transit);

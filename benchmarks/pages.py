@@ -1,0 +1,187 @@
+"""Measures the pages in real Chromium against a real monitor. Exits with 1 if a target is missed.
+
+Run it as `python benchmarks/pages.py` on an idle machine; it takes about ten minutes. Chromium
+draws 1920×1080 without a graphics card. `--hours` shortens the accelerated day.
+"""
+
+import argparse
+import contextlib
+import sys
+import time
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from playwright.sync_api import sync_playwright
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from ictalwatch.contract.analysis import RATE, Analysis
+from ictalwatch.contract.base import moment
+from ictalwatch.contract.montage import POSITIONS
+from ictalwatch.contract.records import Binding, Stay
+from ictalwatch.contract.streams import Source, Stream
+from ictalwatch.pipeline import Pipeline
+from ictalwatch.recordings.archive import ArchiveWriter
+from ictalwatch.recordings.simulator import Simulator
+from ictalwatch.store import journal
+from ictalwatch.store.folder import DataFolder
+from tests import loopback
+from tests.browser.driver import KIOSK, Screen, launch
+from tests.fixtures import Rig
+from tests.harness import QUICK_RULE, seconds, wait_for, write_edf
+from tests.signals import noise, with_rhythm
+
+DAY_S, SAMPLE_S = 86_400, 600
+STORED_STAY = "0123456789ab"
+SPEED = 200
+REPEATS = 5
+
+# From the change of route until the frame after the one that shows the result.
+TIME_TO_SHOW = """async ([route, shown]) => {
+  const frame = () => new Promise(requestAnimationFrame);
+  location.hash = "#/stays";
+  while (!document.querySelector(".stays")) await frame();
+  const began = performance.now();
+  location.hash = route;
+  while (!document.querySelector(shown)) await frame();
+  await frame();
+  return (performance.now() - began) / 1000;
+}"""
+# Counts the frames in which the EEG really moved.
+FRAME_RATE = """async () => {
+  const context = document.querySelector(".sheet").getContext("2d");
+  let frames = 0;
+  context.drawImage = (...given) => {
+    frames++;
+    CanvasRenderingContext2D.prototype.drawImage.apply(context, given);
+  };
+  const began = performance.now();
+  await new Promise((done) => setTimeout(done, 10000));
+  return frames / ((performance.now() - began) / 1000);
+}"""
+
+
+class Row(NamedTuple):
+    work: str
+    measured: float
+    unit: str
+    limit: float
+    at_least: bool = False
+
+    @property
+    def missed(self):
+        return self.measured < self.limit if self.at_least else self.measured > self.limit
+
+
+def store_day(root):
+    """A discharged stay: a day of trends that repeats ten minutes, and EEG in each hour of it."""
+    simulator, start = Simulator(seed=0), time.time() // SAMPLE_S * SAMPLE_S - DAY_S
+    signal, labels = simulator.read(SAMPLE_S * RATE), tuple(simulator.labels)
+    stream = Stream(
+        uid="day", name="day", type="EEG", source_id="day", host="here", rate=RATE,
+        channel_count=len(labels), format="float32", labels=labels, origin="simulated",
+    )  # fmt: skip
+    known = {"id": STORED_STAY, "stay": STORED_STAY, "at": moment(start)}
+    times = {"admitted": moment(start), "discharged": moment(start + DAY_S)}
+    stay = Stay(bed="day", source=Source(stream="day"), **known, **times)
+    folder = DataFolder(root)
+    journal.append(folder.journal(stay.id, "benchmark"), [stay, Binding(stream=stream, **known)])
+    results = Pipeline(stream.channels, RATE, Analysis()).push(signal)
+    writer = ArchiveWriter(folder.of(stay.id), 1, stream.channels, RATE, ["uV"] * len(labels))
+    for offset in range(0, DAY_S, SAMPLE_S):
+        if offset % 3600 == 0:
+            writer.add_signal(start + offset, signal[:, : 120 * RATE], True)
+        for number, result in enumerate(results):
+            writer.add_result(result, start + offset)
+            if number % 20 == 0:
+                writer.flush()
+    writer.close()
+    return start
+
+
+def opening_times(screen, start):
+    def time_to_show(shown):
+        moments = [start + 3600 * (1 + 4 * repeat) + 60 for repeat in range(REPEATS)]
+        routes = [f"#/stay/{STORED_STAY}?at={at}" for at in moments]
+        return median(screen.page.evaluate(TIME_TO_SHOW, [route, shown]) for route in routes)
+
+    screen.go("stays")
+    return [
+        Row("24 h of trends open", time_to_show(f'.trends[data-span="{DAY_S}"]'), "s", 1),
+        Row("a stored EEG page opens", time_to_show(".channel-labels li"), "s", 1),
+    ]
+
+
+def admit(monitor, name):
+    def listed():
+        return [one for one in monitor.get("/streams") if one["name"] == name]
+
+    monitor.send("POST", "/beds", {"bed": name, "uid": wait_for(listed, name)[0]["uid"]})
+    monitor.wait_for_state(name, "monitoring")
+
+
+def frame_rate(screen, monitor, rig):
+    rig.amplifier("wide", labels=list(POSITIONS)[-32:])
+    admit(monitor, "wide")
+    screen.go("bed/wide").page.get_by_label("Montage").select_option("recorded")
+    screen.page.locator(".channel-labels li").nth(31).wait_for()
+    screen.page.wait_for_timeout(3000)
+    frames = screen.page.evaluate(FRAME_RATE)
+    monitor.send("POST", "/beds/wide/discharge")
+    return [Row("a bed page of 32 channels", frames, "frames/s", 30, at_least=True)]
+
+
+def memory_growth(screen, monitor, rig, hours):
+    """Four channels with a seizure every hour, from a quarter of the way through to the end."""
+    file = write_edf(rig.folder / "fast.edf", with_rhythm(noise(3600), 1800, 1830))
+    rig.process("replay", file, "--loop", "--speed", SPEED)
+    admit(monitor, "fast")
+    screen.go("bed/fast")
+    tools = screen.context.new_cdp_session(screen.page)
+    began = seconds(monitor.bed("fast")["time"])
+
+    def used_after(share):
+        def reached():
+            screen.page.wait_for_timeout(1000)
+            for alarm in monitor.alarms(open=True, acknowledged=None):
+                monitor.send("POST", f"/alarms/{alarm['id']}/acknowledge")
+            return seconds(monitor.bed("fast")["time"]) - began >= share * hours * 3600
+
+        wait_for(reached, "the replay", timeout=3600)
+        tools.send("HeapProfiler.collectGarbage")
+        heap = tools.send("Runtime.getHeapUsage")
+        megabytes = (heap["usedSize"] + heap.get("backingStorageSize", 0)) / 1e6
+        return megabytes, tools.send("Memory.getDOMCounters")["nodes"]
+
+    (early_mb, early_nodes), (late_mb, late_nodes) = used_after(0.25), used_after(1)
+    return [
+        Row(f"memory gained in {hours:g} h, on {early_mb:.1f} MB", late_mb - early_mb, "MB", 2),
+        Row(f"DOM nodes gained, on {early_nodes}", late_nodes - early_nodes, "nodes", 300),
+    ]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hours", type=float, default=24)
+    hours = parser.parse_args().hours
+    with contextlib.ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory()))
+        loopback.isolate(folder)
+        start = store_day(folder / "data")
+        rig = stack.enter_context(contextlib.closing(Rig(folder, talkative=False)))
+        monitor = rig.monitor("serve", settings=QUICK_RULE)
+        browser = stack.enter_context(launch(stack.enter_context(sync_playwright()), KIOSK))
+        screen = Screen(browser, monitor.url, viewport={"width": 1920, "height": 1080})
+        rows = opening_times(screen, start) + frame_rate(screen, monitor, rig)
+        rows += memory_growth(screen, monitor, rig, hours)
+    print(f"{'work':36} {'measured':>9} {'target':>7}")
+    for row in rows:
+        target = f"{'≥' if row.at_least else '≤'} {row.limit:g}"
+        print(f"{row.work:36} {row.measured:9.2f} {target:>7}  {row.unit}{'  MISSED' * row.missed}")
+    return int(any(row.missed for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
