@@ -1,7 +1,7 @@
 """The one pipeline behind live monitoring, file analysis and scoring."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -20,28 +20,16 @@ from ictalwatch.errors import UserError
 from ictalwatch.pipeline.burden import Burden
 from ictalwatch.pipeline.conditioning import Conditioner
 from ictalwatch.pipeline.detector.lesson import Lesson, combine
-from ictalwatch.pipeline.episode import Episode, Finding
+from ictalwatch.pipeline.episode import Episode
 from ictalwatch.pipeline.explanation import Explainer
 from ictalwatch.pipeline.measures import catalogue, parameters
 from ictalwatch.pipeline.measures.base import Hops, Layout
 from ictalwatch.pipeline.measures.likelihood import Detector
+from ictalwatch.pipeline.result import Result
 from ictalwatch.pipeline.rules import Phase, RuleWatch
-from ictalwatch.pipeline.stage import Flags, Floats, Mask, Stage
+from ictalwatch.pipeline.stage import Floats, Stage
 
-
-@dataclass(frozen=True)
-class Result:
-    """A run of hops within one segment. Arrays are (channels, hops) unless noted."""
-
-    first: int  # Hops of this segment that came before these.
-    times: Floats  # (hops,): the end of each hop, in seconds.
-    signal: Floats  # (every input channel, hops × 30): unfiltered, at the analysis rate.
-    values: dict[str, Floats]
-    extras: dict[str, Floats]  # (..., hops): what is not a number per channel.
-    faults: Flags
-    armed: Mask  # (hops,): whether the main rule could fire.
-    episodes: list[Episode]  # Those raised or ended here.
-    findings: list[Finding]
+__all__ = ["Pipeline", "Result", "check_signal"]
 
 
 class Pipeline:
@@ -118,6 +106,25 @@ class Pipeline:
             raise ValueError(f"expected ({len(self.channels)}, samples), got {samples.shape}")
         return [self._analyse(hops, signal) for hops, signal in self._conditioner.push(samples)]
 
+    def judge(self, result: Result) -> Result:
+        """Apply the rules to measures, which may be from another pipeline that measures alike."""
+        self._explainer.record(result)
+        episodes: list[Episode] = []
+        seeing = []
+        seizing_since = np.full(len(result.times), np.nan)
+        for watch in self.rules:
+            values = result.values[watch.rule.measure]
+            phases, changes = watch.push(values, result.faults, result.times, result.first)
+            seeing.append(phases != Phase.BLIND)
+            changes = self._explained(watch, changes)
+            episodes += changes
+            if watch.rule.seizure and (changes or watch.episode):
+                since = np.where(phases == Phase.HOLDING, result.times - HOP_S, np.nan)
+                since[phases == Phase.RAISED] = [one.onset for one in changes if one.ended is None]
+                seizing_since = np.fmin(seizing_since, since)
+        episodes += self.burden.push(result.times, seizing_since, np.logical_or.reduce(seeing))
+        return replace(result, armed=seeing[0], episodes=episodes)
+
     def set_rules(self, rules: tuple[Rule, ...]) -> list[Episode]:
         """Change the rules, keeping their baselines. Gives the episodes of rules that are gone."""
         self.analysis = self.analysis.model_copy(update={"rules": rules})
@@ -143,7 +150,7 @@ class Pipeline:
     def pin_baseline(self, teacher: "Pipeline | None") -> None:
         """Hold the baselines that `teacher` learnt on a chosen span; None frees them again."""
         for table, measure in self.measures.items():
-            measure.pin_baseline(teacher.measures[table] if teacher else None)
+            measure.pin_baseline(teacher.measures.get(table) if teacher else None)
         taught = {watch.rule.name: watch for watch in teacher.rules} if teacher else {}
         for watch in self.rules:
             source = taught.get(watch.rule.name)
@@ -170,32 +177,18 @@ class Pipeline:
     def _analyse(self, hops: Hops, signal: Floats) -> Result:
         for measure in self.measures.values():
             hops.values.update(measure.push(hops))
-        self._explainer.record(hops)
-        episodes: list[Episode] = []
-        seeing = []
-        seizing_since = np.full(len(hops.times), np.nan)
-        for watch in self.rules:
-            values = hops.values[watch.rule.measure]
-            phases, changes = watch.push(values, hops.faults, hops.times, hops.first)
-            seeing.append(phases != Phase.BLIND)
-            changes = self._explained(watch, changes)
-            episodes += changes
-            if watch.rule.seizure and (changes or watch.episode):
-                since = np.where(phases == Phase.HOLDING, hops.times - HOP_S, np.nan)
-                since[phases == Phase.RAISED] = [one.onset for one in changes if one.ended is None]
-                seizing_since = np.fmin(seizing_since, since)
-        episodes += self.burden.push(hops.times, seizing_since, np.logical_or.reduce(seeing))
-        return Result(
+        measured = Result(
             hops.first,
             hops.times,
             signal,
             hops.values,
             hops.extras,
             hops.faults,
-            seeing[0],
-            episodes,
+            np.zeros(len(hops.times), np.bool_),
+            [],
             hops.findings,
         )
+        return self.judge(measured)
 
     def _explained(self, watch: RuleWatch, changes: list[Episode]) -> list[Episode]:
         explained: dict[float, Episode] = {}

@@ -14,7 +14,8 @@ from ictalwatch.pipeline.conditioning import MOST_HOPS
 from ictalwatch.pipeline.detector.descriptors import STEP_HOPS, STEP_S
 from ictalwatch.pipeline.episode import Episode
 from ictalwatch.pipeline.measures import likelihood as detector
-from ictalwatch.pipeline.measures.base import Hops, Trace
+from ictalwatch.pipeline.measures.base import Trace
+from ictalwatch.pipeline.result import Result
 from ictalwatch.pipeline.stage import Counts, Floats, Mask, Stage, State
 
 _LOOK_BACK = round(80 / STEP_S)
@@ -29,7 +30,6 @@ _CLUES = {
 # The detector's score leaves calm at about this margin, and this long after the EEG does.
 _STIRRING, _SCORE_LAG_S = -1.5, 1.5
 _EARLIEST_ONSET_S = 30.0
-_MOST_ONSET_CHANNELS = 6
 
 Past = dict[str, Floats]
 
@@ -59,12 +59,13 @@ class Explainer(Stage):
         for k, name in enumerate(self._names):
             self._values[:, k] = state.get(f"trace {name}", np.nan)
 
-    def record(self, hops: Hops) -> None:
-        for hop in range(-(hops.first + 1) % STEP_HOPS, len(hops.times), STEP_HOPS):
-            sources, slot = hops.values | hops.extras, (hops.first + hop) // STEP_HOPS % _SLOTS
+    def record(self, result: Result) -> None:
+        for hop in range(-(result.first + 1) % STEP_HOPS, len(result.times), STEP_HOPS):
+            sources = result.values | result.extras
+            slot = (result.first + hop) // STEP_HOPS % _SLOTS
             self._values[slot] = [sources[name][:, hop] for name in self._names]
-            self._values[slot][:, ~quality.usable(hops.faults[:, hop])] = np.nan
-            self._times[slot] = hops.times[hop]
+            self._values[slot][:, ~quality.usable(result.faults[:, hop])] = np.nan
+            self._times[slot] = result.times[hop]
 
     def explained(self, episode: Episode, rule: Rule, earliest: float) -> Episode:
         """With its explanation. The detector's alarms also get a better onset, from `earliest`."""
@@ -78,16 +79,14 @@ class Explainer(Stage):
         if rule.measure == LIKELIHOOD and rule.sign > 0:
             scores = np.nan_to_num(past[detector.SCORE], nan=-9.0)
             onset = min(max(_onset(times, scores[:, rows].max(axis=1)), earliest), onset)
-            watched = (
-                np.isin(names, episode.channels) if rule.channels else np.ones(len(names), bool)
-            )
-            rows = _first_channels(scores[times > onset], watched)
+            watched = rows if rule.channels else np.arange(len(names))
+            rows = _first_channels(past, times - onset, watched)
             confidence = _number(np.nan_to_num(past[LIKELIHOOD][-1]).max())
         calm, during = times < onset - 1, times > (onset + episode.raised) / 2
         channels = tuple(names[row] for row in rows)
         details: dict[str, Any] = {
             "onset_channels": list(channels),
-            "side": _side([self._channels[row] for row in rows]),
+            "side": _side([self._channels[row] for row in rows.tolist()]),
             "frequency_hz": _number(_median(past[detector.RHYTHM_HZ][during][:, rows]), 1),
             "moved": self._moved(past, rule.measure, rows, calm, during),
             "fall": self._fall(past, times - onset, calm),
@@ -113,7 +112,7 @@ class Explainer(Stage):
                 figures["spreads"] = abs(value - usual) / spread
                 rounded = {key: round(figure, 3) for key, figure in figures.items()}
                 moved.append({"measure": trace.name, "label": trace.label, **rounded})
-        return sorted(moved, key=lambda one: -one["spreads"])  # type: ignore[operator]
+        return sorted(moved, key=lambda one: -one["spreads"])
 
     def _fall(self, past: Past, since_onset: Floats, calm: Mask) -> dict[str, Any]:
         """How approximate entropy fell in each channel: depth in nats, and 0 if it did not."""
@@ -157,15 +156,18 @@ def _onset(times: Floats, scores: Floats) -> float:
     return float(times[recent][balance.argmax()] - _SCORE_LAG_S)
 
 
-def _first_channels(scores: Floats, watched: Mask) -> Counts:
-    """Those that scored highest, with the early steps counting most."""
-    weights = np.linspace(2, 1, len(scores))[:, None]
-    strength = (np.clip(scores - _STIRRING, 0, None) * weights).sum(axis=0)
-    strength[~watched] = -1
+def _first_channels(past: Past, since_onset: Floats, watched: Counts) -> Counts:
+    """Those where a rhythm grew most while the score was up. The early steps count most."""
+    rhythm = np.nan_to_num(past[detector.AMPLITUDE] * past[detector.REGULARITY])[:, watched]
+    calm, begun = since_onset < -1, since_onset > 0
+    usual = np.median(rhythm[calm], axis=0) if calm.any() else 0
+    scores = np.nan_to_num(past[detector.SCORE][begun][:, watched], nan=-9.0)
+    stirred = 1 / (1 + np.exp(np.minimum(_STIRRING - scores, 30)))
+    early = np.linspace(2, 1, begun.sum())[:, None]
+    strength = (np.maximum(rhythm[begun] - usual, 0) * stirred * early).sum(axis=0)
     order = np.argsort(-strength, kind="stable")
-    leading = order[strength[order] >= 0.75 * strength.max()]
-    # A generalised onset is not narrowed to whichever channels happen to lead.
-    return leading if len(leading) > watched.sum() / 2 else leading[:_MOST_ONSET_CHANNELS]
+    leading: Counts = watched[order[strength[order] >= 0.55 * strength.max()]]
+    return leading
 
 
 def _side(channels: Sequence[Channel]) -> str | None:
@@ -173,7 +175,7 @@ def _side(channels: Sequence[Channel]) -> str | None:
     left, right = sides.count("left"), sides.count("right")
     if not left + right:
         return None
-    return "left" if left >= 3 * right else "right" if right >= 3 * left else "both"
+    return "left" if left > 3 * right else "right" if right > 3 * left else "both"
 
 
 def _usual(values: Floats, trace: Trace) -> tuple[float, float]:

@@ -9,13 +9,13 @@ from ictalwatch.contract.channels import Channel
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.detector import model
 from ictalwatch.pipeline.detector.lesson import Lesson, Verdict
-from ictalwatch.pipeline.detector.likeness import COLUMNS, Singles, signatures
+from ictalwatch.pipeline.detector.likeness import COLUMNS, signatures
 from ictalwatch.pipeline.detector.survey import Survey
 from ictalwatch.pipeline.detector.tracker import Tracker
 from ictalwatch.pipeline.measures import parameters
 from ictalwatch.pipeline.measures.likelihood import Detector, Parameters
 from ictalwatch.pipeline.playback import TimedBlock
-from ictalwatch.pipeline.stage import Floats
+from ictalwatch.pipeline.stage import Floats, Singles
 
 __all__ = ["Lesson", "Verdict", "study"]
 
@@ -23,8 +23,9 @@ __all__ = ["Lesson", "Verdict", "study"]
 _SEIZURE_PULL, _ARTEFACT_PULL = 5.0, -3.5
 # An example reaches this far, in the units of a signature, and a seizure's only this share of
 # the way to anything that the patient showed beforehand.
-_SEIZURE_REACH, _ARTEFACT_REACH, _SHARE_TO_CALM = 1.3, 1.0, 0.9
+_SEIZURE_REACH, _ARTEFACT_REACH, _SHARE_TO_CALM = 1.3, 1.0, 0.7
 _SEIZURE_DERIVATIONS = 8
+_TELLING_SHARE, _FEWEST_TELLING_STEPS = 0.3, 20
 # An artefact is learnt only where its score came this near to the threshold.
 _WORTH_LOWERING = -1.5
 _MOST_EXAMPLES = 300
@@ -80,12 +81,18 @@ def study(
 def _of_seizure(steps: Floats, scores: Floats, calm: Floats) -> Singles:
     """From the derivations that scored highest and were least like the minutes before."""
     from_calm = np.empty(scores.shape)
+    # With no calm signal to keep clear of, an example keeps close to itself.
+    furthest = _SEIZURE_REACH / _SHARE_TO_CALM * (1 if len(calm) >= _FEWEST_TELLING_STEPS else 0.5)
     for row in range(steps.shape[1]):
         apart = np.linalg.norm(steps[:, row, None] - calm[:, row], axis=2)
-        from_calm[:, row] = np.fmin.reduce(apart, axis=1, initial=_SEIZURE_REACH / _SHARE_TO_CALM)
+        from_calm[:, row] = np.fmin.reduce(apart, axis=1, initial=furthest)
     merit = np.clip(scores, -4, 4) + 4 * from_calm
     leading = np.argsort(-np.nan_to_num(merit, nan=-4).mean(axis=0), kind="stable")
     merit[:, leading[_SEIZURE_DERIVATIONS:]] = np.nan
+    # Much of a marked seizure looks like ordinary EEG, and would teach false alarms.
+    by_step = np.nan_to_num(merit, nan=-4)[:, leading[:_SEIZURE_DERIVATIONS]].mean(axis=1)
+    telling = max(round(_TELLING_SHARE * len(by_step)), _FEWEST_TELLING_STEPS)
+    merit[np.argsort(-by_step, kind="stable")[telling:]] = np.nan
     return _spread_over(steps, merit, _SHARE_TO_CALM * from_calm, _SEIZURE_PULL)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Flags = NDArray[np.uint8]
 Mask = NDArray[np.bool_]
 Counts = NDArray[np.int64]

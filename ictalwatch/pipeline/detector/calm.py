@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 
 from ictalwatch.pipeline.detector.descriptors import OCTAVE, STEP_S, Step
-from ictalwatch.pipeline.stage import Counts, Floats, Mask, Stage
+from ictalwatch.pipeline.stage import Counts, Floats, Mask, Singles, Stage
 
 READY = round(5 / STEP_S)
 _MEMORY = round(90 / STEP_S)
@@ -86,7 +86,7 @@ class Calm(Stage):
 
 
 @njit(cache=True, nogil=True)
-def _learn(descriptors: Floats, clean: Mask, level: Floats, learnt: Counts) -> bool:
+def _learn(descriptors: Singles, clean: Mask, level: Singles, learnt: Counts) -> bool:
     changed = False
     for row in range(len(level)):
         if not clean[row]:

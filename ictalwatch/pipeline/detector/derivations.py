@@ -18,6 +18,8 @@ _FEWEST_TO_PAIR = 4
 _USUAL_SPACING = 0.45
 _MIRROR_TOLERANCE = 0.15
 _NEIGHBOURS = 5
+# A derivation further off, as on the other side of a sparse montage, need not show the seizure.
+_FURTHEST_NEIGHBOUR = 1.0
 _BEHIND = -0.35
 NONE = -1
 
@@ -51,7 +53,8 @@ class Derivations:
 
     def of(self, signal: Floats) -> Floats:
         """(channels, samples) to (derivations, samples)."""
-        return signal[self.plus] - signal[self.other] * (self.minus != NONE)[:, None]
+        derived: Floats = signal[self.plus] - signal[self.other] * (self.minus != NONE)[:, None]
+        return derived
 
 
 def _pair_up(channels: Sequence[Channel]) -> list[_Pair]:
@@ -113,10 +116,13 @@ def _witnesses(places: Floats, contacts: Sequence[Sequence[str]]) -> Counts:
     """[d, e] lists the neighbours of d that do not use its contact e, padded with NONE."""
     rows = np.arange(len(places))
     apart = np.linalg.norm(places[:, None] - places, axis=2)
-    apart = np.where(np.isnan(apart), 10 + np.abs(rows[:, None] - rows), apart.round(4))
+    by_order = np.abs(rows[:, None] - rows) * _USUAL_SPACING
+    unplaced = np.isnan(places[:, 0])
+    apart = np.where(unplaced[:, None] & unplaced, by_order, apart.round(4))
     witnesses = np.full((len(places), 2, _NEIGHBOURS), NONE)
     for row, own in enumerate(contacts):
-        order = [other for other in np.argsort(apart[row], kind="stable") if other != row]
+        nearest = np.argsort(apart[row], kind="stable")
+        order = [one for one in nearest if one != row and apart[row, one] <= _FURTHEST_NEIGHBOUR]
         for end, contact in enumerate((own[0], own[-1])):
             free = [other for other in order[:_NEIGHBOURS] if contact not in contacts[other]]
             witnesses[row, end, : len(free)] = free

@@ -200,7 +200,7 @@ def _delta(x: Floats, out: Floats) -> None:
 
 @njit(cache=True, nogil=True)
 def _regularity(x: Floats) -> float:
-    match, highest = _autocorrelation(x, np.int64(_LONGEST_LAG)), 0.0
+    match, highest = _autocorrelation(x), 0.0
     for lag in range(_SHORTEST_LAG, _LONGEST_LAG):
         if match[lag - 1] < match[lag] >= match[lag + 1]:
             highest = max(highest, match[lag])
@@ -217,7 +217,7 @@ def _complexes(x: Floats, out: Floats) -> None:
         for j in range(at - 3, at + 3):
             spikes[i] += abs(x[j + 1] - x[j - 1])
     longest = round(_SLOW_RATE / 2.3)
-    wave_match, spike_match = _autocorrelation(waves, longest), _autocorrelation(spikes, longest)
+    wave_match, spike_match = _autocorrelation(waves), _autocorrelation(spikes)
     best = round(_SLOW_RATE / 5)
     for lag in range(best, longest + 1):
         if wave_match[lag] + spike_match[lag] > wave_match[best] + spike_match[best]:
@@ -229,8 +229,8 @@ def _complexes(x: Floats, out: Floats) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _autocorrelation(x: Floats, longest: int) -> Floats:
-    mean = 0.0
+def _autocorrelation(x: Floats) -> Floats:
+    longest, mean = _LONGEST_LAG, 0.0
     for i in range(_SLOW_LENGTH):
         mean += x[i] / _SLOW_LENGTH
     centred, match = np.zeros(_SLOW_LENGTH + longest), np.zeros(longest + 1)

@@ -4,19 +4,27 @@ import numpy as np
 from numba import njit
 
 from ictalwatch.pipeline.detector.derivations import Derivations
+from ictalwatch.pipeline.detector.features import RHYTHMIC_RISE
+from ictalwatch.pipeline.detector.model import Model
 from ictalwatch.pipeline.stage import Counts, Floats, Mask, Stage
 
 # No one step counts for more than this, either way.
-LOWEST, HIGHEST = -4.0, 6.0
+LOWEST, HIGHEST = -5.0, 6.0
 # In steps. Without a baseline the scores are less sure, so they must last longer.
-_MEMORY, _COLD_MEMORY = 8, 16
+_MEMORY, _COLD_MEMORY = 6, 14
 _COLD_SHARE = 0.25
+# What is known of seizures keeps a say of its own, because so few were there to learn from.
+_TEXTBOOK_WEIGHT = 0.5
 # How much is lost of whatever the neighbours do not bear out.
 _UNWITNESSED_LOSS = 0.75
 
 
-def blend(with_baseline: Floats, without: Floats, settled: Mask) -> Floats:
-    return np.where(settled, with_baseline + _COLD_SHARE * (without - with_baseline), without)
+def log_odds(model: Model, inputs: Floats, settled: Mask) -> Floats:
+    """Each derivation's log-odds of a seizure in this step alone."""
+    cold = model.cold(inputs)
+    textbook = np.minimum(np.maximum(inputs[:, RHYTHMIC_RISE], -2.0), 1.0)
+    with_baseline = model.settled(inputs) + _TEXTBOOK_WEIGHT * textbook
+    return np.where(settled, with_baseline + _COLD_SHARE * (cold - with_baseline), cold)
 
 
 class Evidence(Stage):

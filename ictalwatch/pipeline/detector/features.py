@@ -10,7 +10,7 @@ from ictalwatch.pipeline.detector import descriptors as column
 from ictalwatch.pipeline.detector.calm import READY, Calm
 from ictalwatch.pipeline.detector.derivations import Derivations
 from ictalwatch.pipeline.detector.descriptors import Step
-from ictalwatch.pipeline.stage import Counts, Floats, Mask, Stage
+from ictalwatch.pipeline.stage import Counts, Floats, Mask, Singles, Stage
 
 # Descriptors are averaged over about 1.5 s and over about 6 s.
 _MEMORIES = (3, 12)
@@ -22,7 +22,8 @@ _SHOULDER = 4
 _SHAPES, _CHANGES = 22, 19
 _HEAD_SHAPES, _HEAD_CHANGES = 9, 7
 WITHOUT_BASELINE = 2 * _SHAPES + _HEAD_SHAPES
-COUNT = WITHOUT_BASELINE + 2 * _CHANGES + _HEAD_CHANGES
+RHYTHMIC_RISE = WITHOUT_BASELINE + 2 * _CHANGES + _HEAD_CHANGES
+COUNT = RHYTHMIC_RISE + 1
 
 _BINS, _BANDS, _SIZE, _OCTAVE = column.BINS, column.BANDS, column.SIZE, column.OCTAVE
 _CREST, _REGULARITY = column.CREST, column.REGULARITY
@@ -105,7 +106,7 @@ def _shapes(means: Floats, usable: Mask, mirror: Counts, places: Floats, out: Fl
 
 
 @njit(cache=True, nogil=True)
-def _changes(means: Floats, settled: Mask, mirror: Counts, level: Floats, out: Floats) -> None:
+def _changes(means: Floats, settled: Mask, mirror: Counts, level: Singles, out: Floats) -> None:
     head, count = np.zeros(_HEAD_CHANGES), 0
     for row in range(len(means)):
         if not settled[row]:
@@ -130,7 +131,18 @@ def _changes(means: Floats, settled: Mask, mirror: Counts, level: Floats, out: F
     for row in range(len(means)):
         if settled[row]:
             for k in range(_HEAD_CHANGES):
-                out[row, COUNT - _HEAD_CHANGES + k] = head[k]
+                out[row, RHYTHMIC_RISE - _HEAD_CHANGES + k] = head[k]
+            out[row, RHYTHMIC_RISE] = _rhythmic_rise(
+                means[row, 0, _REGULARITY], out[row, WITHOUT_BASELINE:]
+            )
+
+
+@njit(cache=True, nogil=True)
+def _rhythmic_rise(regularity: float, changes: Floats) -> float:
+    """The textbook seizure, as rough log-odds: regular, and larger, and a new slow rhythm."""
+    larger, new_peak = changes[6], max(changes[14], changes[15])
+    weakest = min(30 * (regularity - 0.35), 10 * (larger - 0.35), 6 * (new_peak - 1.45))
+    return min(max(weakest, -5.0), 5.0)
 
 
 @njit(cache=True, nogil=True)

@@ -10,8 +10,9 @@ from zipfile import BadZipFile
 import numpy as np
 
 from ictalwatch.errors import UserError
-from ictalwatch.pipeline.detector.likeness import COLUMNS, DERIVATION, LENGTH, REACH, Singles
+from ictalwatch.pipeline.detector.likeness import COLUMNS, DERIVATION, LENGTH, REACH
 from ictalwatch.pipeline.detector.model import FORMAT
+from ictalwatch.pipeline.stage import Singles
 
 Verdict = Literal["seizure", "artefact"]
 

@@ -2,12 +2,9 @@
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
 from ictalwatch.pipeline.detector import descriptors as column
-from ictalwatch.pipeline.stage import Floats, Stage
-
-Singles = NDArray[np.float32]
+from ictalwatch.pipeline.stage import Floats, Singles, Stage
 
 # The spectrum from 1 to 15 Hz in these groups of columns, then descriptors with their weights.
 _GROUPS = (0, 3, 6, 9, 12, 15, 19, 23, 29)
@@ -31,7 +28,8 @@ def _projection() -> Floats:
         matrix[first:stop, place] = 1 / (stop - first)
     for place, (source, weight) in enumerate(_WEIGHTS.items(), len(_GROUPS) - 1):
         matrix[source, place] = weight
-    return matrix / np.sqrt(LENGTH)
+    matrix /= np.sqrt(LENGTH)
+    return matrix
 
 
 _PROJECTION = _projection()

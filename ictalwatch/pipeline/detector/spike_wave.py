@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ictalwatch.pipeline.detector.derivations import Derivations
 from ictalwatch.pipeline.detector.descriptors import SPIKE_MATCH, WAVE_MATCH, Step
 from ictalwatch.pipeline.episode import Finding
 from ictalwatch.pipeline.stage import Floats, Mask, Stage
 
 SHORTEST_S, SEIZURE_S = 3.0, 10.0
-# Both the waves and the spikes must repeat this well, in this share of the derivations.
+# Both the waves and the spikes must repeat this well, in this share of each side's
+# derivations. Patting is as regular and nearly as sharp, but keeps to one side.
 _MATCH_TO_BEGIN, _MATCH_TO_GO_ON = 0.3, 0.2
 _SHARE = 0.35
 _LONGEST_LULL_S = 1.0
@@ -20,7 +22,9 @@ DOUBT_S = 0.6
 class SpikeWave(Stage):
     TRANSIENT = ("_run",)
 
-    def __init__(self) -> None:
+    def __init__(self, derivations: Derivations) -> None:
+        sides = np.array([derivations.across < 0, derivations.across > 0])
+        self._sides = sides if sides.any() else np.ones((1, len(derivations)), np.bool_)
         self.reset()
 
     def reset(self) -> None:
@@ -36,7 +40,7 @@ class SpikeWave(Stage):
         running = not np.isnan(self._run[0])
         match = np.minimum(step.descriptors[:, WAVE_MATCH], step.descriptors[:, SPIKE_MATCH])
         showing = step.usable & (match > (_MATCH_TO_GO_ON if running else _MATCH_TO_BEGIN))
-        if np.count_nonzero(showing) > _SHARE * np.count_nonzero(step.usable):
+        if showing.any() and self._is_generalised(showing, step.usable):
             onset = self._run[0] if running else time - _LATE_TO_BEGIN_S
             self._run[:] = onset, time - _LATE_TO_END_S
             return showing, None
@@ -46,3 +50,7 @@ class SpikeWave(Stage):
                 finding = Finding("Spike-and-wave run", *self._run.tolist())
             self.reset()
         return np.zeros_like(showing), finding
+
+    def _is_generalised(self, showing: Mask, usable: Mask) -> bool:
+        shown, possible = ((self._sides & rows).sum(axis=1) for rows in (showing, usable))
+        return bool((shown >= _SHARE * possible).all())

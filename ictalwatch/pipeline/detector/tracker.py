@@ -8,7 +8,7 @@ from ictalwatch.pipeline.detector import spike_wave
 from ictalwatch.pipeline.detector.calm import Calm
 from ictalwatch.pipeline.detector.derivations import Derivations
 from ictalwatch.pipeline.detector.descriptors import STEP_S, WINDOW_S, Step
-from ictalwatch.pipeline.detector.evidence import HIGHEST, Evidence, blend
+from ictalwatch.pipeline.detector.evidence import HIGHEST, Evidence, log_odds
 from ictalwatch.pipeline.detector.features import Features
 from ictalwatch.pipeline.detector.likeness import Likeness
 from ictalwatch.pipeline.detector.model import Model
@@ -24,8 +24,13 @@ _AFTERMATH = round(30 / STEP_S)
 # Doubt that never becomes a seizure is a new state of the patient, and is learnt after this.
 _LONGEST_DOUBT = round(60 / STEP_S)
 _CLEARING = round(WINDOW_S / STEP_S)
+# A hold no longer than this was a chance match, and what had been gathered is kept.
+_PASSING_HOLD = round(3.5 / STEP_S)
+# Runs that follow closely on one another may be one seizure, so holding back has a limit.
+_LONGEST_HOLD = round(14 / STEP_S)
 # Places in the counters.
 _SHUT, _DOUBTED = range(2)
+_CLEARS_IN, _HELD = range(2)
 
 
 class Reading(NamedTuple):
@@ -37,7 +42,7 @@ class Reading(NamedTuple):
 
 
 def likelihood(margins: Floats) -> Floats:
-    return 1 / (1 + np.exp(-margins))
+    return np.reciprocal(1 + np.exp(-margins))
 
 
 class Tracker(Stage):
@@ -53,7 +58,7 @@ class Tracker(Stage):
         self.features = Features(derivations)
         self.likeness = Likeness()
         self._evidence = Evidence(derivations)
-        self._spike_wave = spike_wave.SpikeWave()
+        self._spike_wave = spike_wave.SpikeWave(derivations)
         self._counters: Counts = np.zeros(2, np.int64)
         self.reset()
 
@@ -67,13 +72,13 @@ class Tracker(Stage):
         }
 
     def reset(self) -> None:
-        # Steps until a brief spike-and-wave run has left the window.
-        self._brief: Counts = np.zeros(1, np.int64)
+        # Steps until a brief spike-and-wave run has left the window, and steps lately held back.
+        self._brief: Floats = np.zeros(2)
 
     def push(self, step: Step, time: float) -> Reading:
         model = self._model
         inputs, settled = self.features.push(step, self.calm)
-        instant = blend(model.settled(inputs), model.cold(inputs), settled) - model.threshold
+        instant = log_odds(model, inputs, settled) - model.threshold
         self.likeness.adjust(instant, self.features.means)
         showing, finding = self._spike_wave.push(step, time)
         instant[showing] = HIGHEST - model.threshold
@@ -87,18 +92,27 @@ class Tracker(Stage):
 
     def _apply_spike_wave(self, margins: Floats) -> None:
         """A run alarms by its length alone. It never interrupts a seizure already under way."""
-        length = self._spike_wave.length
-        if length >= self._alarming_run_s:
-            self._brief[0] = 0
+        length, brief = self._spike_wave.length, self._brief
+        if length >= self._alarming_run_s and np.isfinite(margins).any():
+            brief[_CLEARS_IN] = 0
             np.maximum(margins, _CERTAIN, out=margins, where=margins >= np.nanmedian(margins))
-        elif length > 0 and self._counters[_SHUT] < _AFTERMATH:
-            self._brief[0] = _CLEARING
-        if self._brief[0]:
-            np.minimum(margins, _HELD_BACK, out=margins)
-            self._brief[0] -= 1
-            if not self._brief[0]:
-                self._evidence.reset()
-                self.features.reset()
+        elif length > 0 and (brief[_CLEARS_IN] or self._began_from_calm(margins, length)):
+            brief[_CLEARS_IN] = _CLEARING
+        if brief[_HELD] >= _LONGEST_HOLD:
+            brief[_CLEARS_IN] = 0
+        if not brief[_CLEARS_IN]:
+            brief[_HELD] = max(brief[_HELD] - 0.5, 0) if np.isnan(length) else brief[_HELD]
+            return
+        np.minimum(margins, _HELD_BACK, out=margins)
+        brief[_HELD] += 1
+        brief[_CLEARS_IN] -= 1
+        if not brief[_CLEARS_IN] and brief[_HELD] > _PASSING_HOLD:
+            self._evidence.reset()
+            self.features.reset()
+
+    def _began_from_calm(self, margins: Floats, length: float) -> bool:
+        seizing = self._counters[_SHUT] == _AFTERMATH
+        return not seizing and length < STEP_S and not (margins > 0).any()
 
     def _is_suspect(self, margin: float) -> bool:
         counters = self._counters
@@ -107,6 +121,6 @@ class Tracker(Stage):
         doubtful = margin > _SUSPECT
         counters[_DOUBTED] = counters[_DOUBTED] + 1 if doubtful else max(counters[_DOUBTED] - 1, 0)
         counters[_DOUBTED] = 0 if seizing else min(counters[_DOUBTED], 2 * _LONGEST_DOUBT)
-        if counters[_SHUT] or (self._brief[0] and self._spike_wave.length > 1):
+        if counters[_SHUT] or self._spike_wave.length > 1:
             return True
         return doubtful and bool(counters[_DOUBTED] < _LONGEST_DOUBT)

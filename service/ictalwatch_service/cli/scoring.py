@@ -1,3 +1,188 @@
 """`ictalwatch evaluate` and `ictalwatch train`."""
 
-COMMANDS = ()
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from math import isfinite
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ictalwatch.errors import UserError
+from ictalwatch_service.cli.shared import Config, Json, progress_bar, warn, writing_to
+
+if TYPE_CHECKING:
+    from ictalwatch.studies.detection.cases import Case
+    from ictalwatch.studies.detection.parallel import Work
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of annotated recordings.")]
+Sets = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME", help="Only this set; may be repeated.")
+]
+Jobs = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Processes. [default: all cores]")
+]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seeds the training.")]
+
+
+def evaluate(
+    folder: Folder,
+    as_json: Json = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write report.html and result.json here.")
+    ] = None,
+    model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Score this model from `train`.")
+    ] = None,
+    folds: Annotated[
+        int | None,
+        typer.Option(min=2, metavar="N", help="Retrain in N folds by patient, and score those."),
+    ] = None,
+    montage: Annotated[
+        str, typer.Option(metavar="full|headband|two", help="Keep all, 8 or 2 channels.")
+    ] = "full",
+    sets: Sets = None,
+    jobs: Jobs = None,
+    seed: Seed = 0,
+    config: Config = None,
+) -> None:
+    """Score the seizure alarms on annotated recordings, by SzCORE's rules and for delay."""
+    _need_extra("timescoring", *(["matplotlib"] if out else []))
+    from ictalwatch.pipeline.detector import model as models
+    from ictalwatch.studies.detection import cross_validation, evaluation, montages, tables
+    from ictalwatch.studies.detection.training import Recipe
+    from ictalwatch_service.configuration import load
+
+    if model and folds:
+        raise UserError("--folds trains its own models. Give either --model or --folds.")
+    montages.electrodes_of(montage)
+    analysis = load(config).analysis
+    if model:
+        models.load(model)
+        analysis = evaluation.with_model(analysis, model)
+    if out:
+        with writing_to(out):
+            (out / "result.json").touch()
+    cases, warnings = _cases(folder, sets)
+    with _working(jobs) as work, TemporaryDirectory() as scratch:
+        settings = dict.fromkeys((case.patient for case in cases), analysis)
+        if folds:
+            files = cross_validation.train_folds(cases, folds, Path(scratch), Recipe(seed), work)
+            settings = {one: evaluation.with_model(analysis, file) for one, file in files.items()}
+            folds = len(set(files.values()))
+        runs = [evaluation.Run(case, settings[case.patient], montage) for case in cases]
+        outcomes = evaluation.evaluate(runs, work)
+        cautions = evaluation.cautions(outcomes)
+        about = {
+            "folder": folder.resolve().name,
+            "montage": montage,
+            "rules": [rule.name for rule in analysis.rules if rule.seizure],
+            "folds": folds,
+            "warnings": warnings + cautions,
+        }
+        summary = evaluation.summarise(outcomes, about)
+        text = json.dumps(summary, indent=1, allow_nan=False)
+        if out:
+            from ictalwatch.studies.detection import report
+
+            with writing_to(out):
+                (out / "result.json").write_text(text + "\n", encoding="utf-8")
+                report.write(out / "report.html", outcomes, summary, work)
+    for caution in cautions:
+        warn(caution)
+    if as_json:
+        print(text)
+        return
+    patients = {
+        name: figures
+        for name, figures in summary["patients"].items()
+        if figures["seizures"] or figures["false_alarms"]
+    }
+    if patients:
+        print(tables.as_text("patient with events", patients), end="\n\n")
+    print(tables.as_text("set", {**summary["sets"], "all sets": summary}))
+    where = f"The report is {out / 'report.html'}" if out else "--out DIR writes a report."
+    print(f"\nBrackets hold 95% intervals. {where}")
+
+
+def train(
+    folder: Folder,
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
+    false_alarms_per_day: Annotated[
+        float, typer.Option(metavar="N", help="Sets the threshold, on patients left out.")
+    ] = 4.0,
+    sets: Sets = None,
+    jobs: Jobs = None,
+    seed: Seed = 0,
+) -> None:
+    """Fit the seizure detector to annotated recordings."""
+    from ictalwatch.studies.detection import training
+
+    if not (isfinite(false_alarms_per_day) and false_alarms_per_day >= 0):
+        raise UserError(f"--false-alarms-per-day is {false_alarms_per_day:g}. Give 0 or more.")
+    if out.is_dir():
+        raise UserError(f"{out} is a folder. Give --out a file name, such as site.npz.")
+    cases, _ = _cases(folder, sets)
+    # Made first, so that hours of work are not lost to a folder that cannot be written.
+    partial = out.with_name(out.name + ".partial")
+    with writing_to(out.parent):
+        partial.touch()
+    try:
+        with _working(jobs) as work:
+            model = training.train(cases, training.Recipe(seed, false_alarms_per_day), work)
+        with writing_to(out.parent):
+            partial.write_bytes(model.to_bytes())
+            partial.replace(out)
+    finally:
+        partial.unlink(missing_ok=True)
+    print(
+        f"Wrote model {model.version} to {out}, from {sum(len(one.seizures) for one in cases)} "
+        f"seizures in {len(cases)} recordings. Measure it on other patients, or with "
+        "`ictalwatch evaluate --folds 10`. To use it, add to the settings:\n\n"
+        f"[measures.detector]\nmodel = {json.dumps(str(out.resolve()), ensure_ascii=False)}"
+    )
+
+
+def _need_extra(*modules: str) -> None:
+    if missing := [name for name in modules if find_spec(name) is None]:
+        raise UserError(
+            f"This command needs {' and '.join(missing)}, from the studies extra. "
+            'Install it with: pip install ".[studies]"'
+        )
+
+
+def _cases(folder: Path, sets: list[str] | None) -> tuple[list["Case"], list[str]]:
+    from ictalwatch.studies.detection.cases import find_cases, readable
+
+    found, unannotated = find_cases(folder, sets or ())
+    cases, unreadable = readable(found)
+    for warning in unannotated + unreadable:
+        warn(warning)
+    return cases, unannotated + unreadable
+
+
+@contextmanager
+def _working(jobs: int | None) -> Iterator["Work"]:
+    from rich.progress import TaskID
+
+    from ictalwatch.studies.detection.parallel import Work, all_cores
+
+    if not sys.stderr.isatty():
+        yield Work(jobs or all_cores())
+        return
+    tasks: dict[str, TaskID] = {}
+    with progress_bar() as progress:
+
+        def show(title: str, done: int, total: int) -> None:
+            if title not in tasks:
+                tasks[title] = progress.add_task(title, total=total)
+            progress.update(tasks[title], completed=done)
+
+        yield Work(jobs or all_cores(), show)
+
+
+COMMANDS = (evaluate, train)

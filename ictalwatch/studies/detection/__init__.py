@@ -1,0 +1,1 @@
+"""Scoring and training the seizure detector on folders of annotated recordings."""
