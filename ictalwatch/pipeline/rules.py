@@ -172,10 +172,17 @@ def _follow(
                 counters[_RUN] = counters[_CALM] = 0
         elif counters[_ACTIVE]:
             counters[_BLIND] = 0
-            counters[_CALM] = 0 if holding >= limits[_NEEDED] else counters[_CALM] + 1
+            if holding >= limits[_NEEDED]:
+                # Blinks return beyond the release level too, and must not keep an episode open.
+                counters[_RUN] += 1
+                lasting = counters[_RUN] >= limits[_RAISE_HOPS]
+                counters[_CALM] = 0 if lasting else max(counters[_CALM] - 1, 0)
+            else:
+                if not counters[_CALM]:
+                    marked[_END] = times[hop]
+                counters[_RUN] = 0
+                counters[_CALM] += 1
             phase = Phase.RELEASING if counters[_CALM] else Phase.HOLDING
-            if counters[_CALM] == 1:
-                marked[_END] = times[hop]
             if counters[_CALM] >= limits[_RELEASE_HOPS]:
                 phase, marks[hop] = Phase.ENDED, marked[_END]
                 counters[_ACTIVE] = counters[_CALM] = 0

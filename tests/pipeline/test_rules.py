@@ -70,6 +70,17 @@ def test_an_episode_lasts_until_the_release_level_is_passed():
     assert [one.ended for one in episodes(pipeline_for(rules(sticky)).push(eeg))] == [None]
 
 
+@pytest.mark.parametrize(("return_s", "ends"), [(1, True), (4, False)])
+def test_brief_returns_keep_an_episode_open_only_while_they_prevail(return_s, ends):
+    eeg = with_rhythm(noise(150), 30, 50)
+    for start in range(52, 145, 6):
+        eeg = with_rhythm(eeg, start, start + return_s)
+
+    found = episodes(pipeline_for().push(eeg))
+
+    assert [one.ended is not None for one in found] == ([False, True] if ends else [False])
+
+
 def test_an_episode_and_its_baseline_survive_a_gap_and_dead_leads():
     pipeline = pipeline_for()
     (raised,) = episodes(pipeline.push(with_rhythm(noise(45), 30, 45)))

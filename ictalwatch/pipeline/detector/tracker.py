@@ -42,7 +42,8 @@ class Reading(NamedTuple):
 
 
 def likelihood(margins: Floats) -> Floats:
-    return np.reciprocal(1 + np.exp(-margins))
+    chances: Floats = 1 / (1 + np.exp(-margins))
+    return chances
 
 
 class Tracker(Stage):
