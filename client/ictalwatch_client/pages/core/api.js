@@ -5,8 +5,8 @@ import { iso, ZONE } from "./time.js";
 
 const ROOT = "/api/v1";
 const TIMEOUT_MS = 20_000;
-const ACKNOWLEDGE_TIMEOUT_MS = 4000;
-const EXPORT_TIMEOUT_MS = 3_600_000;
+const URGENT_TIMEOUT_MS = 4000;
+const TRANSFER_TIMEOUT_MS = 3_600_000;
 
 /** If nobody catches it, it is shown as a notice. `status` is 0 when there was no answer. */
 export class RequestFailed extends Error {
@@ -27,7 +27,7 @@ function address(path, query = {}) {
 }
 
 async function request(method, path, options = {}) {
-  const { query, body, signal, read = json, timeout = TIMEOUT_MS } = options;
+  const { query, body, file, signal, read = json, timeout = TIMEOUT_MS } = options;
   // Not AbortSignal.any: it keeps every request alive for as long as the view's signal.
   const limit = new AbortController();
   const abort = () => limit.abort();
@@ -37,7 +37,7 @@ async function request(method, path, options = {}) {
     const response = await fetch(address(path, query), {
       method,
       headers: body ? { "content-type": "application/json" } : {},
-      body: body && JSON.stringify(body),
+      body: body ? JSON.stringify(body) : file,
       signal: limit.signal,
     });
     if (!response.ok) throw await refusal(response);
@@ -79,6 +79,10 @@ function outputQuery(start, end, identity) {
 }
 
 export const api = {
+  session: () => request("GET", "/session", { timeout: URGENT_TIMEOUT_MS }),
+  signIn: (name, password) => request("POST", "/session", { body: { name, password } }),
+  signOut: () => request("DELETE", "/session"),
+
   ward: (signal) => get("/ward", signal),
   streams: (signal) => get("/streams", signal),
   lastHour: (signal) => get("/last-hour", signal),
@@ -97,7 +101,7 @@ export const api = {
   alarm: (id, signal) => get(`/alarms/${part(id)}`, signal),
   alarms: (stay, signal) => get("/alarms", signal, { stay }),
   acknowledge: (id) =>
-    request("POST", `/alarms/${part(id)}/acknowledge`, { timeout: ACKNOWLEDGE_TIMEOUT_MS }),
+    request("POST", `/alarms/${part(id)}/acknowledge`, { timeout: URGENT_TIMEOUT_MS }),
 
   stays: (signal) => get("/stays", signal),
   stay: (stay, signal) => get(ofStay(stay), signal),
@@ -127,11 +131,28 @@ export const api = {
     request("GET", ofStay(stay, `/export/${file}`), {
       query: outputQuery(start, end, identity),
       read: (response) => response.blob(),
-      timeout: EXPORT_TIMEOUT_MS,
+      timeout: TRANSFER_TIMEOUT_MS,
       signal,
     }),
   reportAddress: (stay, start, end, identity) =>
     address(ofStay(stay, "/report"), outputQuery(start, end, identity)),
+
+  upload: (file, signal) =>
+    request("POST", "/files", {
+      query: { name: file.name },
+      file,
+      timeout: TRANSFER_TIMEOUT_MS,
+      signal,
+    }),
+  readFile: (id, body, signal) =>
+    request("POST", `/files/${id}/read`, { body, signal, timeout: TRANSFER_TIMEOUT_MS }),
+  replayFile: (id, body) =>
+    request("POST", `/files/${id}/replay`, { body, timeout: TRANSFER_TIMEOUT_MS }),
+  analyseFile: (id, body) =>
+    request("POST", `/files/${id}/analysis`, { body, timeout: TRANSFER_TIMEOUT_MS }),
+  fileAnalysis: (id, signal) => get(`/files/${id}/analysis`, signal),
+  resultAddress: (id, name) => address(`/files/${id}/analysis/${name}`),
+  deleteFile: (id) => request("DELETE", `/files/${id}`),
 
   socket(query) {
     return new WebSocket(location.origin.replace(/^http/, "ws") + address("/live", query));

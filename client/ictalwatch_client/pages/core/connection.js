@@ -38,6 +38,10 @@ export class Connection {
     return this.#closed || Math.max(this.silence, this.delay) > SILENCE_S;
   }
 
+  send(message) {
+    if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
+  }
+
   #mend() {
     const waited = monotonic() - this.#lastSign;
     if (waited < (this.#socket ? GIVE_UP_S : RETRY_S)) return;

@@ -9,6 +9,7 @@ export const links = {
   ward: "#/",
   admit: "#/admit",
   stays: "#/stays",
+  file: "#/file",
   bed: (id) => `#/bed/${part(id)}`,
   alarm: (id) => `#/alarm/${part(id)}`,
   stay: (id, query) => `#/stay/${part(id)}${query ? `?${new URLSearchParams(query)}` : ""}`,

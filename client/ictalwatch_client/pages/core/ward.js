@@ -25,7 +25,7 @@ class Ward extends EventTarget {
   }
 
   get silence() {
-    return this.#connection.silence;
+    return this.#connection?.silence ?? 0;
   }
 
   bed(id) {
@@ -69,6 +69,9 @@ class Ward extends EventTarget {
       this.#resent?.add(message.alarm.id);
       this.#take(message.alarm);
       if (!this.#resent) this.#changed();
+      // A drill times each screen, up to the moment that the alarm is on it.
+      const { id, origin } = message.alarm;
+      if (origin === "drill") this.#connection.send({ type: "shown", alarm: id });
     } else if (message.type === "ready") {
       for (const id of this.alarms.keys()) if (!this.#resent.has(id)) this.alarms.delete(id);
       this.#resent = this.#description = null;

@@ -8,7 +8,7 @@ import { field, form, select, submit } from "./forms.js";
 import { ruleEditor } from "./rule_editor.js";
 import { whatIf } from "./what_if.js";
 
-export function openRules(record, { measures, presets }, parent) {
+export function openRules(record, { presets }, parent) {
   const { bed, stay } = record;
   openDrawer(`Alarm rules of bed ${stay.bed}`, parent, ({ close, signal }) => {
     const list = h(".rules");
@@ -25,7 +25,7 @@ export function openRules(record, { measures, presets }, parent) {
     };
     const editorOf = (rule) => {
       const others = () => editors.filter((one) => one !== editor);
-      const editor = ruleEditor(rule, measures, {
+      const editor = ruleEditor(rule, record.stay.measures, {
         onRemove: () => arrange(others()),
         onPromote: () => arrange([editor, ...others()]),
       });

@@ -1,8 +1,9 @@
-// What is wrong with this screen itself: no server, or no sound.
+// What is wrong with this screen itself: no server, no session, or no sound.
 
 import { annunciator } from "../alarms/annunciator.js";
 import { button, h, setData, setText } from "../core/dom.js";
 import { onBeat } from "../core/pulse.js";
+import { session } from "../core/session.js";
 import { timer } from "../core/time.js";
 import { ward } from "../core/ward.js";
 
@@ -13,17 +14,20 @@ export function startBanners() {
 function lostServer() {
   // A screen reader would repeat the whole alert at each second.
   const silence = h("b", { "aria-hidden": "true" });
-  const banner = h(
-    ".banner.high",
-    { id: "lost", role: "alert" },
-    h("strong", "NO CONNECTION TO THE SERVER"),
-    h("span", "Not monitoring on this screen: all it shows is out of date. Reconnecting…"),
-    silence,
-  );
-  ward.watch(() => {
-    banner.hidden = ward.link !== "lost";
+  const [cause, effect] = [h("strong"), h("span")];
+  const banner = h(".banner", { id: "lost", role: "alert" }, cause, effect, silence);
+  function render() {
+    const lost = ward.link === "lost";
+    const outdated = session.refused ? "." : ": all it shows is out of date. Reconnecting…";
+    setText(cause, session.refused ? "NOT SIGNED IN" : "NO CONNECTION TO THE SERVER");
+    setText(effect, `Not monitoring on this screen${outdated}`);
+    banner.className = `banner ${lost ? "high" : "medium"}`;
+    banner.hidden = !lost && !session.refused;
+    silence.hidden = !lost;
     setData(document.documentElement, { link: ward.link });
-  });
+  }
+  ward.watch(render);
+  session.watch(render);
   onBeat(() => banner.hidden || setText(silence, timer(ward.silence)));
   return banner;
 }

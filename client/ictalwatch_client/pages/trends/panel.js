@@ -135,7 +135,7 @@ export class TrendPanel {
   }
 
   #arrange = whenChanged((signals, chosen) => {
-    const trends = availableTrends(this.description.measures, signals);
+    const trends = availableTrends(this.record.stay.measures, signals);
     this.#offer(trends);
     this.#rows = trends
       .filter(({ name }) => chosen.includes(name))
