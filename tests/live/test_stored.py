@@ -1,0 +1,59 @@
+"""What each release stored, in tests/stored, must open whole. Add samples; never change one."""
+
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ictalwatch.contract.analysis import Analysis
+from ictalwatch.pipeline import snapshot
+from ictalwatch_service.configuration import load
+from ictalwatch_workers.memory import Memory
+from tests.harness import decode_wave, run, seconds
+from tests.signals import LABELS, joined, noise, pipeline_for, with_rhythm
+
+FIRST = Path(__file__).parents[1] / "stored" / "1"
+
+
+@pytest.mark.live
+def test_a_ward_of_the_first_formats_opens_whole(rig):
+    restored = run("restore", FIRST / "ward.tar.gz", "--data-dir", rig.folder / "data")
+    assert restored.returncode == 0, restored.stderr
+    monitor = rig.monitor("serve", "--config", FIRST / "settings.toml")
+    monitor.send("POST", "/session", {"name": "nurse", "password": "a sample password"})
+
+    (stay,) = monitor.get("/stays")
+    path = f"/stays/{stay['id']}"
+    (alarm,), (event,) = monitor.alarms(kind="clinical"), monitor.get(f"{path}/events")
+    span = monitor.get(path)["recorded"]
+    _, eeg = decode_wave(monitor.http.get(f"{path}/eeg", params=span).content)
+    apen = monitor.get(f"{path}/trends", **span, bins=30, names="apen")["series"]["apen"]["left"]
+
+    assert stay["patient"] == {"name": "Zoë Test", "id": "42"}
+    assert (alarm["acknowledged_by"], alarm["review"]["note"]) == ("local user", "rhythmic")
+    assert seconds(alarm["onset"]) - seconds(span["start"]) == pytest.approx(12.859, abs=0.001)
+    assert (event["kind"], event["text"]) == ("drug", "lorazepam")
+    np.testing.assert_allclose(eeg, with_rhythm(noise(30), 12, 20)[:2].round(), atol=0.1)
+    assert apen["mean"][16] < 0.5 < apen["mean"][6]
+
+
+def test_a_saved_pipeline_of_the_first_format_keeps_its_baseline():
+    with tarfile.open(FIRST / "ward.tar.gz") as archive:
+        (name,) = [name for name in archive.getnames() if name.endswith(".state")]
+        memory = Memory.decode(archive.extractfile(name).read())
+    pipeline = pipeline_for(Analysis(), labels=LABELS[:2])
+
+    snapshot.restore(pipeline, memory.pipeline)
+
+    assert pipeline.now > 10
+    assert pipeline.detector.tracker.calm.learnt.all()
+
+
+def test_models_of_the_first_formats_still_run():
+    pipeline = pipeline_for(load(FIRST / "settings.toml").analysis)
+
+    results = pipeline.push(noise(10))
+
+    assert np.isfinite(joined(results, "likelihood")[:, -1]).all()
+    assert np.isfinite(joined(results, "state")[:, -1]).all()
