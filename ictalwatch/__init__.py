@@ -5,13 +5,22 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ictalwatch import entropy
+    from ictalwatch.contract.analysis import Analysis
+    from ictalwatch.errors import UserError
+    from ictalwatch.pipeline.what_if import what_if
     from ictalwatch.recordings import read
     from ictalwatch.studies.papers import study
 
-__all__ = ["entropy", "read", "study"]
+__all__ = ["Analysis", "UserError", "entropy", "read", "study", "what_if"]
 __version__ = "0.1.0"
 
-_HOMES = {"read": "ictalwatch.recordings", "study": "ictalwatch.studies.papers"}
+_HOMES = {
+    "Analysis": "contract.analysis",
+    "UserError": "errors",
+    "read": "recordings",
+    "study": "studies.papers",
+    "what_if": "pipeline.what_if",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -19,5 +28,5 @@ def __getattr__(name: str) -> Any:
     if name == "entropy":
         return import_module("ictalwatch.entropy")
     if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
+        return getattr(import_module(f"ictalwatch.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'ictalwatch' has no attribute {name!r}")

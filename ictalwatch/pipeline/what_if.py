@@ -38,7 +38,7 @@ class Comparison:
     lost: list[Episode]
 
 
-def compare(
+def what_if(
     recording: Playable, current: Analysis, proposed: Analysis, lessons: Sequence[Lesson] = ()
 ) -> Comparison:
     """Reads the recording once, and measures it once if only the rules differ."""

@@ -27,7 +27,9 @@ def teaching_reviews(ledger: Ledger, stay: str) -> list[Review]:
 def lesson_from(archive: Archive, review: Review, analysis: Analysis) -> Lesson | None:
     """None if the event's EEG is not stored."""
     onset = review.onset.timestamp()
-    ended = min(review.ended.timestamp() if review.ended else onset + _UNFINISHED_S, onset + _LONGEST_S)
+    ended = min(
+        review.ended.timestamp() if review.ended else onset + _UNFINISHED_S, onset + _LONGEST_S
+    )
     recording = archive.recording(onset - RUN_UP_S, max(ended, onset + 1))
     if recording is None or recording.origin + recording.duration <= onset:
         return None

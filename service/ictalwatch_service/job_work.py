@@ -7,13 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ictalwatch.pipeline.what_if import compare
-
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.contract.base import iso
 from ictalwatch.contract.records import Review
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline import Episode
+from ictalwatch.pipeline.what_if import what_if
 from ictalwatch.recordings import Block, Recording, read
 from ictalwatch.recordings.archive import Archive
 from ictalwatch.reports.file_analysis import analyse_to_folder
@@ -36,7 +35,7 @@ def run(folder: Path) -> None:
 
     try:
         request = json.loads((folder / REQUEST).read_text())
-        work = _what_if if request["kind"] == "what-if" else _analyse
+        work = _compare if request["kind"] == "what-if" else _analyse
         outcome = {"state": "done", **work(folder, request, progress)}
     except UserError as error:
         outcome = {"state": "failed", "detail": str(error).replace(f"{folder}/file/", "")}
@@ -62,7 +61,7 @@ class _Watched:
             yield block
 
 
-def _what_if(_: Path, request: dict[str, Any], progress: Progress) -> dict[str, Any]:
+def _compare(_: Path, request: dict[str, Any], progress: Progress) -> dict[str, Any]:
     archive = Archive(Path(request["archive"]))
     if (recording := archive.recording(request["start"], request["end"])) is None:
         raise UserError("No EEG is stored for that time. Choose another span.")
@@ -72,7 +71,7 @@ def _what_if(_: Path, request: dict[str, Any], progress: Progress) -> dict[str, 
         with suppress(UserError):  # The live detector could not learn from it either.
             lessons.append(lesson_from(archive, review, current))
         progress(0)
-    found = compare(_Watched(recording, progress), current, proposed, list(filter(None, lessons)))
+    found = what_if(_Watched(recording, progress), current, proposed, list(filter(None, lessons)))
 
     def listed(episodes: list[Episode]) -> list[dict[str, Any]]:
         return [

@@ -2,14 +2,16 @@ import json
 import re
 import sys
 
+import numpy as np
 import pytest
 
 from ictalwatch.pipeline.detector import model
 from ictalwatch.recordings.simulator import Event
+from ictalwatch.studies import extra
 from ictalwatch.studies.detection import examples, fitting, training
 from ictalwatch.studies.detection.cases import find_cases
 from ictalwatch.studies.detection.parallel import Work
-from ictalwatch_service.cli import main, scoring
+from ictalwatch_service.cli import main
 from tests.detection.beds import eeg, rows, write_edf, write_events
 
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -65,6 +67,18 @@ def test_evaluate_counts_errors_draws_them_and_keeps_names_as_text(tmp_path, run
     assert not re.search("https?://", page)
 
 
+def test_evaluate_reads_an_array_with_events_from_a_spreadsheet(tmp_path, run):
+    np.save(tmp_path / "night.npy", eeg(70, Event("seizure", 30, 35), seed=1)[rows(*LEADS)])
+    table = "Night one\r\n\r\nOnset (s);Duration;Event type\r\n30,5;34,5;Seizure\r\n"
+    (tmp_path / "night_events.tsv").write_text(table, encoding="utf-16")
+
+    code, _, err = run("evaluate", tmp_path)
+    result = json.loads(run("evaluate", tmp_path, "--rate", 256, "--unit", "uV", "--json")[1])
+
+    assert (code, "--rate" in err) == (2, True)
+    assert result["events"][0]["seizures"][0]["onset"] == 30.5
+
+
 def test_evaluate_gives_the_same_table_on_two_cores(ward, run):
     one, two = (run("evaluate", ward, "--jobs", jobs, "--montage", "two") for jobs in (1, 2))
 
@@ -113,5 +127,5 @@ def test_mistakes_exit_with_2_and_a_remedy(tmp_path, run, monkeypatch):
     assert not list(tmp_path.glob("m.npz*"))
     assert "full, headband, two" in refusal("evaluate", tmp_path, "--montage", "cap")
     assert "no model" in refusal("evaluate", tmp_path, "--model", tmp_path / "only.edf")
-    monkeypatch.setattr(scoring, "find_spec", lambda _: None)
+    monkeypatch.setattr(extra, "find_spec", lambda _: None)
     assert 'pip install ".[studies]"' in refusal("evaluate", tmp_path)

@@ -1,8 +1,7 @@
 import pytest
 
-from ictalwatch.contract.analysis import Analysis
+from ictalwatch import Analysis, what_if
 from ictalwatch.pipeline.measures.likelihood import Detector
-from ictalwatch.pipeline.what_if import compare
 from ictalwatch.recordings.simulator import Event
 from tests.detection.beds import DEFAULT, SEIZURE, alarms, as_recording, bed, eeg
 
@@ -14,8 +13,8 @@ def samples():
 
 
 def test_alarms_come_and_go_with_a_setting():
-    forward = compare(as_recording(samples()), DEFAULT, BRIEF_RUNS)
-    back = compare(as_recording(samples()), BRIEF_RUNS, DEFAULT)
+    forward = what_if(as_recording(samples()), DEFAULT, BRIEF_RUNS)
+    back = what_if(as_recording(samples()), BRIEF_RUNS, DEFAULT)
 
     assert (len(forward.kept), len(forward.lost), len(back.gained)) == (1, 0, 0)
     assert [one.onset for one in forward.gained] == [pytest.approx(115, abs=2)]
@@ -31,7 +30,7 @@ def test_other_rules_share_the_measures_and_alarm_as_they_would_alone(preset, mo
         Detector, "push", lambda self, hops: detectors.add(self) or push(self, hops)
     )
 
-    comparison = compare(as_recording(signal), DEFAULT, proposed)
+    comparison = what_if(as_recording(signal), DEFAULT, proposed)
 
     assert comparison.kept == alone != []
     assert len(detectors) == 1

@@ -1,7 +1,5 @@
 """Finds the annotated recordings in a folder: ours, SzCORE's BIDS layout, or CHB-MIT's."""
 
-import csv
-import math
 import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -12,11 +10,18 @@ from ictalwatch.contract.text import decode
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.core import check_signal
 from ictalwatch.recordings import Recording, read
+from ictalwatch.recordings.events import read_events
+from ictalwatch.recordings.options import Options
+from ictalwatch.recordings.tables import read_table
 
 Span = tuple[float, float]
 
 # Where one recording has several files, the first of these is the one to open.
-_SUFFIXES = (".edf", ".bdf", ".xdf", ".vhdr", ".set", ".fif", ".csv", ".txt")
+_SUFFIXES = (
+    *(".edf", ".bdf", ".rec", ".xdf", ".vhdr", ".set", ".fif", ".fif.gz", ".lay", ".eeg", ".data"),
+    *(".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", ""),
+)
+_AS_THE_FILE_SAYS = Options()
 _EVENTS = "_events.tsv"
 _TABLES = ("cases.csv", "index.csv")
 # CHB-MIT's publisher recorded one child twice, under two numbers.
@@ -30,11 +35,12 @@ class Case:
     set: str
     patient: str
     seizures: tuple[Span, ...]
+    options: Options = _AS_THE_FILE_SAYS
 
 
 def open_case(case: Case) -> Recording:
     """Raises UserError, naming the file, unless it can be analysed and holds its seizures."""
-    recording = read(case.path)
+    recording = read(case.path, *case.options)
     try:
         check_signal([signal.channel for signal in recording.signals], recording.rate)
     except UserError as error:
@@ -116,37 +122,22 @@ def _case(
 def _listed(folder: Path) -> dict[str, list[str]]:
     """The set and the patient of each file that the folder's own table names."""
     return {
-        row.get("file") or "": [row.get("set") or "", row.get("patient") or ""]
+        row["file"].replace("\\", "/"): [row.get("set", ""), row.get("patient", "")]
         for name in reversed(_TABLES)
         if (folder / name).is_file()
-        for row in csv.DictReader(_lines(folder / name))
+        for row in read_table(folder / name, ["file"])
     }
 
 
 def _events(path: Path) -> tuple[Span, ...]:
-    rows = csv.DictReader(_lines(path), delimiter="\t", quoting=csv.QUOTE_NONE)
-    columns = rows.fieldnames or ()
-    kind = "trial_type" if "trial_type" in columns and "eventType" not in columns else "eventType"
-    if not {"onset", "duration", kind} <= set(columns):
-        raise UserError(
-            f"{path} is not an SzCORE table. It needs the tab-separated columns onset, duration "
-            "and eventType."
-        )
-    spans = []
-    for row in rows:
-        if not (row[kind] or "").strip().lower().startswith(("sz", "seiz")):
-            continue
-        try:
-            onset, duration = float(row["onset"]), float(row["duration"])
-        except (TypeError, ValueError):
-            onset = duration = math.nan
-        if not (0 <= onset < math.inf and 0 < duration < math.inf):
+    seizures = [event for event in read_events(path) if event.is_seizure]
+    for onset, duration, _ in seizures:
+        if onset < 0 or not duration:
             raise UserError(
-                f"{path}, line {rows.line_num}: a seizure needs an onset of 0 or more and a "
-                "duration above 0, in seconds."
+                f"{path}: the seizure at {onset:g} s needs an onset of 0 or more and a duration "
+                "above 0, in seconds."
             )
-        spans.append((onset, onset + duration))
-    return tuple(sorted(spans))
+    return tuple((onset, onset + duration) for onset, duration, _ in seizures)
 
 
 def _summary(path: Path) -> Iterator[tuple[Path, tuple[Span, ...]]]:

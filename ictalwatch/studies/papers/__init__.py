@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from pydantic import ValidationError
 
 from ictalwatch.contract.mistakes import describe, suggest
 from ictalwatch.errors import UserError
+from ictalwatch.studies.extra import require
 
 __all__ = ["NAMES", "study"]
 
@@ -37,11 +37,7 @@ def study(
         raise UserError(f"There is no study named {name!r}. {suggest(name, NAMES)}")
     if not isinstance(seed, int) or seed < 0:
         raise UserError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
-    if missing := [each for each in ("matplotlib", "mne", "sklearn") if find_spec(each) is None]:
-        raise UserError(
-            f"The studies need {', '.join(missing)}, which a bedside install leaves out. "
-            'In the project\'s folder, run: pip install ".[studies]"'
-        )
+    require("matplotlib", "mne", "sklearn")
     from ictalwatch.studies.papers import figures
     from ictalwatch.studies.papers.cohort import Cohort
     from ictalwatch.studies.papers.report import Report

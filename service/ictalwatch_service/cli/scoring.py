@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.util import find_spec
+from dataclasses import replace
 from math import isfinite
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,7 +13,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ictalwatch.errors import UserError
-from ictalwatch_service.cli.shared import Config, Json, progress_bar, warn, writing_to
+from ictalwatch.studies.extra import require
+from ictalwatch_service.cli.shared import (
+    Config,
+    Json,
+    Rate,
+    Select,
+    Unit,
+    progress_bar,
+    warn,
+    writing_to,
+)
 
 if TYPE_CHECKING:
     from ictalwatch.studies.detection.cases import Case
@@ -48,10 +58,13 @@ def evaluate(
     sets: Sets = None,
     jobs: Jobs = None,
     seed: Seed = 0,
+    rate: Rate = None,
+    unit: Unit = None,
+    select: Select = None,
     config: Config = None,
 ) -> None:
     """Score the seizure alarms on annotated recordings, by SzCORE's rules and for delay."""
-    _need_extra("timescoring", *(["matplotlib"] if out else []))
+    require("timescoring", *(["matplotlib"] if out else []))
     from ictalwatch.pipeline.detector import model as models
     from ictalwatch.studies.detection import cross_validation, evaluation, montages, tables
     from ictalwatch.studies.detection.training import Recipe
@@ -67,7 +80,7 @@ def evaluate(
     if out:
         with writing_to(out):
             (out / "result.json").touch()
-    cases, warnings = _cases(folder, sets)
+    cases, warnings = _cases(folder, sets, rate, unit, select)
     with _working(jobs) as work, TemporaryDirectory() as scratch:
         settings = dict.fromkeys((case.patient for case in cases), analysis)
         if folds:
@@ -118,6 +131,9 @@ def train(
     sets: Sets = None,
     jobs: Jobs = None,
     seed: Seed = 0,
+    rate: Rate = None,
+    unit: Unit = None,
+    select: Select = None,
 ) -> None:
     """Fit the seizure detector to annotated recordings."""
     from ictalwatch.studies.detection import training
@@ -126,7 +142,7 @@ def train(
         raise UserError(f"--false-alarms-per-day is {false_alarms_per_day:g}. Give 0 or more.")
     if out.is_dir():
         raise UserError(f"{out} is a folder. Give --out a file name, such as site.npz.")
-    cases, _ = _cases(folder, sets)
+    cases, _ = _cases(folder, sets, rate, unit, select)
     # Made first, so that hours of work are not lost to a folder that cannot be written.
     partial = out.with_name(out.name + ".partial")
     with writing_to(out.parent):
@@ -147,19 +163,14 @@ def train(
     )
 
 
-def _need_extra(*modules: str) -> None:
-    if missing := [name for name in modules if find_spec(name) is None]:
-        raise UserError(
-            f"This command needs {' and '.join(missing)}, from the studies extra. "
-            'Install it with: pip install ".[studies]"'
-        )
-
-
-def _cases(folder: Path, sets: list[str] | None) -> tuple[list["Case"], list[str]]:
+def _cases(
+    folder: Path, sets: list[str] | None, rate: float | None, unit: str | None, select: str | None
+) -> tuple[list["Case"], list[str]]:
+    from ictalwatch.recordings.options import Options
     from ictalwatch.studies.detection.cases import find_cases, readable
 
     found, unannotated = find_cases(folder, sets or ())
-    cases, unreadable = readable(found)
+    cases, unreadable = readable(replace(one, options=Options(rate, unit, select)) for one in found)
     for warning in unannotated + unreadable:
         warn(warning)
     return cases, unannotated + unreadable
