@@ -5,7 +5,7 @@ from ictalwatch.contract.analysis import Analysis
 from ictalwatch.contract.channels import describe_channels
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline import snapshot
-from ictalwatch.pipeline.lessons import Lesson, study
+from ictalwatch.pipeline.lessons import study
 from ictalwatch.recordings.simulator import Event
 from tests.detection.beds import LABELS, RATE, SEIZURE, alarms, as_recording, bed, eeg, likelihood
 
@@ -65,16 +65,14 @@ def test_teaching_without_a_lesson_undoes_it():
     )
 
 
-def test_lessons_survive_storage_and_a_takeover():
+def test_lessons_survive_a_takeover():
     samples = eeg(70, MISSED)
-    stored = lesson(samples, "seizure").to_bytes()
+    predecessor = taught(lesson(samples, "seizure"))
     successor = bed()
 
-    snapshot.restore(successor, snapshot.save(taught(Lesson.from_bytes(stored)), windows=False))
+    snapshot.restore(successor, snapshot.save(predecessor, windows=False))
 
     assert alarms(successor.push(samples))
-    with pytest.raises(UserError, match="damaged"):
-        Lesson.from_bytes(stored[:-40])
 
 
 def test_a_lesson_from_other_channels_changes_nothing():

@@ -1,17 +1,12 @@
 """What one reviewed event teaches, and how several lessons are combined."""
 
-import io
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Self
-from zipfile import BadZipFile
+from typing import Literal
 
 import numpy as np
 
-from ictalwatch.errors import UserError
 from ictalwatch.pipeline.detector.likeness import COLUMNS, DERIVATION, LENGTH, REACH
-from ictalwatch.pipeline.detector.model import FORMAT
 from ictalwatch.pipeline.stage import Singles
 
 Verdict = Literal["seizure", "artefact"]
@@ -31,25 +26,6 @@ class Lesson:
     examples: Singles  # Rows as in `likeness`, the most useful first.
     # Of a seizure, (steps, derivations, LENGTH): what no artefact's lesson may reach.
     protected: Singles
-
-    def to_bytes(self) -> bytes:
-        header = json.dumps([FORMAT, self.verdict, self.onset, self.ended, self.derivations])
-        buffer = io.BytesIO()
-        text = np.frombuffer(header.encode(), np.uint8)
-        np.savez(buffer, header=text, examples=self.examples, protected=self.protected)
-        return buffer.getvalue()
-
-    @classmethod
-    def from_bytes(cls, content: bytes) -> Self:
-        try:
-            with np.load(io.BytesIO(content), allow_pickle=False) as archive:
-                version, verdict, onset, ended, names = json.loads(archive["header"].tobytes())
-                examples, protected = archive["examples"], archive["protected"]
-        except (BadZipFile, EOFError, KeyError, OSError, TypeError, ValueError):
-            raise UserError("A stored lesson is damaged. Mark its event again.") from None
-        if version != FORMAT:
-            raise UserError("A stored lesson is from another release. Mark its event again.")
-        return cls(verdict, onset, ended, tuple(names), examples, protected)
 
 
 def combine(lessons: Sequence[Lesson], derivations: Sequence[str]) -> Singles:

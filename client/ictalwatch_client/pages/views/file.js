@@ -68,7 +68,7 @@ async function mount({ root, signal }) {
       ".card.drop",
       field("Drop a recording here, or choose one", chooser),
       h("p.aside", "EDF, BDF, XDF, CSV, text, NumPy or MATLAB."),
-      h("p.aside", `The monitor keeps it for ${duration(3600 * description.keep_hours)}.`),
+      h("p.aside", `The monitor keeps it for ${count(description.keep_hours, "hour")}.`),
     ),
     slot,
   );
