@@ -100,6 +100,7 @@ def _create_whole(path: Path, content: bytes) -> None:
     """Of several processes that start together one wins, and none sees half a file."""
     partial = path.with_suffix(f".{secrets.token_hex(4)}")
     try:
+        partial.touch(0o600)
         with partial.open("wb") as file:
             file.write(content)
             file.flush()

@@ -1,6 +1,7 @@
 """`ictalwatch user` and `ictalwatch token`. A running monitor follows within a second or two."""
 
 import getpass
+import os
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -148,6 +149,7 @@ def _desk(folder: Path | None, config: Path | None) -> "Desk":
     from ictalwatch_service.configuration import data_dir, load
     from ictalwatch_service.desk import Desk
 
+    os.umask(0o077)
     return Desk(DataFolder(data_dir(load(config, data_dir=folder))))
 
 
