@@ -54,10 +54,16 @@ class Conditioner(Stage):
         self._hops: Counts = np.zeros(1, np.int64)
         self._pending: Floats = np.empty((len(self._is_eeg), 0))
 
+    @property
+    def hop_lacks_s(self) -> float:
+        return float(HOP - self._pending.shape[1]) / RATE
+
     def push(self, block: Floats) -> Iterator[tuple[Hops, Floats]]:
         """Yields the hops that `block` completes, each batch with its unfiltered signal."""
         self.received += block.shape[1]
-        block = np.ascontiguousarray(np.where(np.abs(block) < _LARGEST_SAMPLE, block, np.nan))
+        block = np.ascontiguousarray(block)
+        if not np.abs(block).max(initial=0) < _LARGEST_SAMPLE:
+            block = np.where(np.abs(block) < _LARGEST_SAMPLE, block, np.nan)
         joined = np.concatenate([self._pending, self._resampler.push(block)], axis=1)
         whole = joined.shape[1] // HOP * HOP
         self._pending = joined[:, whole:].copy()
@@ -76,4 +82,5 @@ class Conditioner(Stage):
         self._hops += count
         times = self.start[0] + np.arange(first + 1, first + count + 1) * HOP / RATE
         faults = self._leads.push(self._raw, self._bridged)
-        return Hops(first, times, self._raw, self._filtered, self._bridged, self._other, faults)
+        histories = self._raw, self._filtered, self._bridged, self._other
+        return Hops(first, times, *histories, faults, quality.usable(faults))

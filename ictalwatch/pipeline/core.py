@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 from typing import cast
 
 import numpy as np
@@ -77,6 +79,11 @@ class Pipeline:
         return float(self._conditioner.start[0] + self._conditioner.received[0] / self.rate)
 
     @property
+    def hop_lacks_s(self) -> float:
+        """How much more signal the next result needs, to within a sample."""
+        return self._conditioner.hop_lacks_s
+
+    @property
     def open_episodes(self) -> list[Episode]:
         by_rules = [watch.episode for watch in self.rules if watch.episode]
         return by_rules + list(self.burden.episodes.values())
@@ -115,14 +122,16 @@ class Pipeline:
         for watch in self.rules:
             values = result.values[watch.rule.measure]
             phases, changes = watch.push(values, result.faults, result.times, result.first)
-            seeing.append(phases != Phase.BLIND)
+            seeing.append(phases != Phase.BLIND.value)
             changes = self._explained(watch, changes)
             episodes += changes
             if watch.rule.seizure and (changes or watch.episode):
-                since = np.where(phases == Phase.HOLDING, result.times - HOP_S, np.nan)
-                since[phases == Phase.RAISED] = [one.onset for one in changes if one.ended is None]
+                since = np.where(phases == Phase.HOLDING.value, result.times - HOP_S, np.nan)
+                since[phases == Phase.RAISED.value] = [
+                    one.onset for one in changes if one.ended is None
+                ]
                 seizing_since = np.fmin(seizing_since, since)
-        episodes += self.burden.push(result.times, seizing_since, np.logical_or.reduce(seeing))
+        episodes += self.burden.push(result.times, seizing_since, reduce(or_, seeing))
         return replace(result, armed=seeing[0], episodes=episodes)
 
     def set_rules(self, rules: tuple[Rule, ...]) -> list[Episode]:

@@ -67,12 +67,12 @@ _NEEDS_ATTENTION = np.array([fault.needs_attention for fault in Fault])
 
 def usable(faults: Flags) -> Mask:
     """Where a channel counts towards the alarms."""
-    return _USABLE[faults]
+    return _USABLE.take(faults)
 
 
 def needs_attention(faults: Flags) -> Mask:
     """`Fault.needs_attention`, for a whole array."""
-    return _NEEDS_ATTENTION[faults]
+    return _NEEDS_ATTENTION.take(faults)
 
 
 def is_near_eyes(channel: Channel) -> bool:

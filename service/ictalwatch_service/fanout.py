@@ -17,6 +17,8 @@ Message = str | bytes
 
 _MOST_FRAMES = 256
 _MOST_ALARMS = 5000
+# A read costs more for each stream that it names, so with many it waits for more to gather.
+_REST_S, _MANY = 0.02, 32
 
 
 class Overrun(Exception):
@@ -133,6 +135,7 @@ class Fanout:
             batch = [(channels[key], watched[channels[key]], _messages(f)) for key, _, f in entries]
             if batch and not loop.is_closed():
                 loop.call_soon_threadsafe(self._deliver, batch)
+                time.sleep(_REST_S * min(len(positions), _MANY) / _MANY)
 
     def _request_previews(self) -> None:
         clock: Any = self._redis.time()

@@ -95,9 +95,11 @@ def test_a_table_names_sets_and_patients(tmp_path):
 @pytest.mark.parametrize(
     ("table", "words"),
     [
-        ("onset,duration,eventType\n", "tab-separated"),
+        ("start,stop,eventType\n5,9,sz\n", "no column named onset"),
+        ("onset\tduration\tkind\n5\t3\tsz\n", "no type"),
         ("onset\tduration\teventType\nn/a\t3\tsz\n", "line 2"),
-        ("onset\tduration\teventType\n5\t-3\tsz\n", "duration above 0"),
+        ("onset\tduration\teventType\n5\t-3\tsz\n", "duration is -3"),
+        ("onset\tduration\teventType\n5\t0\tsz\n", "duration above 0"),
     ],
 )
 def test_a_wrong_table_is_refused_and_not_read_as_seizure_free(tmp_path, table, words):

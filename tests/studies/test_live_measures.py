@@ -123,3 +123,15 @@ def test_an_unusable_model_is_refused_with_the_settings(model_file, change, word
 
     with pytest.raises(UserError, match=f"measures.state.model: .*{words}"):
         catalogue(Analysis(measures={"state": {"model": str(model_file)}}))
+
+
+def test_staggering_moves_a_long_windows_updates_and_not_its_values():
+    eeg, shift = noise(60), 16 * 30
+    plain, staggered = pipeline_for(), pipeline_for()
+    staggered.measures["narrow_entropy"].stagger(0.5)
+
+    early = joined(staggered.push(eeg), "sen_narrow")
+    late = joined(plain.push(eeg[:, shift:]), "sen_narrow")
+
+    assert np.isfinite(late[:, 200:]).all()
+    np.testing.assert_allclose(early[:, 216:], late[:, 200:], atol=1e-6)

@@ -1,6 +1,7 @@
 """One stay's pipeline on one kind of signal: samples in; frames, records and the archive out."""
 
 import math
+import random
 import time
 from collections.abc import Callable
 
@@ -41,6 +42,10 @@ class Analyser:
         self.stream, self._stay, self._archive = stream, stay, archive
         self._ledger, self._write = ledger, write
         self.pipeline = Pipeline(stream.channels, stream.rate, analysis)
+        if stream.origin == "amplifier":
+            # Or beds that started together would stall together. A replay must equal `analyze`.
+            for measure in self.pipeline.measures.values():
+                measure.stagger(random.random())
         self.clock = SignalClock(memory.offset if memory else time.time())
         self.analysed_s = memory.analysed_s if memory else 0.0
         self.leads = LeadWatch([channel.name for channel in self.pipeline.layout.eeg])

@@ -1,12 +1,14 @@
 """Keeps a stay connected to its own stream, and to no other."""
 
 import math
+import random
 import time
 from concurrent.futures import Executor, Future
 from typing import Any
 
 from pylsl.util import LostError
 
+from ictalwatch.contract.analysis import HOP_S
 from ictalwatch.contract.records import Binding, Stay
 from ictalwatch.contract.status import SILENCE_S, Question
 from ictalwatch.contract.streams import Stream
@@ -19,6 +21,8 @@ from ictalwatch_workers.discovery import SETTLE_S, Directory, Unreachable, subsc
 from ictalwatch_workers.feed import Feed, Piece
 
 _RETRY_S = 0.5
+# Every fourth hop costs most, and beds that start together would all reach it together.
+_STAGGER_S = 4 * HOP_S
 _LONG_ABSENCE_S = 600
 # A connection that is silent this long is dropped, in case the sender has been replaced.
 _GIVE_UP_S = 2 * SILENCE_S
@@ -44,14 +48,14 @@ class Attachment:
     def binding(self) -> Binding | None:
         return self._replica.ledger.get(Binding, self.stay.id)
 
-    def pull(self, now: float) -> list[Piece]:
+    def pull(self, now: float, wanted_s: float) -> list[Piece]:
         if self._opening and self._opening.done():
             self._finish_opening(self._opening, now)
         self.turn_s, self._pulled = max(0.0, now - self._pulled), now
         if self.feed is None:
             return []
         try:
-            pieces = self.feed.pull(now)
+            pieces = self.feed.pull(now, wanted_s)
         except LostError:
             self.problem = rules.lost(self.feed.stream)
             self.close()
@@ -100,6 +104,8 @@ class Attachment:
         if question := rules.objection(stay, binding, stream):
             return question
         check_signal(stream.channels, stream.rate)
+        if stream.origin == "amplifier":
+            time.sleep(random.uniform(0, _STAGGER_S))
         subscribe(inlet)
         return inlet, stream
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ictalwatch.contract import frames
-from ictalwatch.contract.analysis import LIKELIHOOD, Analysis
+from ictalwatch.contract.analysis import HOP_S, LIKELIHOOD, Analysis
 from ictalwatch.contract.base import moment
 from ictalwatch.contract.records import Event, Record, Stay
 from ictalwatch.contract.status import BedStatus
@@ -67,11 +67,12 @@ class Bed:
             return True
         return analyser.stream.origin != "replay" and not analyser.pipeline.open_episodes
 
-    def step(self, now: float) -> None:
-        """Analyse whatever has arrived."""
+    def step(self, now: float, hops: int) -> None:
+        """Analyse whatever has arrived, once that makes so many hops."""
         if not self._recalled.done():
             return
-        pieces = self._attachment.pull(now)
+        lacking_s = self._analyser.pipeline.hop_lacks_s if self._analyser else 0.0
+        pieces = self._attachment.pull(now, lacking_s + (hops - 1) * HOP_S)
         if not pieces or self._standby or (feed := self._attachment.feed) is None:
             return
         analyser = self._analyser_for(feed)
@@ -116,7 +117,7 @@ class Bed:
             self._vigilance.begin_again(now)
             if self._analyser:
                 self._analyser.interrupt()
-        if analysis != self._analysis:
+        if analysis is not self._analysis and analysis != self._analysis:
             self._analysis = analysis
             if self._analyser and self._only_rules_differ(self._analyser):
                 main = self._analyser.pipeline.rules[0]

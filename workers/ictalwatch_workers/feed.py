@@ -16,7 +16,7 @@ from ictalwatch_workers.timeline import Timeline
 
 # Also the most that one bed takes in one turn, so that a fast replay cannot starve the others.
 _RING_S = 8
-_PULL_ANYWAY_S = 0.25
+_PULL_ANYWAY_S = 0.3
 
 
 class Piece(NamedTuple):
@@ -43,10 +43,11 @@ class Feed:
         self.units: list[str] = []
         self.warnings: list[str] = []
 
-    def pull(self, now: float) -> list[Piece]:
-        """Raises pylsl's LostError once the sender has gone."""
+    def pull(self, now: float, wanted_s: float = 0.0) -> list[Piece]:
+        """Leaves less than `wanted_s` for a later turn. Raises LostError if the sender has gone."""
         # Asking is twenty times cheaper than an empty pull, but only a pull notices a lost sender.
-        if now - self._pulled < _PULL_ANYWAY_S and not self._inlet.samples_available():
+        wanted = max(1, int(wanted_s * self.stream.rate) - len(self._ring) - 1)
+        if now - self._pulled < _PULL_ANYWAY_S and self._inlet.samples_available() < wanted:
             return []
         self._pulled, pulled = now, 0
         while len(room := self._ring.room()):

@@ -37,7 +37,7 @@ class Timeline:
         """Judge the waiting samples. Any that the runs do not cover must be offered again."""
         times = stamps * self._speed
         first = times[0] - self._period if self._last is None else self._last
-        steps = np.diff(times, prepend=first) - self._period
+        steps = times - np.concatenate(([first], times[:-1])) - self._period
         steps[~np.isfinite(steps)] = 0  # Without usable timestamps, only the count is left.
         runs, start, jump, end = [], 0, None, len(times)
         suspects = (steps > self._tolerance) | (steps < -_LONGEST_STEP_BACK_S)

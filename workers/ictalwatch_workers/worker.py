@@ -1,6 +1,7 @@
 """The worker process: one thread analyses every bed that it owns, and never waits for I/O."""
 
 import gc
+import math
 import sys
 import threading
 import time
@@ -22,7 +23,10 @@ from ictalwatch_workers.publisher import Publisher
 from ictalwatch_workers.recorder import Recorder
 from ictalwatch_workers.warm_up import warm_up
 
-_TURN_S = 0.02
+# Shorter turns cost more: each begins on cold caches, and ends with a trip to Redis.
+_TURN_S = 0.035
+# With more beds, each is analysed two hops at a time: a third less work, for a hop's delay.
+_CROWD = 20
 _TEND_S = 0.25
 _STREAM_LIST_S = 1.0
 _FLUSH_S = 0.8
@@ -50,7 +54,7 @@ class Worker:
         self._beds: dict[str, Bed] = {}
         self._statuses: dict[str, BedStatus] = {}
         self._analyses: dict[str, Analysis] = {}
-        self._next_tend: dict[str, float] = {}
+        self._tended: dict[str, float] = {}
         self._failed: dict[str, float] = {}
         self._retired: deque[Recorder] = deque()
         self._next_report = self._next_stream_list = 0.0
@@ -99,11 +103,12 @@ class Worker:
 
     def _run(self, bed: Bed) -> None:
         stay_id, now = bed.stay.id, time.monotonic()
+        pace = 1 if len(self._beds) <= _CROWD else 2
         try:
-            bed.step(now)
+            bed.step(now, hops=pace)
             stay = self._replica.ledger.open_stays.get(stay_id)
-            if stay and now >= self._next_tend.get(stay_id, 0):
-                self._next_tend[stay_id] = now + _TEND_S
+            if stay and now - self._tended.get(stay_id, -math.inf) >= pace * _TEND_S:
+                self._tended[stay_id] = now
                 self._statuses[stay_id] = bed.tend(stay, self._analysis_for(stay), now)
         except Exception as error:
             # One bed's fault must not stop the others. It starts again from its saved state.
@@ -138,10 +143,7 @@ class Worker:
         if now >= self._next_stream_list:
             self._next_stream_list = now + _STREAM_LIST_S
             streams = tuple(self._shared.directory.streams.values())
-        beds = []
-        for stay, status in self._statuses.items():
-            age = now - (self._next_tend.get(stay, now + _TEND_S) - _TEND_S)
-            beds.append(status.aged(age))
+        beds = [one.aged(now - self._tended.get(stay, now)) for stay, one in self._statuses.items()]
         report = WorkerStatus(
             worker=self._replica.name,
             beds=tuple(beds),
@@ -167,7 +169,7 @@ class Worker:
 
     def _drop(self, stay: str, still_ours: bool) -> None:
         bed = self._beds.pop(stay)
-        self._next_tend.pop(stay, None)
+        self._tended.pop(stay, None)
         bed.close(still_ours)
         self._retired.append(bed.recorder)
 
@@ -182,9 +184,12 @@ class Worker:
 
     def _record_until(self, stopped: threading.Event) -> None:
         while True:
-            last = stopped.wait(_FLUSH_S)
-            for bed in list(self._beds.values()):
+            beds, began = list(self._beds.values()), time.monotonic()
+            # Spread over the period: all at once, they would hold up the analysis.
+            for place, bed in enumerate(beds):
+                stopped.wait(began + _FLUSH_S * place / len(beds) - time.monotonic())
                 bed.recorder.flush()
+            last = stopped.wait(began + _FLUSH_S - time.monotonic())
             while self._retired:
                 self._retired.popleft().flush(last=True)
             if last:

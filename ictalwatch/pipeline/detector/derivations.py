@@ -5,6 +5,7 @@ from itertools import pairwise
 from math import dist
 
 import numpy as np
+from numba import njit
 
 from ictalwatch.contract.channels import Channel
 from ictalwatch.contract.montage import POSITIONS
@@ -53,8 +54,18 @@ class Derivations:
 
     def of(self, signal: Floats) -> Floats:
         """(channels, samples) to (derivations, samples)."""
-        derived: Floats = signal[self.plus] - signal[self.other] * (self.minus != NONE)[:, None]
+        derived: Floats = _subtract(signal, self.plus, self.minus)
         return derived
+
+
+@njit(cache=True, nogil=True)
+def _subtract(signal: Floats, plus: Counts, minus: Counts) -> Floats:
+    derived = np.empty((len(plus), signal.shape[1]))
+    for row in range(len(plus)):
+        for i in range(signal.shape[1]):
+            reference = 0.0 if minus[row] == NONE else signal[minus[row], i]
+            derived[row, i] = signal[plus[row], i] - reference
+    return derived
 
 
 def _pair_up(channels: Sequence[Channel]) -> list[_Pair]:

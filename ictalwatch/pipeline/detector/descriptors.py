@@ -4,6 +4,7 @@ These depend on the signal alone: not on the model, the baseline or the user's f
 """
 
 from collections.abc import Iterator
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,7 @@ _LINES = 2 * BAND_EDGES_HZ[-1]
 _PHASE = 2 * np.pi * np.outer(np.arange(_LENGTH), np.arange(_LINES)) / _LENGTH
 _TAPER = np.hanning(_LENGTH + 2)[1:-1, None] * 2 / _LENGTH
 _FOURIER = (np.hstack([np.cos(_PHASE), np.sin(_PHASE)]) * _TAPER).astype(np.float32)
+_LOG_OF = np.array([log(max(line, 1)) for line in range(_LINES)])
 _TINY = 1e-20
 # Makes SIZE about the root mean square of a rhythm in the middle of its band.
 MICROVOLTS_PER_SIZE = 2.0
@@ -130,10 +132,13 @@ def _describe(windows: Floats, descriptors: Floats, rhythms: Floats) -> None:
 @njit(cache=True, nogil=True)
 def _spectrum(x: Floats, out: Floats) -> None:
     parts = np.zeros(2 * _LINES, np.float32)
-    for i in range(_LENGTH):
-        sample = np.float32(x[i])
+    # Here and in the autocorrelation, four terms a pass save most of the loads and stores.
+    for i in range(0, _LENGTH, 4):
+        a, b = np.float32(x[i]), np.float32(x[i + 1])
+        c, d = np.float32(x[i + 2]), np.float32(x[i + 3])
         for k in range(2 * _LINES):
-            parts[k] += sample * _FOURIER[i, k]
+            half = parts[k] + a * _FOURIER[i, k] + b * _FOURIER[i + 1, k]
+            parts[k] = half + c * _FOURIER[i + 2, k] + d * _FOURIER[i + 3, k]
     power = np.empty(_LINES)
     for k in range(_LINES):
         power[k] = float(parts[k]) ** 2 + float(parts[_LINES + k]) ** 2 + _TINY
@@ -150,7 +155,7 @@ def _spectrum(x: Floats, out: Floats) -> None:
         # EEG power falls with frequency; without this, delta would always be the rhythm.
         level = smoothed * k
         total += level
-        weighted += level * (out[column] + np.log(k))
+        weighted += level * (out[column] + _LOG_OF[k])
         if level > highest:
             highest, out[OCTAVE] = level, np.log2(k / 2)
     out[SPECTRAL_ENTROPY] = (np.log(total) - weighted / total) / np.log(BINS)
@@ -236,10 +241,12 @@ def _autocorrelation(x: Floats) -> Floats:
     centred, match = np.zeros(_SLOW_LENGTH + longest), np.zeros(longest + 1)
     for i in range(_SLOW_LENGTH):
         centred[i] = x[i] - mean
-    for i in range(_SLOW_LENGTH):
+    for i in range(0, _SLOW_LENGTH, 4):
         later = centred[i:]
+        a, b, c, d = later[0], later[1], later[2], later[3]
         for lag in range(longest + 1):
-            match[lag] += centred[i] * later[lag]
+            half = match[lag] + a * later[lag] + b * later[lag + 1]
+            match[lag] = half + c * later[lag + 2] + d * later[lag + 3]
     power = match[0] + _TINY**2
     for lag in range(longest + 1):
         match[lag] *= _SLOW_LENGTH / ((_SLOW_LENGTH - lag) * power)

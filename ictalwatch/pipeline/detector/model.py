@@ -105,15 +105,27 @@ def _forward(
     inputs: Floats, centre: Floats, scale: Floats, hidden: Floats, output: Floats
 ) -> Floats:
     # Plain loops: a BLAS product may round differently from one call to the next.
-    scores, sums = np.empty(len(inputs)), np.empty(hidden.shape[1])
-    for row in range(len(inputs)):
-        for unit in range(len(sums)):
-            sums[unit] = hidden[-1, unit]
-        for k in range(len(centre)):
-            x = min(max((inputs[row, k] - centre[k]) / scale[k], -FURTHEST), FURTHEST)
-            for unit in range(len(sums)):
-                sums[unit] += x * hidden[k, unit]
-        scores[row] = output[-1]
-        for unit in range(len(sums)):
-            scores[row] += max(sums[unit], 0.0) * output[unit]
+    rows, count, units = len(inputs), len(centre), hidden.shape[1]
+    x, sums = np.empty((rows, count)), np.empty((rows, units))
+    for row in range(rows):
+        for unit in range(units):
+            sums[row, unit] = hidden[-1, unit]
+        for k in range(count):
+            x[row, k] = min(max((inputs[row, k] - centre[k]) / scale[k], -FURTHEST), FURTHEST)
+    # Four inputs a pass, for every row, so that the weights are fetched only once.
+    for k in range(0, count - 3, 4):
+        w0, w1, w2, w3 = hidden[k], hidden[k + 1], hidden[k + 2], hidden[k + 3]
+        for row in range(rows):
+            a, b, c, d, own = x[row, k], x[row, k + 1], x[row, k + 2], x[row, k + 3], sums[row]
+            for unit in range(units):
+                own[unit] = own[unit] + a * w0[unit] + b * w1[unit] + c * w2[unit] + d * w3[unit]
+    scores = np.empty(rows)
+    for row in range(rows):
+        for k in range(count - count % 4, count):
+            for unit in range(units):
+                sums[row, unit] += x[row, k] * hidden[k, unit]
+        score = output[-1]
+        for unit in range(units):
+            score += max(sums[row, unit], 0.0) * output[unit]
+        scores[row] = score
     return scores

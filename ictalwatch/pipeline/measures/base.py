@@ -10,7 +10,7 @@ from ictalwatch.contract.base import Model
 from ictalwatch.contract.channels import Channel
 from ictalwatch.pipeline.episode import Finding
 from ictalwatch.pipeline.history import History
-from ictalwatch.pipeline.stage import Flags, Floats, Stage
+from ictalwatch.pipeline.stage import Flags, Floats, Mask, Stage
 
 Parameters = TypeVar("Parameters", bound=Model)
 
@@ -46,7 +46,9 @@ class Hops:
     bridged: History  # The same, but finite through dropouts.
     other: History  # The other channels, unfiltered.
     faults: Flags  # (channels, hops) of quality.Fault.
+    usable: Mask  # The same shape: where a channel counts.
     # Filled in by the measures as they run.
+    spectra: dict[int, Floats] = field(default_factory=dict)  # By hop, for the trends to share.
     values: dict[str, Floats] = field(default_factory=dict)  # (channels, hops)
     extras: dict[str, Floats] = field(default_factory=dict)  # (..., hops): spectra and the like.
     findings: list[Finding] = field(default_factory=list)
@@ -77,6 +79,9 @@ class Measure(Stage, ABC, Generic[Parameters]):
     def explain(self, trace: str, onset: float, raised: float) -> dict[str, Any]:
         """Details for an alarm that a rule on `trace` raised within the hops just pushed."""
         return {}
+
+    def stagger(self, share: float) -> None:
+        """Before the first push: bring a seldom, costly update forward by a share of its period."""
 
     def pin_baseline(self, teacher: Self | None) -> None:
         """Hold the baseline that `teacher` learnt; with None, follow the patient again."""

@@ -11,7 +11,6 @@ from pydantic import Field, field_validator
 
 from ictalwatch.contract.analysis import LIKELIHOOD
 from ictalwatch.contract.base import Model
-from ictalwatch.pipeline import quality
 from ictalwatch.pipeline.detector import descriptors, model, spike_wave
 from ictalwatch.pipeline.detector.derivations import Derivations
 from ictalwatch.pipeline.detector.descriptors import Describer, Step
@@ -82,7 +81,7 @@ class Detector(Measure[Parameters]):
             self._decide(step, hops)
             out[:, :, step.hop :] = self._held[:, :, None]
         hops.extras.update(zip(CLUES, out[1:], strict=True))
-        return {LIKELIHOOD: np.where(quality.usable(hops.faults), out[0], np.nan)}
+        return {LIKELIHOOD: np.where(hops.usable, out[0], np.nan)}
 
     def explain(self, trace: str, onset: float, raised: float) -> dict[str, Any]:
         return {"model": self.model.version}

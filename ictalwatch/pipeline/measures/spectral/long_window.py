@@ -26,7 +26,7 @@ class LongWindow(Measure[Parameters]):
 
     def __init__(self, layout: Layout, parameters: Parameters, samples: int, stride: int) -> None:
         super().__init__(layout, parameters)
-        self._samples, self._stride = samples, stride
+        self._samples, self._stride, self._lead = samples, stride, 0
         self._names = [trace.name for trace in self.traces(parameters)]
 
     @abstractmethod
@@ -40,6 +40,9 @@ class LongWindow(Measure[Parameters]):
     def past(self) -> int:
         return 0
 
+    def stagger(self, share: float) -> None:
+        self._lead = int(share * self._stride)
+
     def reset(self) -> None:
         self._window: Floats = np.full((len(self.layout.eeg), self._samples), np.nan)
         self._held: Floats = np.full((len(self._names), len(self.layout.eeg)), np.nan)
@@ -50,7 +53,7 @@ class LongWindow(Measure[Parameters]):
         out = np.empty((*self._held.shape, count))
         start = 0
         while start < count:
-            number, phase = divmod(hops.first + start, self._stride)
+            number, phase = divmod(self._lead + hops.first + start, self._stride)
             stop = min(count, start + self._stride - phase)
             at = kept + phase * HOP
             _store(block, hops.faults, _SPOILS, start, stop, self._window, at)

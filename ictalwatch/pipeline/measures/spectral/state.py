@@ -12,7 +12,6 @@ from ictalwatch.contract.base import Model
 from ictalwatch.pipeline.filters import BandPass
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
 from ictalwatch.pipeline.measures.spectral import state_model
-from ictalwatch.pipeline.quality import usable
 from ictalwatch.pipeline.stage import Floats, Stage
 
 
@@ -76,4 +75,4 @@ class StateTrace(Measure[Parameters]):
             block, self._primed = joined, True
         states = self._model.classify(np.array(list(self._kernel.push(block).values())))
         # A dead lead has the lowest entropy of all, and would read as a seizure.
-        return {"state": np.where(usable(hops.faults), states, np.nan)}
+        return {"state": np.where(hops.usable, states, np.nan)}

@@ -13,7 +13,6 @@ from ictalwatch.pipeline.filters import butterworth
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
 from ictalwatch.pipeline.measures.trends.extras import sides_key
 from ictalwatch.pipeline.measures.trends.hemispheres import Hemispheres
-from ictalwatch.pipeline.quality import usable
 from ictalwatch.pipeline.stage import Counts, Floats, Mask
 
 # One zero and one pole that rise about 12 dB a decade across the band.
@@ -58,7 +57,7 @@ class AmplitudeIntegrated(Measure[Parameters]):
         values = _envelopes(
             np.ascontiguousarray(hops.bridged.new),
             np.ascontiguousarray(hops.filtered.new),
-            usable(hops.faults),
+            hops.usable,
             self._hemispheres.plus,
             self._hemispheres.minus,
             self._sections,

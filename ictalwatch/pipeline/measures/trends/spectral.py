@@ -12,7 +12,6 @@ from pydantic import AfterValidator
 from ictalwatch.contract.analysis import HOP, HOP_S, RATE
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Parameters
 from ictalwatch.pipeline.measures.trends.hemispheres import Hemispheres
-from ictalwatch.pipeline.quality import usable
 from ictalwatch.pipeline.stage import Counts, Floats, Mask, State
 
 WINDOW = 2 * RATE
@@ -81,18 +80,23 @@ class SpectralMeasure(Measure[Parameters]):
             self._held[name] = np.array(state.get(f"held {name}", values), float)
 
     def push(self, hops: Hops) -> Mapping[str, Floats]:
-        count, good = len(hops.times), usable(hops.faults)
-        out = {name: np.empty((*held.shape, count)) for name, held in self._held.items()}
-        start = 0
+        count, good = len(hops.times), hops.usable
+        pieces, start = [], 0
         while start < count:
             number, phase = divmod(hops.first + start, HOPS_PER_UPDATE)
             stop = min(count, start + HOPS_PER_UPDATE - phase)
             if phase == 0:
-                self._held = self.update(self._power(hops, good, start), number)
+                if start not in hops.spectra:
+                    hops.spectra[start] = self._power(hops, good, start)
+                self._held = self.update(hops.spectra[start], number)
             _note_faults(good, hops.first, start, stop, self._last_bad)
-            for name, held in self._held.items():
-                out[name][..., start:stop] = held[..., None]
+            pieces.append(
+                {n: one[..., None].repeat(stop - start, -1) for n, one in self._held.items()}
+            )
             start = stop
+        out = pieces[0]
+        if len(pieces) > 1:
+            out = {name: np.concatenate([piece[name] for piece in pieces], -1) for name in out}
         values = {name: out.pop(name) for name in self._traces}
         hops.extras.update(out)
         return values

@@ -54,7 +54,7 @@ class Suppression(Measure[Parameters]):
     def push(self, hops: Hops) -> Mapping[str, Floats]:
         values = _ratios(
             np.ascontiguousarray(hops.filtered.new),
-            quality.usable(hops.faults),
+            hops.usable,
             self._hemispheres.plus,
             self._hemispheres.minus,
             hops.first,
