@@ -76,7 +76,11 @@ def main(arguments: list[str]) -> None:
         sys.exit("run.py: ictalwatch runs on Linux and macOS. On Windows, use WSL.")
     if not arguments:
         sys.exit(__doc__)
-    install(EXTRAS.get(arguments[0], ""))
+    with Path(__file__).open() as launcher:
+        import fcntl  # Windows has none.
+
+        fcntl.flock(launcher, fcntl.LOCK_EX)  # Two commands at once must not both install.
+        install(EXTRAS.get(arguments[0], ""))
     if arguments[0] == "check":
         for check in ("ruff check .", "ruff format --check .", "mypy", "lint-imports"):
             program, *options = check.split()

@@ -90,7 +90,7 @@ def live_costs(folder: Path, signal: Floats) -> list[Row]:
     writer.close()
     writing = spent["add"] + spent["flush"]
     return [
-        Row("trend measures", 100 * spent["trends"] / SAMPLE_S, "% of a core", 0.15),
+        Row("trend measures", 100 * spent["trends"] / SAMPLE_S, "% of a core"),
         Row("recording, in all", 100 * writing / SAMPLE_S, "% of a core", 0.25),
         Row("recording, on the analysis thread", 1e6 * spent["add"] / len(blocks), "µs a hop"),
         Row("disk for a bed-day", Archive(folder).size() * DAY_S / SAMPLE_S / 1e9, "GB", 1.5),

@@ -67,7 +67,7 @@ def analyze():
     yield Row("analyze, 23 channels: peak memory", long[1], "MB")
 
 
-def endurance(hours=72, speed=800):
+def endurance(hours=72, speed=500):
     """Two channels with a seizure every half hour, through LSL and a real worker."""
     simulator = Simulator(seed=0, events=[Event("seizure", 900, 40, gain=1.3)])
     rows = [simulator.labels.index(name) for name in ("F7", "T7")]
@@ -82,7 +82,7 @@ def endurance(hours=72, speed=800):
             time.sleep(1)
         analysed = monitor.bed("long")["analysed_s"] / 3600
     early, late = (np.median([mb for at, mb in sizes if 0 <= at - h < 6]) for h in (6, hours - 6))
-    yield Row(f"of {hours} accelerated hours, those analysed", analysed, "h")
+    yield Row(f"of {hours} accelerated hours, those analysed", analysed, "h", 0.99 * hours, True)
     yield Row("a worker's memory in hours 6 to 12", early, "MB")
     yield Row("its growth by the last six", 100 * (late / early - 1), "%", 5)
 

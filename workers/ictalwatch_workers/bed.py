@@ -67,6 +67,10 @@ class Bed:
             return True
         return analyser.stream.origin != "replay" and not analyser.pipeline.open_episodes
 
+    @property
+    def has_backlog(self) -> bool:
+        return bool((feed := self._attachment.feed) and feed.buffer_used)
+
     def step(self, now: float, hops: int) -> None:
         """Analyse whatever has arrived, once that makes so many hops."""
         if not self._recalled.done():

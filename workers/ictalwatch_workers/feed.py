@@ -57,6 +57,7 @@ class Feed:
             if len(stamps) < len(room):
                 break
         if not pulled:
+            self.buffer_used = 0.0
             return []
         per_second = self.stream.rate * self.stream.speed
         unread = 0 if len(room) else self._inlet.samples_available()

@@ -76,7 +76,8 @@ class Worker:
         while not stop.is_set():
             began = time.monotonic()
             self._turn()
-            time.sleep(max(0.001, began + _TURN_S - time.monotonic()))
+            behind = any(bed.has_backlog for bed in self._beds.values())
+            time.sleep(0.001 if behind else max(0.001, began + _TURN_S - time.monotonic()))
         for stay in list(self._beds):
             self._drop(stay, still_ours=True)
         stopped.set()
