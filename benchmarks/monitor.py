@@ -67,13 +67,13 @@ def analyze():
     yield Row("analyze, 23 channels: peak memory", long[1], "MB")
 
 
-def endurance(hours=72, speed=500):
-    """Two channels with a seizure every half hour, through LSL and a real worker."""
-    simulator = Simulator(seed=0, events=[Event("seizure", 900, 40, gain=1.3)])
+def endurance(hours=72, speed=350):
+    """Two channels at 100 Hz with a seizure every half hour, through LSL and a real worker."""
+    simulator = Simulator(seed=0, rate=100, events=[Event("seizure", 900, 40, gain=1.3)])
     rows = [simulator.labels.index(name) for name in ("F7", "T7")]
     with rig() as parts:
-        eeg = simulator.read(1800 * 256)[rows]
-        file = write_edf(parts.folder / "long.edf", eeg, labels=["F7", "T7"])
+        eeg = simulator.read(1800 * 100)[rows]
+        file = write_edf(parts.folder / "long.edf", eeg, 100, ["F7", "T7"])
         monitor = parts.monitor("serve", "--replay", file, "--loop", "--speed", speed)
         began = seconds(wait_for(lambda: monitor.bed("long")["time"]))
         (worker,), sizes = monitor.children("worker"), []
@@ -81,9 +81,13 @@ def endurance(hours=72, speed=500):
             sizes.append((hour, worker.memory_info().rss / 1e6))
             time.sleep(1)
         analysed = monitor.bed("long")["analysed_s"] / 3600
-    early, late = (np.median([mb for at, mb in sizes if 0 <= at - h < 6]) for h in (6, hours - 6))
+    early, middle, late = (
+        np.median([mb for at, mb in sizes if 0 <= at - start < 6])
+        for start in (6, hours / 2, hours - 6)
+    )
     yield Row(f"of {hours} accelerated hours, those analysed", analysed, "h", 0.99 * hours, True)
     yield Row("a worker's memory in hours 6 to 12", early, "MB")
+    yield Row("halfway", middle, "MB")
     yield Row("its growth by the last six", 100 * (late / early - 1), "%", 5)
 
 

@@ -32,6 +32,8 @@ def describe_each(
         if mistake["type"] == "extra_forbidden" and model:
             known = _model_at(model, where[:-1]).model_fields
             lines.append(f"{key} is not a setting. {suggest(str(where[-1]), known)}")
+        elif mistake["type"] == "json_invalid" and where:
+            lines.append(f"The body is not JSON, from character {where[-1]} on. Send plain JSON.")
         elif mistake["type"] == "missing":
             lines.append(f"{key} is missing; add it.")
         elif mistake["input"] == "" and "too_short" in mistake["type"]:

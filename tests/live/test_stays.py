@@ -157,6 +157,14 @@ def test_a_mistake_is_refused_with_its_cause(monitor, stay, method, path, body, 
     assert words in response.json()["detail"]
 
 
+def test_a_body_that_is_not_json_is_refused_with_the_place(monitor):
+    kind = {"content-type": "application/json"}
+
+    response = monitor.http.put("/beds/night/patient", content='{"name": Ann}', headers=kind)
+
+    assert "not JSON, from character 9" in response.json()["detail"]
+
+
 def test_a_backup_of_a_running_monitor_restores_whole(monitor, alarm, stay, span, rig):
     run("backup", rig.folder / "b.tar", "--data-dir", monitor.data_dir).check_returncode()
     (rig.folder / "cut.tar").write_bytes((rig.folder / "b.tar").read_bytes()[:200_000])
