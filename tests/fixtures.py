@@ -52,6 +52,8 @@ class Rig:
                 process.stop()
         finally:
             process.kill()
+            if isinstance(process, Monitor):
+                process.http.close()
 
 
 @pytest.fixture(scope="session")

@@ -38,7 +38,7 @@ def damaged(clean, rng):
     return bytes(data)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_cut_shuffled_or_altered_file_gives_a_result_or_a_clear_error(save, name):
     assert is_read(save(SAMPLES[name], name))

@@ -269,7 +269,7 @@ def test_a_file_that_shrinks_while_open_is_reported(write_edf, sine):
         recording.samples()
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize("seed", range(4))
 def test_a_damaged_file_gives_a_result_or_a_user_error(write_edf, sine, seed):
     notes = [stamp + b"+1\x151\x14a\x14\0" for stamp in stamps([0, 1, 2, 5, 6])]

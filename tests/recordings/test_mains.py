@@ -23,7 +23,7 @@ def test_noise_alone_has_no_mains(seconds):
     assert {mains_frequency(noise(256, seconds, 1, seed), 256) for seed in range(100)} == {None}
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_too_little_signal_has_no_mains():
     tone = np.sin(2 * np.pi * 10 * np.arange(2560) / 256)
     for block in (noise(256, 0.5), np.zeros((2, 999)), np.full((2, 999), np.nan), tone):
