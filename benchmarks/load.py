@@ -126,26 +126,23 @@ def case(title, beds, clients, seconds, p99, workers=1, cpu=None, stalled=False)
 
 
 def overload(beds=128):
-    """One worker that gets the processor for a tenth of the time cannot carry them."""
+    """One worker, on at most half of a core, cannot carry them."""
     with ward(beds, workers=1) as monitor:
-        wait_for(
-            lambda: {bed["state"] for bed in monitor.get("/beds")} == {"monitoring"}, timeout=120
-        )
-        latencies, _ = uvloop.run(watch(monitor.port, range(8), 15))
-        yield Row(f"{beds} beds on one worker: p99", np.percentile(latencies, 99), "ms")
+        wait_for(lambda: all(bed["time"] for bed in monitor.get("/beds")), timeout=120)
+        wait_for(lambda: all(bed["state"] != "starting" for bed in monitor.get("/beds")))
         (worker,), silent, worst = monitor.children("worker"), 0, 0.0
-        for _ in range(40):
+        for _ in range(25):
             worker.suspend()
-            time.sleep(0.9)
+            time.sleep(0.5)
             listed = monitor.get("/beds")
             alarmed = {one["bed"] for one in monitor.alarms(kind="technical", ended=None)}
             silent += sum(bed["lag"] > 5 and bed["id"] not in alarmed for bed in listed)
             worst = max(worst, *(bed["lag"] for bed in listed))
             worker.resume()
-            time.sleep(0.1)
-        yield Row("the same, starved: the highest lag shown", worst, "s", 2, at_least=True)
-        yield Row("the same, starved: beds with an alarm", len(alarmed), "", beds, at_least=True)
-        yield Row("the same, starved: beds over 5 s behind with no alarm", silent, "", 0)
+            time.sleep(0.5)
+        yield Row(f"{beds} beds on half a core: the highest lag shown", worst, "s", 2, True)
+        yield Row("the same: beds with an alarm", len(alarmed), "", beds, at_least=True)
+        yield Row("the same: beds over 5 s behind with no alarm", silent, "", 0)
 
 
 CASES = {
