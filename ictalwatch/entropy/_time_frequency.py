@@ -1,7 +1,7 @@
 """Rényi entropy, number of components and SVD entropy of a spectrogram (Colominas et al. 2017)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,7 @@ _SLICE_SECONDS = 0.021
 _COLUMNS_PER_PASS = 2048
 # The kernels' work grows with the cube of a slice's width, so LAPACK takes wider batch slices.
 _WIDEST_KERNEL_SLICE = 256
+_QR_BLOCK = 32
 
 
 def time_frequency(
@@ -80,6 +81,32 @@ def time_frequency(
             (len(_NAMES),),
         )
     return {name: float_if_single(results[..., index].copy()) for index, name in enumerate(_NAMES)}
+
+
+def whole_and_sliced(
+    epochs: Floats, rate: float, taps: int, columns: int, max_hz: float
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """Periodic `time_frequency` without and with `columns`, from one spectrogram of each epoch."""
+    transform = _Transform(rate, taps, max_hz)
+    slicer = _Slicer(transform, whole_number("columns", columns, 1))
+    n, first = epochs.shape[-1], -(transform.taps // 2)
+    slices = max(0, n - columns + 1)
+    reference = transform.reference_bits(n, first, n)
+
+    def measure(epoch: Floats) -> Floats:
+        samples, power = transform.power(epoch, first, n)
+        whole = transform.entropies([(epoch, power[:, :n])], reference)
+        return np.column_stack([whole, slicer.of_power(samples, power, slices)])
+
+    results = map_rows(
+        lambda rows: np.array([measure(row) for row in rows]), epochs, (len(_NAMES), 1 + slices)
+    )
+    if n < transform.taps:
+        results[..., 0] = np.nan
+    return (
+        {name: results[..., index, 0] for index, name in enumerate(_NAMES)},
+        {name: results[..., index, 1:] for index, name in enumerate(_NAMES)},
+    )
 
 
 class SlidingTimeFrequency(Sliding):
@@ -149,17 +176,21 @@ class _Transform:
         return samples, power
 
     def measure(self, x: Floats, first: int, width: int, reference_bits: float) -> Floats:
+        return self.entropies(self._passes(x, first, width), reference_bits)
+
+    def entropies(self, passes: Iterable[tuple[Floats, Floats]], reference_bits: float) -> Floats:
+        """Of the columns of all `passes`, each being the samples and their power."""
         total = squares = 0.0
         varies = False
         # The triangle of a QR factorisation has the singular values of all the columns so far.
         triangle = np.empty((0, self.table.shape[2]))
-        for samples, power in self._passes(x, first, width):
+        for samples, power in passes:
             with np.errstate(over="ignore"):
                 total, squares = total + power.sum(), squares + np.square(power).sum()
             if not math.isfinite(squares):
                 return np.full(len(_NAMES), np.nan)
             varies = varies or bool(samples.min() < samples.max())
-            triangle = np.asarray(np.linalg.qr(np.vstack([triangle, power.T]), mode="r"))
+            triangle = _qr_triangle(np.hstack([triangle.T, power]).T)
         if not varies or squares == 0:
             return np.full(len(_NAMES), np.nan)
         renyi = 2 * math.log2(total) - math.log2(squares)
@@ -208,18 +239,32 @@ class _Slicer:
 
     def measure(self, x: Floats, first: int, slices: int) -> Floats:
         """(measure, slice) for the slices that start at the columns from `first` on."""
-        transform, columns, reference = self._transform, self._columns, self._reference_bits
         results = np.empty((len(_NAMES), slices))
-        if columns > _WIDEST_KERNEL_SLICE:
-            for index in range(slices):
-                results[:, index] = transform.measure(x, first + index, columns, reference)
-            return results
         for done in range(0, slices, _COLUMNS_PER_PASS):
             count = min(_COLUMNS_PER_PASS, slices - done)
-            samples, power = transform.power(x, first + done, count + columns - 1)
-            part = np.empty((len(_NAMES), count))
-            _spectrogram.measure_slices(
-                samples, transform.taps, power, reference, self._basis, self._scratch, part
-            )
-            results[:, done : done + count] = part
+            samples, power = self._transform.power(x, first + done, count + self._columns - 1)
+            results[:, done : done + count] = self.of_power(samples, power, count)
         return results
+
+    def of_power(self, samples: Floats, power: Floats, slices: int) -> Floats:
+        """(measure, slice) from what `_Transform.power` gave."""
+        taps, columns, reference = self._transform.taps, self._columns, self._reference_bits
+        results = np.empty((len(_NAMES), slices))
+        if columns <= _WIDEST_KERNEL_SLICE:
+            _spectrogram.measure_slices(
+                samples, taps, power, reference, self._basis, self._scratch, results
+            )
+            return results
+        for start in range(slices):
+            own = samples[start : start + columns + taps - 1], power[:, start : start + columns]
+            results[:, start] = self._transform.entropies([own], reference)
+        return results
+
+
+def _qr_triangle(matrix: Floats) -> Floats:
+    """Overwrites `matrix`. This routine is three times as fast on a tall one as NumPy's."""
+    from scipy.linalg.lapack import dgeqrt
+
+    size = min(matrix.shape)
+    factors: Floats = dgeqrt(min(_QR_BLOCK, size), matrix, overwrite_a=True)[0]
+    return np.triu(factors[:size])

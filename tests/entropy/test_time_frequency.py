@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ictalwatch import entropy
+from ictalwatch.entropy._time_frequency import whole_and_sliced
 from tests.entropy import oracle
 from tests.entropy.examples import assert_close, awkward, eeg
 
@@ -88,3 +89,15 @@ def test_a_signal_shorter_than_a_slice_has_no_slices(samples, periodic):
     results = entropy.time_frequency(np.ones((2, samples)), 256, columns=5, periodic=periodic)
 
     assert {values.shape for values in results.values()} == {(2, 0)}
+
+
+@pytest.mark.parametrize(("samples", "columns"), [(256, 5), (300, 270), (40, 5), (60, 70)])
+def test_one_spectrogram_gives_what_two_calls_give(samples, columns):
+    epochs = np.random.default_rng(0).normal(size=(3, 2, samples))
+    epochs[1, 0], epochs[2, 1, 7] = 4.0, np.nan
+
+    together = whole_and_sliced(epochs, 256, 51, columns, 45)
+
+    for found, width in zip(together, (None, columns), strict=True):
+        for name, values in entropy.time_frequency(epochs, 256, 51, width, periodic=True).items():
+            np.testing.assert_allclose(found[name], values, rtol=1e-10, strict=True)

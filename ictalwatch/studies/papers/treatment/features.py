@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ictalwatch import entropy
+from ictalwatch.entropy._time_frequency import whole_and_sliced
 from ictalwatch.pipeline.stage import Floats
 
 # The paper's abbreviations.
@@ -19,8 +19,7 @@ def features(
     epochs: Floats, rate: float = 1000, taps: int = 200, columns: int = 21, max_hz: float = 100
 ) -> Floats:
     """(..., sample) to (..., feature), in the order of FEATURES."""
-    whole = entropy.time_frequency(epochs, rate, taps, None, max_hz, periodic=True)
-    sliced = entropy.time_frequency(epochs, rate, taps, columns, max_hz, periodic=True)
+    whole, sliced = whole_and_sliced(epochs, rate, taps, columns, max_hz)
     return np.stack(
         [
             whole["components"],
