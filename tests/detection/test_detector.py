@@ -1,3 +1,4 @@
+import io
 import json
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from ictalwatch.contract.analysis import Analysis
 from ictalwatch.contract.channels import describe_channels
 from ictalwatch.contract.montage import LONGITUDINAL
 from ictalwatch.pipeline import Pipeline, snapshot
+from ictalwatch.pipeline.detector.descriptors import SIZE
 from ictalwatch.pipeline.playback import play
 from ictalwatch.recordings.simulator import Event, Simulator, demo_bed
 from ictalwatch.studies.detection.augmentation import ARTEFACTS, STATES
@@ -62,6 +64,13 @@ def test_an_entropy_rules_alarm_is_explained_too():
 @pytest.mark.parametrize("kind", [*ARTEFACTS, *STATES, "mains", "flat_lead", "clipping"])
 def test_what_is_mistaken_for_a_seizure_does_not_alarm(kind):
     assert not alarms(bed().push(eeg(80, Event(kind, 30, 45))))
+
+
+@pytest.mark.parametrize("seed", [108, 112, 125, 153])
+def test_patting_that_reaches_both_sides_is_no_spike_and_wave(seed):
+    patting = Event("patting", 60, 60, "left" if seed % 2 else "right")
+
+    assert not alarms(bed().push(eeg(125, patting, seed=seed)))
 
 
 def test_muscle_does_not_veto_a_seizure():
@@ -168,6 +177,30 @@ def test_the_baseline_follows_the_patient_into_sleep():
     start, end = pipeline.baseline_span()
     assert 100 < start < end - 150
     assert end == pytest.approx(390, abs=5)
+
+
+def test_the_baseline_learns_how_restless_the_record_is():
+    even, restless = bed(), bed()
+    swell = 2 ** np.sin(2 * np.pi * np.arange(60 * RATE) / (10 * RATE))
+
+    even.push(eeg(60))
+    restless.push(eeg(60) * swell)
+
+    usual, wider = (one.detector.tracker.calm.spread[:, SIZE].mean() for one in (even, restless))
+    assert wider > 1.5 * usual
+
+
+def test_a_baseline_saved_without_its_spread_stays_quiet_and_finds_the_seizure():
+    samples, first, second = eeg(130, Event("seizure", 90, 35)), bed(), bed()
+    first.push(samples[:, : 50 * RATE])
+    older = io.BytesIO()
+    with np.load(io.BytesIO(snapshot.save(first, windows=False))) as saved:
+        np.savez(older, **{key: saved[key] for key in saved if not key.endswith(".spread")})
+
+    snapshot.restore(second, older.getvalue())
+    (alarm,) = alarms(second.push(samples[:, 50 * RATE :]))
+
+    assert 90 < alarm.raised < 115
 
 
 def test_a_pinned_baseline_stays_until_it_is_released():

@@ -48,9 +48,24 @@ def test_the_averaged_network_gives_the_mean_of_its_members():
     np.testing.assert_allclose(fitting.averaged(members)(x), expected, atol=1e-5)
 
 
-@pytest.mark.parametrize(("allowed", "expected"), [(0, 2.5), (1, 1.5), (2, 0.5), (9, -1)])
-def test_the_threshold_lets_through_as_many_false_peaks_as_allowed(allowed, expected):
-    assert threshold_for([0, 2, 1], allowed) == expected
+@pytest.mark.parametrize("allowed", [1, 2, 20, 100])
+def test_the_threshold_lets_through_about_as_many_false_peaks_as_allowed(allowed):
+    draws = np.random.default_rng(0).exponential(0.8, (200, 1000)) - 2.8
+
+    levels = [threshold_for(peaks.tolist(), allowed) for peaks in draws]
+
+    assert np.median(levels) == pytest.approx(0.8 * np.log(1000 / allowed) - 2.8, abs=0.15)
+
+
+def test_one_false_peak_more_moves_the_threshold_little():
+    peaks = [2.0, *np.linspace(-0.5, -2, 20)]
+
+    assert 0 < threshold_for([*peaks, 1.8], 1) - threshold_for(peaks, 1) < 0.8
+
+
+@pytest.mark.parametrize(("peaks", "allowed", "expected"), [([], 0, -1), ([0], 9, -1), ([6], 0, 3)])
+def test_the_threshold_keeps_within_its_bounds(peaks, allowed, expected):
+    assert threshold_for(peaks, allowed) == expected
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.pipeline import snapshot
+from ictalwatch.pipeline.detector import model
 from ictalwatch_service.configuration import load
 from ictalwatch_workers.memory import Memory
 from tests.harness import decode_wave, run, seconds
@@ -57,3 +58,14 @@ def test_models_of_the_first_formats_still_run():
 
     assert np.isfinite(joined(results, "likelihood")[:, -1]).all()
     assert np.isfinite(joined(results, "state")[:, -1]).all()
+
+
+@pytest.mark.parametrize("version", ["1-d4d16f9c", "2-6309ecbe"])
+def test_a_detector_of_each_format_keeps_its_version_and_runs(version):
+    file = FIRST.with_name(version[0]) / "detector.npz"
+    pipeline = pipeline_for(Analysis(measures={"detector": {"model": str(file)}}))
+
+    results = pipeline.push(noise(20))
+
+    assert model.load(file).version == version
+    assert np.isfinite(joined(results, "likelihood")[:, -1]).all()

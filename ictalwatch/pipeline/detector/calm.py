@@ -12,19 +12,22 @@ _MEMORY = round(90 / STEP_S)
 # short at first, because a new patient needs a baseline soon.
 _SHORTEST_WAIT, _LONGEST_WAIT = round(5 / STEP_S), round(30 / STEP_S)
 _QUEUE = _LONGEST_WAIT + 1
-_LARGEST_PULL = 1.5
+_LARGEST_PULL, _LARGEST_DEVIATION = 1.5, 2.5
+# On the wide side: a saved baseline that has no spread starts from this, and must not alarm.
+_UNKNOWN_SPREAD = 0.7
 # Places in the counters.
 _WRITTEN, _TAKEN = range(2)
 
 
 class Calm(Stage):
-    """A running mean with a memory of 90 s, in which no one step can pull far."""
+    """A running mean and mean deviation with a memory of 90 s. No one step can pull them far."""
 
-    LASTING = ("level", "learnt", "pinned", "_span")
+    LASTING = ("level", "spread", "learnt", "pinned", "_span")
     TRANSIENT = ("_waiting", "_clean", "_times", "_counters")
 
     def __init__(self, derivations: int) -> None:
         self.level = np.zeros((derivations, OCTAVE), np.float32)
+        self.spread = np.full_like(self.level, _UNKNOWN_SPREAD)
         self.learnt: Counts = np.zeros(derivations, np.int64)
         self.pinned: Mask = np.zeros(1, np.bool_)
         self._span: Floats = np.full(2, np.nan)
@@ -73,7 +76,7 @@ class Calm(Stage):
     def _take_oldest(self) -> None:
         slot = self._counters[_TAKEN] % _QUEUE
         self._counters[_TAKEN] += 1
-        if not _learn(self._waiting[slot], self._clean[slot], self.level, self.learnt):
+        if not _learn(self._waiting[slot], self._clean[slot], self.level, self.spread, self.learnt):
             return
         time, (start, end) = self._times[slot], self._span
         if np.isnan(start):
@@ -86,7 +89,9 @@ class Calm(Stage):
 
 
 @njit(cache=True, nogil=True)
-def _learn(descriptors: Singles, clean: Mask, level: Singles, learnt: Counts) -> bool:
+def _learn(
+    descriptors: Singles, clean: Mask, level: Singles, spread: Singles, learnt: Counts
+) -> bool:
     changed = False
     for row in range(len(level)):
         if not clean[row]:
@@ -95,7 +100,11 @@ def _learn(descriptors: Singles, clean: Mask, level: Singles, learnt: Counts) ->
         learnt[row] += 1
         limit = np.inf if learnt[row] <= READY else _LARGEST_PULL
         share = 1 / min(learnt[row], _MEMORY)
+        # The first step has nothing to deviate from.
+        spread_share = 1 / min(learnt[row] - 1, _MEMORY) if learnt[row] > 1 else 0.0
         for column in range(level.shape[1]):
             pull = descriptors[row, column] - level[row, column]
+            deviation = min(abs(pull), _LARGEST_DEVIATION)
+            spread[row, column] += spread_share * (deviation - spread[row, column])
             level[row, column] += share * min(max(pull, -limit), limit)
     return changed

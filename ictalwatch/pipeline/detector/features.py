@@ -23,10 +23,21 @@ _SHAPES, _CHANGES = 22, 19
 _HEAD_SHAPES, _HEAD_CHANGES = 9, 7
 WITHOUT_BASELINE = 2 * _SHAPES + _HEAD_SHAPES
 RHYTHMIC_RISE = WITHOUT_BASELINE + 2 * _CHANGES + _HEAD_CHANGES
-COUNT = RHYTHMIC_RISE + 1
+# Surprises are changes in units of the baseline's own spread. New features go last, so that an
+# older model still finds its own.
+WITHOUT_SPREAD = RHYTHMIC_RISE + 1
+_SURPRISES, _BASELINE_TRAITS = 13, 5
+COUNT = WITHOUT_SPREAD + 2 * _SURPRISES + _BASELINE_TRAITS
+# In steps. A younger baseline may be the seizure's own beginning, and the network is told so.
+_MATURE = 48
 
 _BINS, _BANDS, _SIZE, _OCTAVE = column.BINS, column.BANDS, column.SIZE, column.OCTAVE
 _CREST, _REGULARITY = column.CREST, column.REGULARITY
+_SURPRISING = (*range(_BANDS, _SIZE + 1), column.SPECTRAL_ENTROPY, column.SAMPLE_ENTROPY)
+# Added to each spread, so that a very even baseline does not make every change a surprise.
+_LEAST_SPREADS, _LEAST_BIN_SPREAD = (*[0.1] * 6, 0.05, 0.01, 0.03), 0.3
+# The places in _SURPRISING whose spread is itself a feature: delta, theta, the fastest, and size.
+_RESTLESS = (0, 2, 5, 6)
 
 
 class Features(Stage):
@@ -49,6 +60,9 @@ class Features(Stage):
         _average(step.descriptors, step.usable, self.means, self._seen)
         _shapes(self.means, step.usable, self._mirror, self._places, features)
         _changes(self.means, settled, self._mirror, calm.level, features)
+        _surprises(self.means, settled, calm.level, calm.spread, features)
+        if not calm.pinned[0]:
+            features[:, -1] = np.maximum(1 - calm.learnt / _MATURE, 0)
         return features, settled
 
 
@@ -135,6 +149,29 @@ def _changes(means: Floats, settled: Mask, mirror: Counts, level: Singles, out: 
             out[row, RHYTHMIC_RISE] = _rhythmic_rise(
                 means[row, 0, _REGULARITY], out[row, WITHOUT_BASELINE:]
             )
+
+
+@njit(cache=True, nogil=True)
+def _surprises(means: Floats, settled: Mask, level: Singles, spread: Singles, out: Floats) -> None:
+    """A doubling means much in an even record, and little in a restless one."""
+    for row in range(len(means)):
+        if not settled[row]:
+            continue
+        usual, width = level[row], spread[row]
+        for scale in range(2):
+            mean, into = means[row, scale], out[row, WITHOUT_SPREAD + scale * _SURPRISES :]
+            for place, k in enumerate(_SURPRISING):
+                into[place] = (mean[k] - usual[k]) / (width[k] + _LEAST_SPREADS[place])
+            for span in range(4):
+                tallest = -9.0
+                for k in range(_RANGES[span], _RANGES[span + 1]):
+                    tallest = max(tallest, (mean[k] - usual[k]) / (width[k] + _LEAST_BIN_SPREAD))
+                into[len(_SURPRISING) + span] = tallest
+            for place in range(_SURPRISES):
+                into[place] = np.arcsinh(into[place] / 2)
+        into = out[row, WITHOUT_SPREAD + 2 * _SURPRISES :]
+        for trait, place in enumerate(_RESTLESS):
+            into[trait] = np.log(width[_SURPRISING[place]] + _LEAST_SPREADS[place])
 
 
 @njit(cache=True, nogil=True)

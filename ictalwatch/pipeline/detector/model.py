@@ -15,12 +15,13 @@ from ictalwatch.errors import UserError
 from ictalwatch.pipeline.detector import features
 from ictalwatch.pipeline.stage import Floats
 
-# Raise it whenever the descriptors or the features change: older weights would mean nothing.
-FORMAT = 1
+# For each format, how many of the features its `settled` network reads.
+_SETTLED_INPUTS = {1: features.WITHOUT_SPREAD, 2: features.COUNT}
+FORMAT = max(_SETTLED_INPUTS)
 SHIPPED = Path(__file__).with_name("model.npz")
 # Standardised features are cut off here, so that a wild input cannot run away with the score.
 FURTHEST = 5.0
-_INPUTS = {"settled": features.COUNT, "cold": features.WITHOUT_BASELINE}
+_NETWORKS = ("settled", "cold")
 _LARGEST_FILE = 1 << 24
 
 
@@ -43,13 +44,18 @@ class Model:
     cold: Network  # Sees no baseline.
     threshold: float  # The evidence at which the likelihood is one half.
 
+    @property
+    def format(self) -> int:
+        inputs = len(self.settled.centre)
+        return next(number for number, count in _SETTLED_INPUTS.items() if count == inputs)
+
     @cached_property
     def version(self) -> str:
         """The format, and a digest of the weights."""
         digest = hashlib.sha256()
         for array in self._arrays().values():
             digest.update(array.tobytes())
-        return f"{FORMAT}-{digest.hexdigest()[:8]}"
+        return f"{self.format}-{digest.hexdigest()[:8]}"
 
     def to_bytes(self) -> bytes:
         buffer = io.BytesIO()
@@ -57,8 +63,11 @@ class Model:
         return buffer.getvalue()
 
     def _arrays(self) -> dict[str, Any]:
-        arrays = {"format": np.array(FORMAT, "<i8"), "threshold": np.array(self.threshold, "<f8")}
-        for name in _INPUTS:
+        arrays = {
+            "format": np.array(self.format, "<i8"),
+            "threshold": np.array(self.threshold, "<f8"),
+        }
+        for name in _NETWORKS:
             for part, array in getattr(self, name)._asdict().items():
                 arrays[f"{name}_{part}"] = array.astype("<f8")
         return arrays
@@ -85,10 +94,13 @@ def load(path: Path | None = None) -> Model:
 def _parse(content: bytes) -> Model:
     with np.load(io.BytesIO(content), allow_pickle=False) as archive:
         arrays = {name: archive[name].astype(np.float64, order="C") for name in archive}
-    if arrays["format"] != FORMAT:
-        raise UserError(f"its format is {arrays['format']:g}, and this release reads {FORMAT}")
+    number = arrays["format"].item()
+    if number not in _SETTLED_INPUTS:
+        raise UserError(f"its format is {number:g}, and this release reads 1 to {FORMAT}")
     networks = []
-    for name, inputs in _INPUTS.items():
+    for name, inputs in zip(
+        _NETWORKS, (_SETTLED_INPUTS[number], features.WITHOUT_BASELINE), strict=True
+    ):
         network = Network(*(arrays[f"{name}_{part}"] for part in Network._fields))
         units = network.output.size - 1
         shapes = [(inputs,), (inputs,), (inputs + 1, units), (units + 1,)]

@@ -3,15 +3,16 @@
 import numpy as np
 
 from ictalwatch.pipeline.detector.derivations import Derivations
-from ictalwatch.pipeline.detector.descriptors import SPIKE_MATCH, WAVE_MATCH, Step
+from ictalwatch.pipeline.detector.descriptors import SIZE, SPIKE_MATCH, WAVE_MATCH, Step
 from ictalwatch.pipeline.episode import Finding
 from ictalwatch.pipeline.stage import Floats, Mask, Stage
 
 SHORTEST_S, SEIZURE_S = 3.0, 10.0
-# Both the waves and the spikes must repeat this well, in this share of each side's
-# derivations. Patting is as regular and nearly as sharp, but keeps to one side.
+# Both the waves and the spikes must repeat this well, in this share of each side's derivations.
 _MATCH_TO_BEGIN, _MATCH_TO_GO_ON = 0.3, 0.2
 _SHARE = 0.35
+# Patting is as regular and nearly as sharp, but is larger on one side by more than this.
+_RATIO_TO_BEGIN, _RATIO_TO_GO_ON = 1.6, 2.0
 _LONGEST_LULL_S = 1.0
 # The two-second window shows a run this long after it begins, and after it ends.
 _LATE_TO_BEGIN_S, _LATE_TO_END_S = 1.2, 1.0
@@ -40,7 +41,7 @@ class SpikeWave(Stage):
         running = not np.isnan(self._run[0])
         match = np.minimum(step.descriptors[:, WAVE_MATCH], step.descriptors[:, SPIKE_MATCH])
         showing = step.usable & (match > (_MATCH_TO_GO_ON if running else _MATCH_TO_BEGIN))
-        if showing.any() and self._is_generalised(showing, step.usable):
+        if showing.any() and self._is_generalised(showing, step, running):
             onset = self._run[0] if running else time - _LATE_TO_BEGIN_S
             self._run[:] = onset, time - _LATE_TO_END_S
             return showing, None
@@ -51,6 +52,10 @@ class SpikeWave(Stage):
             self.reset()
         return np.zeros_like(showing), finding
 
-    def _is_generalised(self, showing: Mask, usable: Mask) -> bool:
-        shown, possible = ((self._sides & rows).sum(axis=1) for rows in (showing, usable))
-        return bool((shown >= _SHARE * possible).all())
+    def _is_generalised(self, showing: Mask, step: Step, running: bool) -> bool:
+        shown, possible = self._sides & showing, self._sides & step.usable
+        if (shown.sum(axis=1) < _SHARE * possible.sum(axis=1)).any():
+            return False
+        sizes = [step.descriptors[side, SIZE].max() for side in shown if side.any()]
+        widest = _RATIO_TO_GO_ON if running else _RATIO_TO_BEGIN
+        return not sizes or bool(np.ptp(sizes) < np.log(widest))

@@ -21,6 +21,8 @@ ARTEFACTS = (
     *("electrode_pop", "movement", "muscle"),
 )
 STATES = ("eyes_closed", "spindles", "slow_wave_sleep", "burst_suppression")
+# The slowing that a seizure leaves, with the seizure cut out. It must not keep an alarm going.
+POSTICTAL = "postictal"
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Excerpt:
     rate: float
     samples: Floats
     seizures: tuple[Span, ...]
+    # From then on the baseline learns nothing, as during an alarm.
+    shut_from: float = np.inf
 
     @property
     def duration(self) -> float:
@@ -82,13 +86,21 @@ def simulated(kind: str, rng: Generator) -> Excerpt:
     start = rng.choice([0, 30], p=[0.2, 0.8])
     simulator = Simulator(
         _seed(rng),
-        events=[_event(kind, start, 40, rng)],
+        events=[_event("seizure" if kind == POSTICTAL else kind, start, 40, rng)],
         background="awake" if rng.random() < 0.5 else "still",
     )
     channels = describe_channels(simulator.labels)
     rows = [row for row, channel in enumerate(channels) if channel.kind == "eeg"]
-    samples = simulator.read(round((start + 50) * simulator.rate))[rows]
+    before = (
+        simulator.read(round(start * simulator.rate)) if start else np.empty((len(channels), 0))
+    )
+    if kind == POSTICTAL:
+        simulator.read(round(41 * simulator.rate))
+    samples = np.hstack([before, simulator.read(round(50 * simulator.rate))])[rows]
     excerpt = Excerpt(tuple(channels[row] for row in rows), simulator.rate, samples, ())
+    # These two raise enough doubt to shut the baseline, so it will not come to their rescue.
+    if kind in (POSTICTAL, "patting"):
+        excerpt = replace(excerpt, shut_from=30)
     return _fewer_channels(_other_amplifier(excerpt, rng), rng)
 
 

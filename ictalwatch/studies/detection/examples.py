@@ -3,8 +3,9 @@
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 from itertools import pairwise
 from math import ceil
 from typing import NamedTuple
@@ -16,32 +17,38 @@ from numpy.typing import NDArray
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.pipeline.detector import features
 from ictalwatch.pipeline.detector.calm import Calm
+from ictalwatch.pipeline.detector.derivations import Derivations
+from ictalwatch.pipeline.detector.descriptors import WINDOW_S, Step
 from ictalwatch.pipeline.detector.features import Features
 from ictalwatch.pipeline.detector.survey import Survey
 from ictalwatch.pipeline.stage import Counts, Floats, Mask
 from ictalwatch.recordings import Block, Recording
 from ictalwatch.studies.detection import augmentation
 from ictalwatch.studies.detection.augmentation import Excerpt
-from ictalwatch.studies.detection.cases import Case, open_case
+from ictalwatch.studies.detection.cases import Case, Span, open_case
 from ictalwatch.studies.detection.parallel import Work
 
-# Rows of about 200 bytes: this is what bounds the memory of training.
-MOST_ROWS = 5_000_000
+# Rows of about 260 bytes: this is what bounds the memory of training.
+MOST_ROWS = 4_000_000
 _LEAD_IN_S, _LONGEST_SEIZURE_S, _AFTERMATH_S = 120.0, 180.0, 180.0
 _PIECE_S, _MOST_PIECES = 120.0, 6
 # Varied copies of each excerpt, fewer as the folder holds more seizures of its own.
 _MOST_COPIES, _ENOUGH_SEIZURES = 8, 400
 _SIMULATED_OF_EACH = 15
-# Slow, large patterns are the ones most easily taken for a seizure.
+# Slow, large patterns are easily taken for a seizure, and none more so than patting.
 _SIMULATED_KINDS = (
     *augmentation.ARTEFACTS,
     *augmentation.STATES,
-    *("slow_wave_sleep", "burst_suppression", "movement", "patting"),
+    *("slow_wave_sleep", "burst_suppression", "movement"),
+    *[augmentation.POSTICTAL] * 2,
+    *["patting"] * 7,
 )
 # A marked onset often comes seconds before the scalp shows anything. Those steps count little,
 # and so do the late ones of a long seizure: (seconds since onset, weight).
-_WEIGHT_BY_AGE = ((3, 6, 12, 40, 80), (0, 0.3, 1, 1, 0.4))
-_TRANSPLANT_WEIGHT = 0.1
+_WEIGHT_BY_AGE = ((2, 4, 8, 25, 60), (0, 0.6, 1.5, 1, 0.3))
+_TRANSPLANT_WEIGHT, _ADMISSION_WEIGHT = 0.1, 0.5
+# A shorter seizure leaves nothing once a first window has filled.
+_SHORTEST_AT_ADMISSION_S = 8.0
 # A marked end is unsure, and the averages still hold the seizure.
 _UNSURE_AFTER_S = 15.0
 
@@ -179,29 +186,47 @@ def _versions(excerpt: Excerpt, copies: int, rng: Generator) -> Iterator[tuple[E
         return
     onset, end = excerpt.seizures[0]
     if onset > 0 and end - onset > 5:
-        # The patient who is already seizing when the recording begins.
-        later = tuple((start - onset, stop - onset) for start, stop in excerpt.seizures)
-        samples = excerpt.samples[:, round(onset * excerpt.rate) :]
-        yield replace(excerpt, samples=samples, seizures=later), False
         for _ in range(ceil(copies * 3 / 4)):
             yield augmentation.transplanted(excerpt, rng), True
 
 
 def _steps(excerpt: Excerpt, calm_source: Source, patient: str, transplant: bool) -> Examples:
-    """Every other step. The labels keep seizures out of the baseline, as the detector would."""
+    """The whole excerpt, and again as if the patient had been admitted at the first onset."""
     survey = Survey(excerpt.channels, excerpt.rate, Analysis())
-    stage, calm = Features(survey.derivations), Calm(len(survey.derivations))
+    steps = list(survey.steps([Block(0.0, excerpt.samples, False)]))
+    labelled = partial(_labelled, survey.derivations, calm_source, patient, transplant)
+    whole = labelled(steps, excerpt.seizures, excerpt.shut_from)
+    onset, end = excerpt.seizures[0] if excerpt.seizures else (0, 0)
+    if transplant or onset == 0 or end - onset <= _SHORTEST_AT_ADMISSION_S:
+        return whole
+    admitted = labelled(
+        [(time - onset, step) for time, step in steps if time > onset + WINDOW_S],
+        [(start - onset, stop - onset) for start, stop in excerpt.seizures],
+    )
+    admitted.weights[admitted.sources == Source.SEIZURE] *= _ADMISSION_WEIGHT
+    return Examples.joined([whole, admitted])
+
+
+def _labelled(
+    derivations: Derivations,
+    calm_source: Source,
+    patient: str,
+    transplant: bool,
+    steps: Sequence[tuple[float, Step]],
+    seizures: Sequence[Span],
+    shut_from: float = np.inf,
+) -> Examples:
+    """Every other step. The labels keep seizures out of the baseline, as the detector would."""
+    stage, calm = Features(derivations), Calm(len(derivations))
     rows, settled = [np.empty((0, features.COUNT))], [np.empty(0, np.bool_)]
     seizing, weights = [], []
-    steps = survey.steps([Block(0.0, excerpt.samples, False)])
     for number, (time, step) in enumerate(steps):
         inputs, has_baseline = stage.push(step, calm)
-        age = next(
-            (time - onset for onset, end in excerpt.seizures if onset < time <= end + 1), None
-        )
-        after = any(end < time < end + _UNSURE_AFTER_S for _, end in excerpt.seizures)
+        age = next((time - onset for onset, end in seizures if onset < time <= end + 1), None)
+        after = any(end < time < end + _UNSURE_AFTER_S for _, end in seizures)
         # A seizure takes some seconds to be noticed, and longer if nothing came before it.
-        calm.offer(step, time, after or (age is not None and age > (20 if age == time else 8)))
+        noticed = age is not None and age > (20 if age == time else 8)
+        calm.offer(step, time, noticed or after or time > shut_from)
         weight = float(not after) if age is None else float(np.interp(age, *_WEIGHT_BY_AGE))
         if transplant and age is not None:
             # With its muscle gone, only the rhythmic part of a seizure is still one.

@@ -24,7 +24,7 @@ _SHARES = {
 _UNITS, _UPDATES, _BATCH = 32, 800, 192
 _LEARNING_RATE, _DECAY = 0.01, 1.5e-3
 # Noise on the standardised inputs keeps the network from leaning on any one of them.
-_NOISE = 0.7
+_NOISE = 0.5
 # The share of seizure steps that may show nothing at all, and that the loss gives up on.
 _INVISIBLE = 0.15
 

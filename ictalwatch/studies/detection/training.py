@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from math import ceil, log
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,8 @@ _MEMBERS = 5
 _FEWEST_PATIENTS = 2
 # Calm must stay well below the threshold however clean the data, and seizures able to pass it.
 _THRESHOLDS = (-1.0, 3.0)
+# The tail takes in this many peaks beyond those allowed, and is not followed far past the highest.
+_TAIL, _LOWEST_PEAK, _FEWEST_ALLOWED = 10, -3.0, 0.5
 # The default rule waits a second, which takes in this many steps.
 _HELD_STEPS = 3
 
@@ -87,11 +91,14 @@ def train_without(
 
 
 def threshold_for(peaks: Sequence[float], allowed: float) -> float:
-    """Halfway between the last of the `allowed` highest false peaks and the next one down."""
-    ordered = sorted([*peaks, LOWEST], reverse=True)
-    count = min(round(allowed), len(ordered) - 1)
-    above = ordered[count - 1] if count else ordered[0] + 1
-    return round(float(np.clip((above + ordered[count]) / 2, *_THRESHOLDS)), 2)
+    """The level that `allowed` false peaks are expected to pass.
+
+    A few hours allow only one or two, too few to count on, so an exponential tail is fitted.
+    """
+    allowed = max(allowed, _FEWEST_ALLOWED)
+    *tail, foot = sorted([*peaks, _LOWEST_PEAK], reverse=True)[: ceil(allowed) + _TAIL + 1]
+    level = foot + (fmean(tail) - foot) * log(len(tail) / allowed) if tail else foot
+    return round(float(np.clip(level, *_THRESHOLDS)), 2)
 
 
 def _inner_folds(cases: Sequence[Case]) -> list[set[str]]:
@@ -149,7 +156,7 @@ def _peaks(evidence: Floats) -> list[float]:
     padded = np.pad(evidence, (_HELD_STEPS, 0), constant_values=LOWEST)
     held = np.lib.stride_tricks.sliding_window_view(padded, _HELD_STEPS).min(axis=1)
     peaks, reach = [], round(MERGED_S / STEP_S)
-    while held.max() > _THRESHOLDS[0] - 1:
+    while held.max() > _LOWEST_PEAK:
         at = int(held.argmax())
         peaks.append(float(held[at]))
         held[max(0, at - reach) : at + reach] = LOWEST
