@@ -8,13 +8,14 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
 import edfio
 import numpy as np
+from common import Row, report
 from scipy import signal
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
@@ -126,24 +127,14 @@ def live_percent() -> float:
     return 100 * median(spent[1:-1]) / (hops * HOP_S)
 
 
-def main() -> int:
+def rows() -> Iterator[Row]:
     with TemporaryDirectory() as folder, threadpool_limits(1):
-        seconds, speedup, percent = groups_seconds(Path(folder)), features_speedup(), live_percent()
-    rows = [
-        (
-            "groups: 20 × 19 × 2 min, 5,000 permutations",
-            f"{seconds:.1f} s",
-            "≤ 30 s",
-            seconds <= 30,
-        ),
-        ("treatment's features against SciPy and NumPy", f"{speedup:.1f}×", "≥ 5×", speedup >= 5),
-        ("live spectral entropies, share of a core", f"{percent:.3f}%", "", True),
-    ]
-    print(f"{'work':48}{'measured':>10}{'target':>10}")
-    for work, measured, target, met in rows:
-        print(f"{work:48}{measured:>10}{target:>10}  {'ok' if met else 'MISSED'}")
-    return 0 if all(met for *_, met in rows) else 1
+        yield Row(
+            "groups: 20 × 19 × 2 min, 5,000 permutations", groups_seconds(Path(folder)), "s", 30
+        )
+        yield Row("treatment's features against SciPy and NumPy", features_speedup(), "×", 5, True)
+        yield Row("live spectral entropies", live_percent(), "% of a core")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    report(rows())

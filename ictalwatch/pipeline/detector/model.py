@@ -15,7 +15,8 @@ from ictalwatch.errors import UserError
 from ictalwatch.pipeline.detector import features
 from ictalwatch.pipeline.stage import Floats
 
-# For each format, how many of the features its `settled` network reads.
+# For each format, how many of the features its `settled` network reads. Features may be
+# added at the end; any other change to them, or to the descriptors, voids older weights.
 _SETTLED_INPUTS = {1: features.WITHOUT_SPREAD, 2: features.COUNT}
 FORMAT = max(_SETTLED_INPUTS)
 SHIPPED = Path(__file__).with_name("model.npz")

@@ -91,12 +91,9 @@ def simulated(kind: str, rng: Generator) -> Excerpt:
     )
     channels = describe_channels(simulator.labels)
     rows = [row for row, channel in enumerate(channels) if channel.kind == "eeg"]
-    before = (
-        simulator.read(round(start * simulator.rate)) if start else np.empty((len(channels), 0))
-    )
-    if kind == POSTICTAL:
-        simulator.read(round(41 * simulator.rate))
-    samples = np.hstack([before, simulator.read(round(50 * simulator.rate))])[rows]
+    cut_s = 41 if kind == POSTICTAL else 0
+    cut_from, cut_to, end = (round((start + s) * simulator.rate) for s in (0, cut_s, cut_s + 50))
+    samples = np.delete(simulator.read(end)[rows], slice(cut_from, cut_to), axis=1)
     excerpt = Excerpt(tuple(channels[row] for row in rows), simulator.rate, samples, ())
     # These two raise enough doubt to shut the baseline, so it will not come to their rescue.
     if kind in (POSTICTAL, "patting"):

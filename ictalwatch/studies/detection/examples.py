@@ -47,7 +47,7 @@ _SIMULATED_KINDS = (
 # and so do the late ones of a long seizure: (seconds since onset, weight).
 _WEIGHT_BY_AGE = ((2, 4, 8, 25, 60), (0, 0.6, 1.5, 1, 0.3))
 _TRANSPLANT_WEIGHT, _ADMISSION_WEIGHT = 0.1, 0.5
-# A shorter seizure leaves nothing once a first window has filled.
+# A shorter seizure leaves too little once a first window has filled.
 _SHORTEST_AT_ADMISSION_S = 8.0
 # A marked end is unsure, and the averages still hold the seizure.
 _UNSURE_AFTER_S = 15.0
