@@ -15,6 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ictalwatch import read
+from ictalwatch.archive import Archive, ArchiveWriter
+from ictalwatch.archive.edf_export import export_edf
 from ictalwatch.contract.analysis import HOP, HOP_S, RATE, Analysis
 from ictalwatch.contract.channels import describe_channels
 from ictalwatch.pipeline import Pipeline, Result
@@ -22,11 +24,9 @@ from ictalwatch.pipeline.measures.base import Hops
 from ictalwatch.pipeline.measures.spectral import STUDY_MEASURES
 from ictalwatch.pipeline.measures.trends import TRENDS
 from ictalwatch.pipeline.stage import Floats
-from ictalwatch.recordings.archive import Archive, ArchiveWriter
-from ictalwatch.recordings.export import export_edf
-from ictalwatch.recordings.simulator import Simulator
 from ictalwatch.reports.file_analysis import analyse_to_folder
 from ictalwatch.reports.shift import shift_report
+from ictalwatch.simulator import Simulator
 
 T0, DAY_S, SAMPLE_S = 1_800_000_000.0, 86_400, 600
 STEP_UV = 0.1

@@ -10,7 +10,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from ictalwatch.recordings.simulator import Simulator
+from ictalwatch.simulator import Simulator
 from tests import loopback
 from tests.fixtures import Rig
 

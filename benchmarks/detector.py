@@ -21,23 +21,18 @@ from ictalwatch import read
 from ictalwatch.contract.analysis import HOP, RATE, Analysis
 from ictalwatch.contract.channels import Channel, describe_channels
 from ictalwatch.contract.montage import LONGITUDINAL
-from ictalwatch.pipeline import Episode, Pipeline, lessons
-from ictalwatch.pipeline.conditioning import Conditioner
+from ictalwatch.parallel import Work
+from ictalwatch.pipeline import Episode, Pipeline
+from ictalwatch.pipeline.conditioning.conditioner import Conditioner
+from ictalwatch.pipeline.detector import teaching
 from ictalwatch.pipeline.playback import settled
 from ictalwatch.pipeline.stage import Floats
-from ictalwatch.recordings.simulator import Event, Simulator
-from ictalwatch.studies.detection import augmentation, cross_validation, scoring, tables
-from ictalwatch.studies.detection.cases import Case, find_cases
-from ictalwatch.studies.detection.evaluation import (
-    SHIPPED_SETS,
-    Outcome,
-    Run,
-    evaluate,
-    with_model,
-)
-from ictalwatch.studies.detection.montages import MONTAGES
-from ictalwatch.studies.detection.parallel import Work
-from ictalwatch.studies.detection.training import Recipe
+from ictalwatch.simulator import Event, Simulator
+from ictalwatch.training import augmentation, cross_validation, scoring, tables
+from ictalwatch.training.cases import Case, find_cases
+from ictalwatch.training.evaluation import SHIPPED_SETS, Outcome, Run, evaluate, with_model
+from ictalwatch.training.montages import MONTAGES
+from ictalwatch.training.training import Recipe
 
 FOLDS = 10
 SEEDS = range(100, 120)
@@ -181,7 +176,7 @@ def learning(bench: Bench) -> None:
             continue
         recording, analysis = read(first.path), bench.unseen(first)
         channels = [signal.channel for signal in recording.signals]
-        lesson = lessons.study(
+        lesson = teaching.study(
             channels, recording.rate, analysis, recording.blocks(), *first.seizures[0], "seizure"
         )
         others = [case for case in bench.cases if case.patient == patient and case != first]

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 from common import Row, eeg_23, report, rig
 
-from ictalwatch.recordings.simulator import Event, Simulator
+from ictalwatch.simulator import Event, Simulator
 from tests.harness import Monitor, Process, messages, run, seconds, wait_for, write_edf
 
 

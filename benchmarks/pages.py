@@ -17,16 +17,16 @@ from playwright.sync_api import sync_playwright
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from ictalwatch.archive import ArchiveWriter
 from ictalwatch.contract.analysis import RATE, Analysis
 from ictalwatch.contract.base import moment
 from ictalwatch.contract.montage import POSITIONS
-from ictalwatch.contract.records import Binding, Stay
 from ictalwatch.contract.streams import Source, Stream
 from ictalwatch.pipeline import Pipeline
-from ictalwatch.recordings.archive import ArchiveWriter
-from ictalwatch.recordings.simulator import Simulator
+from ictalwatch.simulator import Simulator
 from ictalwatch.store import journal
 from ictalwatch.store.folder import DataFolder
+from ictalwatch.ward.records import Binding, Stay
 from tests import loopback
 from tests.browser.driver import KIOSK, Screen, launch
 from tests.fixtures import Rig

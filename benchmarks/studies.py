@@ -26,7 +26,7 @@ from ictalwatch.pipeline import Pipeline
 from ictalwatch.pipeline.measures.base import Hops
 from ictalwatch.pipeline.measures.spectral import band_entropy, narrow_entropy
 from ictalwatch.pipeline.stage import Floats
-from ictalwatch.studies.papers.treatment.features import features
+from ictalwatch.studies.treatment.features import features
 
 ELECTRODES = list(dict.fromkeys(name for pair in LONGITUDINAL for name in pair))
 RANDOM = np.random.default_rng(0)

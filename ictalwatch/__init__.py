@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ictalwatch.errors import UserError
     from ictalwatch.pipeline.what_if import what_if
     from ictalwatch.recordings import read
-    from ictalwatch.studies.papers import study
+    from ictalwatch.studies import study
 
 __all__ = ["Analysis", "UserError", "entropy", "read", "study", "what_if"]
 __version__ = "0.1.0"
@@ -18,7 +18,7 @@ _HOMES = {
     "Analysis": "contract.analysis",
     "UserError": "errors",
     "read": "recordings",
-    "study": "studies.papers",
+    "study": "studies",
     "what_if": "pipeline.what_if",
 }
 

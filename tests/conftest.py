@@ -4,6 +4,7 @@ import tempfile
 import pytest
 
 from tests import loopback
+from tests.data import REAL_EEG
 
 # Before anything can import pylsl. Every process that a test starts inherits it.
 _SCRATCH = tempfile.TemporaryDirectory(prefix="ictalwatch-tests-")
@@ -16,12 +17,11 @@ pytest_plugins = ["tests.fixtures"]
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
-    """In CI a Redis or browser test that is skipped has failed, unless it only lacks real EEG."""
+    """In CI a skipped test has failed, unless it lacks real EEG that is indeed absent."""
     report = yield
-    needs_real_parts = item.get_closest_marker("live") or item.get_closest_marker("browser")
-    if report.skipped and os.environ.get("CI") and needs_real_parts:
+    if report.skipped and os.environ.get("CI"):
         reason = str(report.longrepr[2])
-        if "real EEG" not in reason:
+        if "real EEG" not in reason or REAL_EEG.is_dir():
             report.outcome, report.longrepr = "failed", f"CI may not skip this test. {reason}"
     return report
 

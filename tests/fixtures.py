@@ -5,8 +5,9 @@ import contextlib
 import pytest
 
 from ictalwatch.errors import UserError
-from ictalwatch_service.redis_server import find_server
-from tests.harness import REAL_EEG, Amplifier, Monitor, Process, RedisServer
+from ictalwatch_service.launch.redis_server import find_server
+from tests.data import REAL_EEG
+from tests.harness import Amplifier, Monitor, Process, RedisServer
 
 
 class Rig:

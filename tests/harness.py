@@ -21,11 +21,10 @@ import psutil
 import redis
 from websockets.sync.client import connect
 
-from ictalwatch_service.redis_server import find_server
+from ictalwatch_service.launch.redis_server import find_server
 from tests.signals import LABELS
 
 COMMAND = [sys.executable, "-m", "ictalwatch_service"]
-REAL_EEG = Path(__file__).parents[2] / "shared" / "data"
 # An absolute rule is armed within a second, and a large slow rhythm trips it within two more.
 QUICK_RULE = """
 [[rules]]

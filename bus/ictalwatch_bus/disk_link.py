@@ -9,9 +9,9 @@ from itertools import groupby
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from ictalwatch.contract.records import Record, Stay
 from ictalwatch.store import journal
 from ictalwatch.store.folder import DataFolder, epoch_name
+from ictalwatch.ward.records import Record, Stay
 from ictalwatch_bus.process import background, log
 
 _SCAN_S = 1.0

@@ -9,8 +9,8 @@ from queue import Empty, SimpleQueue
 from redis import Redis
 
 from ictalwatch.contract.keys import Keys
-from ictalwatch.contract.records import Acknowledgement, Alarm, Record, parse
-from ictalwatch.contract.status import SILENCE_S
+from ictalwatch.ward.records import Acknowledgement, Alarm, Record, parse
+from ictalwatch.ward.status import SILENCE_S
 from ictalwatch_bus.connection import FAILURES, read_streams
 from ictalwatch_bus.process import background, log
 

@@ -15,10 +15,10 @@ from contextlib import suppress
 from redis import Redis
 
 from ictalwatch.contract.keys import Keys
-from ictalwatch.contract.records import Acknowledgement, Record
 from ictalwatch.errors import UserError
 from ictalwatch.store.folder import DataFolder
-from ictalwatch.store.ledger import Ledger
+from ictalwatch.ward.ledger import Ledger
+from ictalwatch.ward.records import Acknowledgement, Record
 from ictalwatch_bus.clock import now
 from ictalwatch_bus.disk_link import DiskLink
 from ictalwatch_bus.process import log

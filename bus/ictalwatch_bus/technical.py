@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from ictalwatch.contract.base import Priority
-from ictalwatch.contract.records import Alarm, Stay
+from ictalwatch.ward.records import Alarm, Stay
 from ictalwatch_bus.clock import now
 from ictalwatch_bus.replica import Replica
 

@@ -11,6 +11,9 @@ HOP = 30
 HOP_S = HOP / RATE
 LOWEST_RATE, HIGHEST_RATE = 100, 5000
 LIKELIHOOD = "likelihood"
+# The alarms for seizures that go on too long, which no rule names, and their titles.
+PROLONGED, STATUS = "prolonged_seizure", "status_epilepticus"
+LONG_SEIZURE_TITLES = {PROLONGED: "Prolonged seizure", STATUS: "Possible status epilepticus"}
 
 # The detector has already weighed duration and neighbours, so its rules ask little of either.
 _ON_LIKELIHOOD: dict[str, Any] = {

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from ictalwatch.contract.base import AnyCase, Line, Model, Name, Priority
-from ictalwatch.contract.mistakes import suggest
+from ictalwatch.contract.validation import suggest
 
 CHANNELS = ("webhook", "email", "apprise", "hl7")
 

@@ -19,16 +19,16 @@ from ictalwatch.contract.analysis import (
 )
 from ictalwatch.contract.channels import Channel
 from ictalwatch.errors import UserError
-from ictalwatch.pipeline.burden import Burden
-from ictalwatch.pipeline.conditioning import Conditioner
-from ictalwatch.pipeline.detector.lesson import Lesson, combine
+from ictalwatch.pipeline.alarms.burden import Burden
+from ictalwatch.pipeline.alarms.explanation import Explainer
+from ictalwatch.pipeline.alarms.rules import Phase, RuleWatch
+from ictalwatch.pipeline.conditioning.conditioner import Conditioner
+from ictalwatch.pipeline.detector.lesson import Lesson
 from ictalwatch.pipeline.episode import Episode
-from ictalwatch.pipeline.explanation import Explainer
 from ictalwatch.pipeline.measures import catalogue, parameters
 from ictalwatch.pipeline.measures.base import Hops, Layout
 from ictalwatch.pipeline.measures.likelihood import Detector
 from ictalwatch.pipeline.result import Result
-from ictalwatch.pipeline.rules import Phase, RuleWatch
 from ictalwatch.pipeline.stage import Floats, Stage
 
 __all__ = ["Pipeline", "Result", "check_signal"]
@@ -172,11 +172,11 @@ class Pipeline:
 
         A pinned baseline keeps the times of its teacher.
         """
-        return self.detector.tracker.calm.span
+        return self.detector.baseline_span
 
     def teach(self, lessons: Sequence[Lesson]) -> None:
         """Adapt the detector to exactly these reviewed events, forgetting any others."""
-        self.detector.tracker.likeness.examples = combine(lessons, self.detector.derivations.names)
+        self.detector.teach(lessons)
 
     def _begin(self, time: float) -> None:
         for stage in self.stages().values():

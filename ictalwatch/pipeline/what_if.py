@@ -8,8 +8,8 @@ from typing import Protocol
 from ictalwatch.contract.analysis import LIKELIHOOD, Analysis
 from ictalwatch.contract.channels import Channel
 from ictalwatch.pipeline.core import Pipeline
+from ictalwatch.pipeline.detector.teaching import Lesson
 from ictalwatch.pipeline.episode import Episode
-from ictalwatch.pipeline.lessons import Lesson
 from ictalwatch.pipeline.measures import parameters
 from ictalwatch.pipeline.playback import TimedBlock, settled
 

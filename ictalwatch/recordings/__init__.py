@@ -5,11 +5,11 @@ from pathlib import Path
 
 from ictalwatch.contract.units import is_counts, microvolts_per
 from ictalwatch.errors import UserError
+from ictalwatch.recordings.folders import is_bids_file, read_bids_file, read_folder
 from ictalwatch.recordings.formats import read_file
 from ictalwatch.recordings.limits import RATES, is_usable
 from ictalwatch.recordings.options import Options
 from ictalwatch.recordings.recording import Annotation, Block, Recording, Signal
-from ictalwatch.recordings.stay import is_bids_file, read_bids_file, read_folder
 
 __all__ = ["Annotation", "Block", "Recording", "Signal", "read"]
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from ictalwatch.contract.channels import Channel, describe_channels
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.clock import Timeline
 from ictalwatch.recordings.limits import ANNOTATIONS_CUT, MAX_ANNOTATIONS, check_signal_count
 from ictalwatch.recordings.recording import Annotation, Recording, Samples, Segment, Signal
 from ictalwatch.recordings.scale import excerpt_spans, is_other_unit, microvolt_factors
+from ictalwatch.recordings.timestamps import Timeline
 from ictalwatch.recordings.wording import listed
 
 # No amplifier gives this, and arithmetic on it could overflow.

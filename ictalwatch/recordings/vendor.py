@@ -17,11 +17,11 @@ import numpy as np
 from ictalwatch.contract.channels import describe_channels
 from ictalwatch.contract.text import decode
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.clock import Timeline
 from ictalwatch.recordings.limits import EXPORT_AGAIN, MAX_HEADER_BYTES, check_signal_count
 from ictalwatch.recordings.options import Options, settled_rate
 from ictalwatch.recordings.recording import Annotation, Recording, Samples, opened
 from ictalwatch.recordings.sampled import Column, SampledRecording, Source
+from ictalwatch.recordings.timestamps import Timeline
 
 
 class Vendor(NamedTuple):

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from ictalwatch.archive import Series, Trends
 from ictalwatch.pipeline.measures.base import Trace
 from ictalwatch.pipeline.stage import Floats
-from ictalwatch.recordings.archive import Series, Trends
 
 WIDTH, HEIGHT = 640, 46
 # Other traces are drawn only if an alarm in the span was raised on them.

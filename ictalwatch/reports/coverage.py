@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ictalwatch.recordings.archive import Archive
-from ictalwatch.reports.stay_records import StayRecords
+from ictalwatch.archive import Archive
+from ictalwatch.ward.stay_records import StayRecords
 
 NOT_ARMED = "Too few good channels, or still learning the baseline"
 UNKNOWN = "No analysis on record"

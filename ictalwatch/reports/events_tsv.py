@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ictalwatch.contract.text import inert
 from ictalwatch.pipeline.episode import Episode
-from ictalwatch.reports.seizures import Seizure
+from ictalwatch.ward.seizures import Seizure
 
 COLUMNS = [
     "onset",

@@ -9,13 +9,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from ictalwatch.archive import Archive, ArchiveWriter
 from ictalwatch.contract.analysis import HOP_S, Analysis
 from ictalwatch.pipeline import Episode, Pipeline, Result
+from ictalwatch.pipeline.conditioning.quality import needs_attention
 from ictalwatch.pipeline.episode import Finding
 from ictalwatch.pipeline.playback import play, settled
-from ictalwatch.pipeline.quality import needs_attention
 from ictalwatch.recordings import Recording
-from ictalwatch.recordings.archive import Archive, ArchiveWriter
 from ictalwatch.reports.events_tsv import events_tsv, seizures
 from ictalwatch.reports.file_records import file_records, has_clock, origin_of
 from ictalwatch.reports.measures_csv import MeasuresCsv

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
 from ictalwatch.contract.base import moment
-from ictalwatch.contract.records import Alarm, Event, Gap, Record
 from ictalwatch.pipeline.episode import Episode, Finding
 from ictalwatch.recordings import Recording
+from ictalwatch.ward.records import Alarm, Event, Gap, Record
 
 _LONGEST_TEXT = 200
 # What EDF writes in place of a start that is unknown or was removed.

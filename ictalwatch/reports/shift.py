@@ -13,18 +13,18 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from ictalwatch import __version__
+from ictalwatch.archive import Archive
+from ictalwatch.archive.reader import check_span
 from ictalwatch.contract.analysis import Analysis
-from ictalwatch.contract.records import Alarm, Event, Record, Review
 from ictalwatch.errors import UserError
-from ictalwatch.pipeline.burden import HOUR
+from ictalwatch.pipeline.alarms.burden import HOUR
 from ictalwatch.pipeline.measures import catalogue
-from ictalwatch.recordings.archive import Archive
-from ictalwatch.recordings.archive.reader import check_span
 from ictalwatch.reports import charts
-from ictalwatch.reports.clock import Clock, duration
 from ictalwatch.reports.coverage import Lapse, lapses
-from ictalwatch.reports.seizures import Seizure, burden, heaviest_hour
-from ictalwatch.reports.stay_records import EVENT_KINDS, StayRecords
+from ictalwatch.reports.time_format import Clock, duration
+from ictalwatch.ward.records import Alarm, Event, Record, Review
+from ictalwatch.ward.seizures import Seizure, burden, heaviest_hour
+from ictalwatch.ward.stay_records import EVENT_KINDS, StayRecords
 
 _LAPSES_PER_REASON = 4
 _MOST_MARKERS = 60

@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ictalwatch.contract.records import Record
+from ictalwatch.archive import Archive
+from ictalwatch.archive.edf_export import EdfExport, export_edf
+from ictalwatch.archive.trend_rows import STATISTICS
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.measures.trends.extras import SIDES
-from ictalwatch.recordings.archive import Archive
-from ictalwatch.recordings.archive.trend_rows import STATISTICS
-from ictalwatch.recordings.export import EdfExport, export_edf
 from ictalwatch.recordings.recording import Annotation
 from ictalwatch.reports.csv_rows import NumberRows, text_cell
 from ictalwatch.reports.events_tsv import reviewed_tsv
-from ictalwatch.reports.stay_records import EVENT_KINDS, StayRecords
+from ictalwatch.ward.records import Record
+from ictalwatch.ward.stay_records import EVENT_KINDS, StayRecords
 
 _SEIZURE_TEXTS = {"seizure": "Seizure", "unsure": "Seizure, unsure", None: "Seizure, not reviewed"}
 

@@ -5,8 +5,8 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ictalwatch.contract.records import Record, parse
 from ictalwatch.errors import UserError
+from ictalwatch.ward.records import Record, parse
 
 VERSION = 1
 _FORMAT = "ictalwatch journal"

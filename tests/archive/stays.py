@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ictalwatch.archive import ArchiveWriter
 from ictalwatch.contract.analysis import HOP_S
 from ictalwatch.contract.channels import describe_channels
 from ictalwatch.pipeline import Result
-from ictalwatch.recordings.archive import ArchiveWriter
 
 # 2027-01-15 08:00:00 UTC, at which a file of either kind begins.
 T0 = 1_800_000_000.0

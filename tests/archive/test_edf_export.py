@@ -7,10 +7,10 @@ import pyedflib
 import pytest
 
 from ictalwatch import read
-from ictalwatch.contract.records import Patient
+from ictalwatch.archive import Archive
+from ictalwatch.archive.edf_export import GAP, export_edf
 from ictalwatch.recordings import Annotation
-from ictalwatch.recordings.archive import Archive
-from ictalwatch.recordings.export import GAP, export_edf
+from ictalwatch.ward.records import Patient
 from tests.archive.stays import T0, record, writer_for
 from tests.signals import noise
 

@@ -7,8 +7,8 @@ import numpy as np
 import psutil
 import pytest
 
+from ictalwatch.archive import Archive
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.archive import Archive
 from tests.archive.stays import T0, everything, record, result_of, store, writer_for
 from tests.signals import noise
 

@@ -4,9 +4,9 @@ import json
 import numpy as np
 import pytest
 
+from ictalwatch.archive import Archive
 from ictalwatch.errors import UserError
-from ictalwatch.pipeline.quality import Fault
-from ictalwatch.recordings.archive import Archive
+from ictalwatch.pipeline.conditioning.quality import Fault
 from tests.archive.stays import T0, result_of, store, writer_for
 from tests.signals import noise, pipeline_for
 

@@ -11,7 +11,7 @@ import pytest
 import trustme
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from ictalwatch_service.guard import LARGEST_BODY, REQUESTS_AT_ONCE
+from ictalwatch_service.web.guard import LARGEST_BODY, REQUESTS_AT_ONCE
 from tests.harness import Monitor, messages, run, wait_for
 
 pytestmark = [pytest.mark.live, pytest.mark.xdist_group("access")]

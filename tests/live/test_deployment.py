@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from ictalwatch_service.configuration import load
+from ictalwatch_service.launch.configuration import load
 from tests.harness import free_port, run, wait_for
 
 ROOT = Path(__file__).parents[2]

@@ -8,11 +8,11 @@ import pyedflib
 import pytest
 
 from ictalwatch.contract.base import iso
-from ictalwatch.contract.records import Alarm, Stay
-from ictalwatch.recordings.simulator import Event, Simulator
+from ictalwatch.simulator import Event, Simulator
 from ictalwatch.store.folder import DataFolder
-from ictalwatch.store.ledger import Ledger
-from ictalwatch_service.retention import kept_spans
+from ictalwatch.store.history import read_ledger
+from ictalwatch.ward.records import Alarm, Stay
+from ictalwatch_service.ward.retention import kept_spans
 from tests.harness import QUICK_RULE, decode_wave, run, seconds, wait_for, write_edf
 from tests.signals import noise, with_rhythm
 
@@ -181,7 +181,7 @@ def test_a_backup_of_a_running_monitor_restores_whole(monitor, alarm, stay, span
 
 
 def test_the_eeg_around_an_alarm_is_kept_past_its_time(monitor, alarm):
-    ledger = Ledger.read(DataFolder(monitor.data_dir))
+    ledger = read_ledger(DataFolder(monitor.data_dir))
     stored = ledger.get(Alarm, alarm["id"])
 
     spans = kept_spans(ledger, ledger.get(Stay, alarm["stay"]))

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -65,14 +63,6 @@ def sine():
         return {"label": label, "values": 50 * np.sin(2 * np.pi * hertz * time), **fields}
 
     return make
-
-
-@pytest.fixture
-def real_data():
-    folder = Path(__file__).resolve().parents[3] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public EEG recordings are not beside this checkout")
-    return folder
 
 
 @pytest.fixture

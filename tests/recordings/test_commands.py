@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 from ictalwatch import read
 from ictalwatch.recordings.events import read_events
-from ictalwatch.recordings.simulator import Event, Simulator
-from ictalwatch.recordings.simulator.scalp import ELECTRODES
+from ictalwatch.simulator import Event, Simulator
+from ictalwatch.simulator.scalp import ELECTRODES
 from ictalwatch_service.cli.analyze import analyze
 from ictalwatch_service.cli.info import info
 from tests.recordings.writers import csv_text, eeg, warned, xdf_bytes, xdf_chunks, xdf_header

@@ -44,9 +44,9 @@ def test_a_file_from_edfio_reads_as_in_edfio(tmp_path):
     assert recording.annotations == [(3.25, 0, "eyes closed")]
 
 
-def test_real_recordings_read_as_in_pyedflib(real_data):
+def test_real_recordings_read_as_in_pyedflib(real_eeg):
     refused_by_peer = ("edf_plus_d.edf", "biosemi.bdf")
-    paths = [path for path in real_data.glob("*/*.[eb]df") if path.name not in refused_by_peer]
+    paths = [path for path in real_eeg.glob("*/*.[eb]df") if path.name not in refused_by_peer]
     assert paths
     for path in paths:
         recording = read(path)
@@ -57,16 +57,16 @@ def test_real_recordings_read_as_in_pyedflib(real_data):
         assert all("a.u." in warning for warning in recording.warnings), path
 
 
-def test_a_foreign_discontinuous_file_keeps_its_timeline(real_data):
-    path = real_data / "formats" / "edf_plus_d.edf"
+def test_a_foreign_discontinuous_file_keeps_its_timeline(real_eeg):
+    path = real_eeg / "formats" / "edf_plus_d.edf"
     recording = read(path)
     assert recording.gaps == [(1, 2), (3, 4), (10, 12), (13, 15), (16, 19)]
     theirs = [signal.data for signal in edfio.read_edf(path).signals]
     assert_allclose(all_signals(recording), theirs, atol=1e-9)
 
 
-def test_a_biosemi_file_reads_as_in_mne_and_its_status_is_not_eeg(real_data):
-    recording = read(real_data / "formats" / "biosemi.bdf")
+def test_a_biosemi_file_reads_as_in_mne_and_its_status_is_not_eeg(real_eeg):
+    recording = read(real_eeg / "formats" / "biosemi.bdf")
     theirs = mne.io.read_raw(recording.path, verbose=False).get_data(recording.channels)
     assert_allclose(recording.samples(), theirs * 1e6, atol=1e-6)
     kinds = [signal.channel.kind for signal in recording.signals]

@@ -266,15 +266,15 @@ def test_memory_does_not_grow_with_the_file(save):
     assert peak(150) < peak(20) + 300_000
 
 
-def test_a_real_openbci_file_reads_as_in_numpy(real_data):
-    recording = read(real_data / "formats" / "openbci_v6_blinks_jaw_alpha.txt")
+def test_a_real_openbci_file_reads_as_in_numpy(real_eeg):
+    recording = read(real_eeg / "formats" / "openbci_v6_blinks_jaw_alpha.txt")
     theirs = np.loadtxt(recording.path, delimiter=",", skiprows=5, usecols=range(1, 9)).T
     assert (recording.rate, theirs.shape) == (250, (8, 22_490))
     assert_array_equal(recording.samples(), theirs)
 
 
-def test_every_bonn_set_keeps_its_values_as_text(real_data, save):
-    with np.load(real_data / "bonn" / "bonn.npz") as sets:
+def test_every_bonn_set_keeps_its_values_as_text(real_eeg, save):
+    with np.load(real_eeg / "bonn" / "bonn.npz") as sets:
         loudest = [sets[name][sets[name].std(axis=1).argmax()] for name in "ABCDE"]
     for segment in loudest:
         path = save("\r\n".join(map(str, segment)), "Z001.txt")

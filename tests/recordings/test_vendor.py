@@ -94,8 +94,8 @@ def test_a_missing_companion_or_a_wild_header_is_explained(tmp_path):
         read(path)
 
 
-def test_a_real_brainvision_file_reads_as_in_mne(real_data):
-    recording = read(real_data / "formats" / "test.vhdr")
+def test_a_real_brainvision_file_reads_as_in_mne(real_eeg):
+    recording = read(real_eeg / "formats" / "test.vhdr")
     theirs = mne.io.read_raw(recording.path, verbose="error").get_data()
     assert (recording.rate, theirs.shape, len(recording.channels)) == (1000, (32, 7900), 26)
     assert_allclose(recording.samples(), theirs[:26] * 1e6)

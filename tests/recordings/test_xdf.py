@@ -127,8 +127,8 @@ def test_an_unusable_file_names_its_fault(save, chunks, cause):
         ("clock_resets", (8, 27_815), 100, 175),
     ],
 )
-def test_foreign_files_read_as_in_pyxdf(real_data, name, shape, rate, markers):
-    recording = read(real_data / "formats" / f"{name}.xdf")
+def test_foreign_files_read_as_in_pyxdf(real_eeg, name, shape, rate, markers):
+    recording = read(real_eeg / "formats" / f"{name}.xdf")
     streams, _ = pyxdf.load_xdf(recording.path, dejitter_timestamps=False)
     (theirs,) = [each for each in streams if np.shape(each["time_series"]) == shape[::-1]]
     (notes,) = [each for each in streams if np.shape(each["time_series"]) == (markers, 1)]

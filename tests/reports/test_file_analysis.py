@@ -6,8 +6,8 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from ictalwatch.archive import Archive
 from ictalwatch.pipeline import Episode
-from ictalwatch.recordings.archive import Archive
 from ictalwatch.reports.events_tsv import events_tsv
 from ictalwatch.reports.file_analysis import analyse_to_folder
 from ictalwatch.reports.measures_csv import MeasuresCsv

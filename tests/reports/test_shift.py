@@ -5,16 +5,16 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from ictalwatch.contract.records import Gap
+from ictalwatch.archive import Archive
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.archive import Archive
-from ictalwatch.reports.clock import Clock
 from ictalwatch.reports.coverage import NOT_ARMED, UNKNOWN, lapses
 from ictalwatch.reports.shift import shift_report, zone_named
-from ictalwatch.reports.stay_records import StayRecords
+from ictalwatch.reports.time_format import Clock
+from ictalwatch.ward.records import Gap
+from ictalwatch.ward.stay_records import StayRecords
 from tests.archive.stays import T0, result_of, store
-from tests.reports import records as make
-from tests.reports.records import HOSTILE, at
+from tests.ward import records as make
+from tests.ward.records import HOSTILE, at
 
 ADMITTED = make.stay(name=HOSTILE)
 RECORDS = [

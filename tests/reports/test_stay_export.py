@@ -5,12 +5,12 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from ictalwatch import read
+from ictalwatch.archive import Archive
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.archive import Archive
 from ictalwatch.reports.stay_export import StayExport
 from tests.archive.stays import T0, record, result_of, store, writer_for
-from tests.reports.records import alarm, event, review, standby, stay
 from tests.signals import noise
+from tests.ward.records import alarm, event, review, standby, stay
 
 ADMITTED = stay(name='=HYPERLINK("x"), Müller')
 RECORDS = [

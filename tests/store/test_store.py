@@ -5,11 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from ictalwatch.contract.base import moment
-from ictalwatch.contract.records import Acknowledgement, Alarm
 from ictalwatch.errors import UserError
 from ictalwatch.store import journal
 from ictalwatch.store.folder import DataFolder
-from ictalwatch.store.ledger import Ledger
+from ictalwatch.store.history import read_ledger
+from ictalwatch.ward.ledger import Ledger
+from ictalwatch.ward.records import Acknowledgement, Alarm
 from ictalwatch_bus.disk_link import DiskLink
 
 
@@ -99,4 +100,4 @@ def test_an_owner_that_has_been_replaced_writes_no_record(tmp_path):
     link.write(alarm(1), old)
     link.write(alarm(2), new).result(30)
 
-    assert {one.id for one in Ledger.read(folder).all(Alarm)} == {"a0", "a2"}
+    assert {one.id for one in read_ledger(folder).all(Alarm)} == {"a0", "a2"}

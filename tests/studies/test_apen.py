@@ -3,7 +3,7 @@ import pytest
 
 from ictalwatch import entropy, read
 from ictalwatch.errors import UserError
-from ictalwatch.studies.papers import signals, study
+from ictalwatch.studies import signals, study
 from tests.studies.cohorts import background, rhythm, warned
 
 

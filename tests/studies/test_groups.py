@@ -4,10 +4,10 @@ import pytest
 from scipy import sparse, stats
 
 from ictalwatch.errors import UserError
-from ictalwatch.studies.papers import scalp, statistics, study
-from ictalwatch.studies.papers.groups.classifier import Classifier
-from ictalwatch.studies.papers.groups.clusters import ClusterTest
-from ictalwatch.studies.papers.groups.spectra import local_entropy, outlying_epochs
+from ictalwatch.studies import scalp, statistics, study
+from ictalwatch.studies.groups.classifier import Classifier
+from ictalwatch.studies.groups.clusters import ClusterTest
+from ictalwatch.studies.groups.spectra import local_entropy, outlying_epochs
 from tests.studies.cohorts import CHANNELS, background, rhythm, warned
 
 PAIRS = scalp.neighbours(CHANNELS)

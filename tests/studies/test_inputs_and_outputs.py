@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from ictalwatch.errors import UserError
-from ictalwatch.studies.papers import study
+from ictalwatch.studies import study
 from ictalwatch_service.cli import app
 from tests.studies.cohorts import background
 

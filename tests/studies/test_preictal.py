@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ictalwatch.errors import UserError
-from ictalwatch.studies.papers import study
+from ictalwatch.studies import study
 from tests.signals import joined, pipeline_for
 from tests.studies.cohorts import background, rhythm, warned
 

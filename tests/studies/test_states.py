@@ -3,9 +3,9 @@ import pytest
 
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.errors import UserError
-from ictalwatch.studies.papers import study
-from ictalwatch.studies.papers.states.anova import anova_with_scheffe
-from ictalwatch.studies.papers.states.discriminant import discriminate
+from ictalwatch.studies import study
+from ictalwatch.studies.states.anova import anova_with_scheffe
+from ictalwatch.studies.states.discriminant import discriminate
 from tests.signals import pipeline_for
 from tests.studies.cohorts import background, rhythm, warned
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from ictalwatch.studies.papers import scalp, statistics
+from ictalwatch.studies import scalp, statistics
 
 
 def test_holm_steps_down_and_skips_what_was_not_tested():

@@ -3,9 +3,9 @@ import pytest
 from scipy import signal, stats
 
 from ictalwatch.errors import UserError
-from ictalwatch.studies.papers import study
-from ictalwatch.studies.papers.treatment import cleaning, comparison
-from ictalwatch.studies.papers.treatment.features import features
+from ictalwatch.studies import study
+from ictalwatch.studies.treatment import cleaning, comparison
+from ictalwatch.studies.treatment.features import features
 from tests.studies.cohorts import background, rhythm, warned
 
 PLACES = ["F4", "C3", "O1"]

@@ -27,7 +27,7 @@ _HUNG_S = 8.0
 
 # Renews each lease for which an epoch is given. Gives the count of workers, then each lease's
 # holder and epoch.
-_SURVEY = """
+_RENEW = """
 local clock = redis.call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 redis.call('ZADD', KEYS[1], now, ARGV[1])
@@ -66,7 +66,7 @@ class Leases:
         self.fences_checked = time.monotonic()
 
     def start(self) -> None:
-        background("leases", self._survey_forever)
+        background("leases", self._renew_forever)
         background("fences", self._check_fences_forever)
 
     @property
@@ -87,17 +87,17 @@ class Leases:
             for stay in self.owned:
                 self._release(stay)
 
-    def _survey_forever(self) -> None:
+    def _renew_forever(self) -> None:
         while not self._stopped:
             try:
                 # A loop that hangs must lose its beds.
                 if time.monotonic() - self._asked < _HUNG_S:
-                    self._survey()
+                    self._renew()
             except FAILURES:
                 self._free_since.clear()
             time.sleep(_ROUND_S)
 
-    def _survey(self) -> None:
+    def _renew(self) -> None:
         stays = sorted(self._wanted)
         self._claimed = owned = {s: e for s, e in self.owned.items() if s in self._wanted}
         keys = [key for s in stays for key in (self._keys.lease(s), self._keys.epoch(s))]
@@ -105,7 +105,7 @@ class Leases:
         self._offered = {s: at for s, at in self._offered.items() if now - at < _ORPHANED_S}
         epochs = ["" if stay in self._offered else str(owned.get(stay, "")) for stay in stays]
         arguments = [self._keys.workers, *keys, self._worker, str(_LEASE_MS), *epochs]
-        reply: Any = self._redis.eval(_SURVEY, 1 + len(keys), *arguments)
+        reply: Any = self._redis.eval(_RENEW, 1 + len(keys), *arguments)
         share = math.ceil(len(stays) / reply[0])
         free = {}
         for stay, holder, epoch in zip(stays, reply[1::2], reply[2::2], strict=True):

@@ -9,7 +9,7 @@ from redis import Redis
 
 from ictalwatch.contract.frames import Frame
 from ictalwatch.contract.keys import Keys
-from ictalwatch.contract.status import WorkerStatus
+from ictalwatch.ward.status import WorkerStatus
 from ictalwatch_bus.connection import FAILURES
 from ictalwatch_bus.process import background
 from ictalwatch_bus.redis_link import RETRY_S

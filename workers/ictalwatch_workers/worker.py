@@ -10,18 +10,18 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from ictalwatch.contract.analysis import Analysis
-from ictalwatch.contract.records import Record, Stay, Ward
-from ictalwatch.contract.status import BedStatus, WorkerStatus
 from ictalwatch.errors import UserError
+from ictalwatch.ward.records import Record, Stay, Ward
+from ictalwatch.ward.status import BedStatus, WorkerStatus
 from ictalwatch_bus.process import background, beat, log
 from ictalwatch_bus.replica import Replica
-from ictalwatch_workers.bed import Bed, Shared
-from ictalwatch_workers.discovery import Directory
+from ictalwatch_workers.acquisition.discovery import Directory
+from ictalwatch_workers.acquisition.previews import Previews
+from ictalwatch_workers.bed.monitor import Bed, Shared
+from ictalwatch_workers.bed.recorder import Recorder
+from ictalwatch_workers.bed.warm_up import warm_up
 from ictalwatch_workers.leases import Leases
-from ictalwatch_workers.previews import Previews
 from ictalwatch_workers.publisher import Publisher
-from ictalwatch_workers.recorder import Recorder
-from ictalwatch_workers.warm_up import warm_up
 
 # Shorter turns cost more: each begins on cold caches, and ends with a trip to Redis.
 _TURN_S = 0.035
@@ -45,7 +45,7 @@ class Worker:
             directory,
             Publisher(redis, keys),
             connector=ThreadPoolExecutor(8, "connector"),
-            classroom=ThreadPoolExecutor(1, "classroom"),
+            reanalysis=ThreadPoolExecutor(1, "reanalysis"),
         )
         self._leases = Leases(redis, keys, replica.folder, replica.name)
         self._previews = Previews(

@@ -9,7 +9,7 @@ from numba import njit
 
 from ictalwatch.contract.channels import Channel
 from ictalwatch.contract.montage import POSITIONS
-from ictalwatch.pipeline.quality import is_near_eyes
+from ictalwatch.pipeline.conditioning.quality import is_near_eyes
 from ictalwatch.pipeline.stage import Counts, Floats, Mask
 
 _CHAINS = ("Fp1 F7 T7 P7 O1", "Fp1 F3 C3 P3 O1", "Fz Cz Pz", "Fp2 F4 C4 P4 O2", "Fp2 F8 T8 P8 O2")
@@ -47,7 +47,7 @@ class Derivations:
         self.near_eyes: Mask = np.array([any(map(is_near_eyes, pair)) for pair in members])
         self.behind: Mask = places[:, 1] < _BEHIND
         self.mirror = _mirrors(places)
-        self.witnesses = _witnesses(places, contacts)
+        self.neighbours = _neighbours(places, contacts)
 
     def __len__(self) -> int:
         return len(self.plus)
@@ -123,18 +123,18 @@ def _mirrors(places: Floats) -> Counts:
     return np.where(found, apart.argmin(axis=1), np.arange(len(places)))
 
 
-def _witnesses(places: Floats, contacts: Sequence[Sequence[str]]) -> Counts:
+def _neighbours(places: Floats, contacts: Sequence[Sequence[str]]) -> Counts:
     """[d, e] lists the neighbours of d that do not use its contact e, padded with NONE."""
     rows = np.arange(len(places))
     apart = np.linalg.norm(places[:, None] - places, axis=2)
     by_order = np.abs(rows[:, None] - rows) * _USUAL_SPACING
     unplaced = np.isnan(places[:, 0])
     apart = np.where(unplaced[:, None] & unplaced, by_order, apart.round(4))
-    witnesses = np.full((len(places), 2, _NEIGHBOURS), NONE)
+    neighbours = np.full((len(places), 2, _NEIGHBOURS), NONE)
     for row, own in enumerate(contacts):
         nearest = np.argsort(apart[row], kind="stable")
         order = [one for one in nearest if one != row and apart[row, one] <= _FURTHEST_NEIGHBOUR]
         for end, contact in enumerate((own[0], own[-1])):
             free = [other for other in order[:_NEIGHBOURS] if contact not in contacts[other]]
-            witnesses[row, end, : len(free)] = free
-    return witnesses
+            neighbours[row, end, : len(free)] = free
+    return neighbours

@@ -12,10 +12,10 @@ from numba import njit
 
 from ictalwatch import entropy
 from ictalwatch.contract.analysis import HOP, HOP_S, RATE
-from ictalwatch.pipeline import quality
+from ictalwatch.pipeline.conditioning import quality
+from ictalwatch.pipeline.conditioning.filters import BandPass, butterworth, notch
+from ictalwatch.pipeline.conditioning.history import History
 from ictalwatch.pipeline.detector.derivations import Derivations
-from ictalwatch.pipeline.filters import BandPass, butterworth, notch
-from ictalwatch.pipeline.history import History
 from ictalwatch.pipeline.stage import Flags, Floats, Mask, Stage
 
 STEP_HOPS = 4

@@ -16,7 +16,7 @@ _COLD_SHARE = 0.25
 # What is known of seizures keeps a say of its own, because so few were there to learn from.
 _TEXTBOOK_WEIGHT = 0.5
 # How much is lost of whatever the neighbours do not bear out.
-_UNWITNESSED_LOSS = 0.75
+_UNSUPPORTED_LOSS = 0.75
 
 
 def log_odds(model: Model, inputs: Floats, settled: Mask) -> Floats:
@@ -31,21 +31,21 @@ class Evidence(Stage):
     TRANSIENT = ("_means",)
 
     def __init__(self, derivations: Derivations) -> None:
-        self._witnesses = derivations.witnesses
+        self._neighbours = derivations.neighbours
         self.reset()
 
     def reset(self) -> None:
-        self._means: Floats = np.full(len(self._witnesses), LOWEST)
+        self._means: Floats = np.full(len(self._neighbours), LOWEST)
 
     def push(self, scores: Floats, usable: Mask, settled: Mask) -> Floats:
         """Each derivation's evidence, in log-odds; NaN where it is not usable."""
-        evidence: Floats = _gather(scores, usable, settled, self._witnesses, self._means)
+        evidence: Floats = _gather(scores, usable, settled, self._neighbours, self._means)
         return evidence
 
 
 @njit(cache=True, nogil=True)
 def _gather(
-    scores: Floats, usable: Mask, settled: Mask, witnesses: Counts, means: Floats
+    scores: Floats, usable: Mask, settled: Mask, neighbours: Counts, means: Floats
 ) -> Floats:
     for row in range(len(means)):
         score = min(max(scores[row], LOWEST), HIGHEST) if usable[row] else LOWEST
@@ -57,10 +57,10 @@ def _gather(
         borne_out = means[row]
         for end in range(2):
             best = -np.inf
-            for other in witnesses[row, end]:
+            for other in neighbours[row, end]:
                 if other >= 0 and usable[other]:
                     best = max(best, means[other])
             if best > -np.inf:
                 borne_out = min(borne_out, best)
-        evidence[row] = means[row] - _UNWITNESSED_LOSS * (means[row] - borne_out)
+        evidence[row] = means[row] - _UNSUPPORTED_LOSS * (means[row] - borne_out)
     return evidence

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from ictalwatch.pipeline.detector import descriptors as column
-from ictalwatch.pipeline.detector.calm import READY, Calm
+from ictalwatch.pipeline.detector.baseline import READY, Baseline
 from ictalwatch.pipeline.detector.derivations import Derivations
 from ictalwatch.pipeline.detector.descriptors import Step
 from ictalwatch.pipeline.stage import Counts, Floats, Mask, Singles, Stage
@@ -53,16 +53,16 @@ class Features(Stage):
         self.means: Floats = np.zeros((len(self._mirror), len(_MEMORIES), _OCTAVE + 2))
         self._seen: Counts = np.zeros(len(self._mirror), np.int64)
 
-    def push(self, step: Step, calm: Calm) -> tuple[Floats, Mask]:
+    def push(self, step: Step, baseline: Baseline) -> tuple[Floats, Mask]:
         """(derivations, COUNT), and the rows whose features from WITHOUT_BASELINE on are set."""
-        settled = step.usable & (calm.learnt >= READY)
+        settled = step.usable & (baseline.learnt >= READY)
         features = np.zeros((len(settled), COUNT))
         _average(step.descriptors, step.usable, self.means, self._seen)
         _shapes(self.means, step.usable, self._mirror, self._places, features)
-        _changes(self.means, settled, self._mirror, calm.level, features)
-        _surprises(self.means, settled, calm.level, calm.spread, features)
-        if not calm.pinned[0]:
-            features[:, -1] = np.maximum(1 - calm.learnt / _MATURE, 0)
+        _changes(self.means, settled, self._mirror, baseline.level, features)
+        _surprises(self.means, settled, baseline.level, baseline.spread, features)
+        if not baseline.pinned[0]:
+            features[:, -1] = np.maximum(1 - baseline.learnt / _MATURE, 0)
         return features, settled
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ictalwatch.pipeline.detector.likeness import COLUMNS, DERIVATION, LENGTH, REACH
+from ictalwatch.pipeline.detector.similarity import COLUMNS, DERIVATION, LENGTH, REACH
 from ictalwatch.pipeline.stage import Singles
 
 Verdict = Literal["seizure", "artefact"]
@@ -23,7 +23,7 @@ class Lesson:
     onset: float
     ended: float
     derivations: tuple[str, ...]
-    examples: Singles  # Rows as in `likeness`, the most useful first.
+    examples: Singles  # Rows as in `similarity`, the most useful first.
     # Of a seizure, (steps, derivations, LENGTH): what no artefact's lesson may reach.
     protected: Singles
 

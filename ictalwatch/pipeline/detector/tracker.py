@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ictalwatch.pipeline.detector import spike_wave
-from ictalwatch.pipeline.detector.calm import Calm
+from ictalwatch.pipeline.detector.baseline import Baseline
 from ictalwatch.pipeline.detector.derivations import Derivations
 from ictalwatch.pipeline.detector.descriptors import STEP_S, WINDOW_S, Step
 from ictalwatch.pipeline.detector.evidence import HIGHEST, Evidence, log_odds
 from ictalwatch.pipeline.detector.features import Features
-from ictalwatch.pipeline.detector.likeness import Likeness
 from ictalwatch.pipeline.detector.model import Model
+from ictalwatch.pipeline.detector.similarity import Similarity
 from ictalwatch.pipeline.episode import Finding
 from ictalwatch.pipeline.stage import Counts, Floats, Stage
 
@@ -55,19 +55,20 @@ class Tracker(Stage):
     ) -> None:
         self._model = model
         self._alarming_run_s = spike_wave_s - spike_wave.DOUBT_S
-        self.calm = Calm(len(derivations))
+        self.baseline = Baseline(len(derivations))
         self.features = Features(derivations)
-        self.likeness = Likeness()
+        self.similarity = Similarity()
         self._evidence = Evidence(derivations)
         self._spike_wave = spike_wave.SpikeWave(derivations)
         self._counters: Counts = np.zeros(2, np.int64)
         self.reset()
 
     def parts(self) -> dict[str, Stage]:
+        # Snapshots store these names, so they outlast any change of the attributes' names.
         return {
-            "calm": self.calm,
+            "calm": self.baseline,
             "features": self.features,
-            "likeness": self.likeness,
+            "likeness": self.similarity,
             "evidence": self._evidence,
             "spike_wave": self._spike_wave,
         }
@@ -78,9 +79,9 @@ class Tracker(Stage):
 
     def push(self, step: Step, time: float) -> Reading:
         model = self._model
-        inputs, settled = self.features.push(step, self.calm)
+        inputs, settled = self.features.push(step, self.baseline)
         instant = log_odds(model, inputs, settled) - model.threshold
-        self.likeness.adjust(instant, self.features.means)
+        self.similarity.adjust(instant, self.features.means)
         showing, finding = self._spike_wave.push(step, time)
         instant[showing] = HIGHEST - model.threshold
         margins = self._evidence.push(instant + model.threshold, step.usable, settled)
@@ -88,7 +89,7 @@ class Tracker(Stage):
         self._apply_spike_wave(margins)
         instant[~step.usable] = np.nan
         if step.usable.any():
-            self.calm.offer(step, time, self._is_suspect(float(np.nanmax(margins))))
+            self.baseline.offer(step, time, self._is_suspect(float(np.nanmax(margins))))
         return Reading(margins, instant, finding)
 
     def _apply_spike_wave(self, margins: Floats) -> None:

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.contract.base import Model
-from ictalwatch.contract.mistakes import describe, suggest
+from ictalwatch.contract.validation import describe, suggest
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.measures.approximate import Approximate
 from ictalwatch.pipeline.measures.base import Measure, Trace

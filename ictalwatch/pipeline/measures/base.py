@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 from ictalwatch.contract.analysis import HOP
 from ictalwatch.contract.base import Model
 from ictalwatch.contract.channels import Channel
+from ictalwatch.pipeline.conditioning.history import History
 from ictalwatch.pipeline.episode import Finding
-from ictalwatch.pipeline.history import History
 from ictalwatch.pipeline.stage import Flags, Floats, Mask, Stage
 
 Parameters = TypeVar("Parameters", bound=Model)

@@ -1,6 +1,6 @@
 """The seizure detector, as a measure."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import ceil
 from pathlib import Path
 from typing import Any, Self
@@ -14,6 +14,7 @@ from ictalwatch.contract.base import Model
 from ictalwatch.pipeline.detector import descriptors, model, spike_wave
 from ictalwatch.pipeline.detector.derivations import Derivations
 from ictalwatch.pipeline.detector.descriptors import Describer, Step
+from ictalwatch.pipeline.detector.lesson import Lesson, combine
 from ictalwatch.pipeline.detector.tracker import Tracker, likelihood
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
 from ictalwatch.pipeline.stage import Counts, Floats, Stage
@@ -87,7 +88,14 @@ class Detector(Measure[Parameters]):
         return {"model": self.model.version}
 
     def pin_baseline(self, teacher: Self | None) -> None:
-        self.tracker.calm.pin(teacher.tracker.calm if teacher else None)
+        self.tracker.baseline.pin(teacher.tracker.baseline if teacher else None)
+
+    @property
+    def baseline_span(self) -> tuple[float, float] | None:
+        return self.tracker.baseline.span
+
+    def teach(self, lessons: Sequence[Lesson]) -> None:
+        self.tracker.similarity.examples = combine(lessons, self.derivations.names)
 
     def _decide(self, step: Step, hops: Hops) -> None:
         reading = self.tracker.push(step, float(hops.times[step.hop]))

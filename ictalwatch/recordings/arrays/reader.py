@@ -9,11 +9,11 @@ import numpy as np
 from ictalwatch.contract.units import is_counts, microvolts_per
 from ictalwatch.errors import UserError
 from ictalwatch.recordings.arrays.stored import StoredArray, Variables
-from ictalwatch.recordings.clock import Timeline
 from ictalwatch.recordings.limits import MAX_SIGNALS, check_signal_count
 from ictalwatch.recordings.options import Options, settled_rate
 from ictalwatch.recordings.recording import Recording
 from ictalwatch.recordings.sampled import Column, SampledRecording, Source
+from ictalwatch.recordings.timestamps import Timeline
 from ictalwatch.recordings.wording import listed
 
 _AXES = {"rows": 0, "columns": 1}

@@ -8,12 +8,12 @@ import numpy as np
 from ictalwatch.contract.channels import Channel, describe_channels
 from ictalwatch.contract.units import is_counts, microvolts_per
 from ictalwatch.recordings import numerals
-from ictalwatch.recordings.clock import usual_step
 from ictalwatch.recordings.recording import Samples
 from ictalwatch.recordings.sampled import Column
 from ictalwatch.recordings.scale import is_other_unit
 from ictalwatch.recordings.text.layout import Layout
 from ictalwatch.recordings.text.times import is_time, seconds_of
+from ictalwatch.recordings.timestamps import usual_step
 from ictalwatch.recordings.wording import listed
 
 _TIME_NAME = re.compile(

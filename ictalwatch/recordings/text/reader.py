@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.clock import Clock, Timeline
 from ictalwatch.recordings.limits import (
     ANNOTATIONS_CUT,
     MAX_ANNOTATION_BYTES,
@@ -26,6 +25,7 @@ from ictalwatch.recordings.text.layout import Layout, find_layout, is_filler
 from ictalwatch.recordings.text.pages import Page, find_encoding, lines_of, pages
 from ictalwatch.recordings.text.rows import RowParser
 from ictalwatch.recordings.text.times import Midnights
+from ictalwatch.recordings.timestamps import Clock, Timeline
 
 _EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001 (a recording's start has no zone)
 _MOST_LINES_NAMED = 10

@@ -30,7 +30,7 @@ def counted(raw: bytes, at: int) -> tuple[int, int]:
     return int.from_bytes(raw[at + 1 : end], "little"), end
 
 
-def survey(file: BinaryIO, path: Path) -> tuple[list[Stream], bool]:
+def index_chunks(file: BinaryIO, path: Path) -> tuple[list[Stream], bool]:
     """The streams with the places of their chunks, and whether part of the file is unreadable."""
     size = os.fstat(file.fileno()).st_size
     streams: dict[int, Stream] = {}

@@ -9,7 +9,6 @@ import numpy as np
 
 from ictalwatch.contract.channels import Kind, describe_channels
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.clock import Clock
 from ictalwatch.recordings.limits import (
     ANNOTATIONS_CUT,
     EXPORT_AGAIN,
@@ -21,8 +20,9 @@ from ictalwatch.recordings.limits import (
 from ictalwatch.recordings.options import Options
 from ictalwatch.recordings.recording import Annotation, Recording, opened
 from ictalwatch.recordings.sampled import Column, SampledRecording, Source
+from ictalwatch.recordings.timestamps import Clock
 from ictalwatch.recordings.wording import listed
-from ictalwatch.recordings.xdf.chunks import survey
+from ictalwatch.recordings.xdf.chunks import index_chunks
 from ictalwatch.recordings.xdf.samples import NumericSamples, text_samples
 from ictalwatch.recordings.xdf.stream import Stream
 
@@ -31,7 +31,7 @@ def read_xdf(path: Path, options: Options) -> Recording:
     warnings: list[str] = []
     clock = Clock(path)
     with opened(path) as file:
-        streams, damaged = survey(file, path)
+        streams, damaged = index_chunks(file, path)
         eeg = _choose(streams, options.select, path, warnings)
         check_signal_count(eeg.width, path)
         samples = NumericSamples(path, eeg)

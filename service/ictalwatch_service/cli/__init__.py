@@ -11,11 +11,14 @@ import typer
 from ictalwatch import __version__
 from ictalwatch.errors import UserError
 from ictalwatch_service.cli import (
+    accounts,
     analyze,
+    backup,
+    doctor,
+    drill,
     info,
+    job,
     monitor,
-    operations,
-    people,
     scoring,
     streams,
     study,
@@ -29,12 +32,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (monitor, streams, info, analyze, scoring, study, operations):
+for module in (monitor, streams, info, analyze, scoring, study, drill, doctor, backup):
     for command in module.COMMANDS:
         app.command()(command)
-app.add_typer(people.users, name="user", no_args_is_help=True)
-app.add_typer(people.tokens, name="token", no_args_is_help=True)
-for internal in (streams.simulate, operations.job):
+app.add_typer(accounts.users, name="user", no_args_is_help=True)
+app.add_typer(accounts.tokens, name="token", no_args_is_help=True)
+for internal in (streams.simulate, job.job):
     app.command(hidden=True)(internal)
 
 

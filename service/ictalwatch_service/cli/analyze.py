@@ -34,7 +34,7 @@ def analyze(
 ) -> None:
     """Run the monitor's pipeline on a recording: measures.csv, events.tsv and report.html."""
     from ictalwatch.reports.file_analysis import analyse_to_folder
-    from ictalwatch_service.configuration import load
+    from ictalwatch_service.launch.configuration import load
 
     if not isfinite(every) or every < 0:
         raise UserError(f"--every is {every:g}. Give the seconds between rows, such as 1.")

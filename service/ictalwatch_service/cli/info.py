@@ -56,7 +56,7 @@ def _facts(recording: "Recording") -> dict[str, Any]:
 
 def _mains(recording: "Recording") -> float | None:
     """From three places, since the hum comes and goes with the electrodes' contact."""
-    from ictalwatch.recordings.mains import mains_frequency
+    from ictalwatch.pipeline.conditioning.mains import mains_frequency
 
     longest = max(recording.segments, key=lambda segment: segment.length)
     length = longest.length / recording.rate

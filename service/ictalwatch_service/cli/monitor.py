@@ -29,8 +29,8 @@ from ictalwatch_service.cli.streams import NO_PASSWORD, check_replay
 if TYPE_CHECKING:
     from ictalwatch.contract.settings import Settings
     from ictalwatch_bus.replica import Replica
-    from ictalwatch_service.serving import Wanted
-    from ictalwatch_service.supervisor import Child
+    from ictalwatch_service.launch.serving import Wanted
+    from ictalwatch_service.launch.supervisor import Child
 
 Host = Annotated[str | None, typer.Option(help="The address to listen on [127.0.0.1].")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Analysis processes [1].")]
@@ -47,9 +47,9 @@ def demo(
 ) -> None:
     """Run the monitor on simulated beds, with LSL on loopback only."""
     from ictalwatch.contract.streams import Source
-    from ictalwatch_service.configuration import load
-    from ictalwatch_service.serving import Wanted
-    from ictalwatch_service.supervisor import Child
+    from ictalwatch_service.launch.configuration import load
+    from ictalwatch_service.launch.serving import Wanted
+    from ictalwatch_service.launch.supervisor import Child
 
     settings = load(config, host=host, port=port, data_dir=data_dir, redis=redis, workers=workers)
     run, names = (
@@ -86,9 +86,9 @@ def serve(
     config: Config = None,
 ) -> None:
     """Run the whole monitor. Without --redis it runs a Redis server of its own."""
-    from ictalwatch_service.configuration import load
-    from ictalwatch_service.replays import replay_child
-    from ictalwatch_service.serving import Wanted
+    from ictalwatch_service.launch.configuration import load
+    from ictalwatch_service.launch.replays import replay_child
+    from ictalwatch_service.launch.serving import Wanted
 
     settings = load(config, host=host, port=port, data_dir=data_dir, redis=redis, workers=workers)
     wanted = [
@@ -119,19 +119,19 @@ def worker(redis: RedisUrl = None, data_dir: DataDir = None, config: Config = No
 
     stop = process.stop_on_signals()
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Reloaded settings reach it from `web`.
-    from ictalwatch_service.configuration import load
+    from ictalwatch_service.launch.configuration import load
 
     settings = load(config, redis=redis, data_dir=data_dir)
     loopback_only = lsl_config.choose(settings.lsl == "loopback")
     lsl_config.load_library()
     replica = _replica(settings, "worker")
-    from ictalwatch_workers.discovery import Directory
+    from ictalwatch_workers.acquisition.discovery import Directory
 
     directory = Directory()  # It looks for streams while the rest is loaded.
     from ictalwatch_workers.worker import Worker
 
     if settings.notify.lsl_markers:
-        from ictalwatch_workers.alarm_markers import AlarmMarkers
+        from ictalwatch_workers.sending.alarm_markers import AlarmMarkers
 
         replica.listeners.append(AlarmMarkers(replica).announce)
     Worker(replica, directory, loopback_only).run(stop)
@@ -148,11 +148,11 @@ def web(
     from ictalwatch_bus import process
 
     process.prepare("web")
-    from ictalwatch_service import app
-    from ictalwatch_service.accounts import any_exist
-    from ictalwatch_service.configuration import SettingsSource
-    from ictalwatch_service.listener import listen
-    from ictalwatch_service.ward import WardService
+    from ictalwatch_service.admin.accounts import any_exist
+    from ictalwatch_service.launch.configuration import SettingsSource
+    from ictalwatch_service.launch.listener import listen
+    from ictalwatch_service.ward.service import WardService
+    from ictalwatch_service.web import app
 
     source = SettingsSource(config, redis=redis, data_dir=data_dir, host=host, port=port)
     ward = WardService(_replica(source.settings, "web"), source)
@@ -161,16 +161,16 @@ def web(
 
 def compile(config: Config = None) -> None:
     """Compile the kernels now, as the first start would."""
-    from ictalwatch_service.configuration import load
+    from ictalwatch_service.launch.configuration import load
 
     _compile(load(config))
 
 
 def _compile(settings: "Settings") -> None:
-    from ictalwatch_service.first_start import compile_once
+    from ictalwatch_service.launch.first_start import compile_once
 
     def compile_all() -> None:
-        from ictalwatch_workers.warm_up import warm_up
+        from ictalwatch_workers.bed.warm_up import warm_up
 
         warm_up(settings.analysis)
 
@@ -180,9 +180,9 @@ def _compile(settings: "Settings") -> None:
 def _bed(name: str, origin: str, **source: str | None) -> "Wanted":
     from pydantic import ValidationError
 
-    from ictalwatch.contract.mistakes import describe
     from ictalwatch.contract.settings import BedSettings
-    from ictalwatch_service.serving import Wanted
+    from ictalwatch.contract.validation import describe
+    from ictalwatch_service.launch.serving import Wanted
 
     try:
         bed = BedSettings(id=name.replace("/", "-"), stream=name, **source)
@@ -195,19 +195,19 @@ def _serve(
     settings: "Settings", config: Path | None, beds: Sequence["Wanted"], senders: Sequence["Child"]
 ) -> None:
     from ictalwatch.store.folder import DataFolder
-    from ictalwatch.store.ledger import Ledger
+    from ictalwatch.store.history import read_ledger
     from ictalwatch_bus import process
     from ictalwatch_bus.connection import connect
-    from ictalwatch_service import serving
-    from ictalwatch_service.accounts import any_exist
-    from ictalwatch_service.configuration import data_dir
-    from ictalwatch_service.listener import is_loopback, listen
+    from ictalwatch_service.admin.accounts import any_exist
+    from ictalwatch_service.launch import serving
+    from ictalwatch_service.launch.configuration import data_dir
+    from ictalwatch_service.launch.listener import is_loopback, listen
     from ictalwatch_workers import lsl_config
 
     process.prepare("serve")
     folder = DataFolder(data_dir(settings))
     # Whatever would make a child fail at once is found here, where it can be said plainly.
-    ledger = Ledger.read(folder)
+    ledger = read_ledger(folder)
     listen(settings, any_exist(ledger)).close()
     if not (settings.tls or is_loopback(settings.host)):
         warn("Without [tls] or a proxy that adds it, passwords and EEG cross the network in clear.")
@@ -228,7 +228,7 @@ def _replica(settings: "Settings", role: str) -> "Replica":
     from ictalwatch.store.folder import DataFolder
     from ictalwatch_bus.connection import connect
     from ictalwatch_bus.replica import Replica
-    from ictalwatch_service.configuration import data_dir
+    from ictalwatch_service.launch.configuration import data_dir
 
     if not settings.redis:
         raise UserError(

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ictalwatch.errors import UserError
-from ictalwatch.studies.extra import require
+from ictalwatch.extras import require
 from ictalwatch_service.cli.shared import (
     Config,
     Json,
@@ -26,8 +26,8 @@ from ictalwatch_service.cli.shared import (
 )
 
 if TYPE_CHECKING:
-    from ictalwatch.studies.detection.cases import Case
-    from ictalwatch.studies.detection.parallel import Work
+    from ictalwatch.parallel import Work
+    from ictalwatch.training.cases import Case
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of annotated recordings.")]
 Sets = Annotated[
@@ -66,9 +66,9 @@ def evaluate(
     """Score the seizure alarms on annotated recordings, by SzCORE's rules and for delay."""
     require("timescoring", *(["matplotlib"] if out else []))
     from ictalwatch.pipeline.detector import model as models
-    from ictalwatch.studies.detection import cross_validation, evaluation, montages, tables
-    from ictalwatch.studies.detection.training import Recipe
-    from ictalwatch_service.configuration import load
+    from ictalwatch.training import cross_validation, evaluation, montages, tables
+    from ictalwatch.training.training import Recipe
+    from ictalwatch_service.launch.configuration import load
 
     if model and folds:
         raise UserError("--folds trains its own models. Give either --model or --folds.")
@@ -100,7 +100,7 @@ def evaluate(
         summary = evaluation.summarise(outcomes, about)
         text = json.dumps(summary, indent=1, allow_nan=False)
         if out:
-            from ictalwatch.studies.detection import report
+            from ictalwatch.training import report
 
             with writing_to(out):
                 (out / "result.json").write_text(text + "\n", encoding="utf-8")
@@ -136,7 +136,7 @@ def train(
     select: Select = None,
 ) -> None:
     """Fit the seizure detector to annotated recordings."""
-    from ictalwatch.studies.detection import training
+    from ictalwatch.training import training
 
     if not (isfinite(false_alarms_per_day) and false_alarms_per_day >= 0):
         raise UserError(f"--false-alarms-per-day is {false_alarms_per_day:g}. Give 0 or more.")
@@ -167,7 +167,7 @@ def _cases(
     folder: Path, sets: list[str] | None, rate: float | None, unit: str | None, select: str | None
 ) -> tuple[list["Case"], list[str]]:
     from ictalwatch.recordings.options import Options
-    from ictalwatch.studies.detection.cases import find_cases, readable
+    from ictalwatch.training.cases import find_cases, readable
 
     found, unannotated = find_cases(folder, sets or ())
     cases, unreadable = readable(replace(one, options=Options(rate, unit, select)) for one in found)
@@ -180,7 +180,7 @@ def _cases(
 def _working(jobs: int | None) -> Iterator["Work"]:
     from rich.progress import TaskID
 
-    from ictalwatch.studies.detection.parallel import Work, all_cores
+    from ictalwatch.parallel import Work, all_cores
 
     if not sys.stderr.isatty():
         yield Work(jobs or all_cores())

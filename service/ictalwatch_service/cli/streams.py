@@ -30,9 +30,9 @@ NO_PASSWORD = "LSL has no password: anyone who can reach this computer can read 
 def streams(as_json: Json = False, config: Config = None) -> None:
     """List the LSL streams on the network."""
     _prepare_lsl(config)
-    from ictalwatch_workers.discovery import survey
+    from ictalwatch_workers.acquisition.discovery import list_streams
 
-    found = survey()
+    found = list_streams()
     if as_json:
         print(json.dumps([stream.summary() for stream in found], indent=2))
     elif not found:
@@ -75,7 +75,7 @@ def replay(
     if not name or not name.isprintable():
         raise UserError("The stream needs a name of printable characters. Give one with --name.")
     _prepare_lsl(config)
-    from ictalwatch_workers.outlet import Replay
+    from ictalwatch_workers.sending.outlet import Replay
 
     stop = process.stop_on_signals()
     player = Replay(recording, name, source_id or f"ictalwatch-replay-{name}", speed, start, loop)
@@ -94,13 +94,13 @@ def replay(
 
 def simulate(run: str, names: list[str]) -> None:
     """Publish the demo's simulated beds."""
-    from ictalwatch.recordings.simulator import demo_bed
+    from ictalwatch.simulator import demo_bed
     from ictalwatch_bus import process
     from ictalwatch_workers import lsl_config
 
     process.prepare("simulator")
     lsl_config.choose(loopback=True)
-    from ictalwatch_workers.outlet import send_until, simulated_sender
+    from ictalwatch_workers.sending.outlet import send_until, simulated_sender
 
     stop = process.stop_on_signals()
     senders = [simulated_sender(name, f"{run}-{name}", demo_bed(n)) for n, name in enumerate(names)]
@@ -108,7 +108,7 @@ def simulate(run: str, names: list[str]) -> None:
 
 
 def check_replay(recording: "Recording", speed: float, start: float, analysed: bool) -> None:
-    from ictalwatch_service.replays import FASTEST
+    from ictalwatch_service.launch.replays import FASTEST
 
     if not 0 < speed <= FASTEST:
         raise UserError(f"--speed is {speed:g}. Give a number above 0 and up to {FASTEST}.")
@@ -124,7 +124,7 @@ def check_replay(recording: "Recording", speed: float, start: float, analysed: b
 
 
 def _prepare_lsl(config: Config) -> None:
-    from ictalwatch_service.configuration import load
+    from ictalwatch_service.launch.configuration import load
     from ictalwatch_workers import lsl_config
 
     lsl_config.choose(load(config).lsl == "loopback")

@@ -35,7 +35,7 @@ def study(
     unit: Unit = None,
 ) -> None:
     """Run a published analysis on your recordings: writes report.html, result.json and CSV."""
-    from ictalwatch.studies import papers
+    from ictalwatch import studies
 
     parameters: dict[str, Any] = dict(map(_parameter, changes or []))
     bar = progress_bar()
@@ -46,7 +46,7 @@ def study(
         bar.update(task, completed=share)
 
     try:
-        result = papers.study(
+        result = studies.study(
             name, table, out, rate=rate, unit=unit, seed=seed, progress=show, **parameters
         )
     finally:

@@ -11,7 +11,6 @@ from email.utils import format_datetime
 import httpx
 
 from ictalwatch.contract.notification import Contact, Notification, Smtp
-from ictalwatch.errors import UserError
 from ictalwatch_service.notify.message import DeliveryFailed, Message
 
 TIMEOUT_S = 10.0
@@ -45,19 +44,6 @@ def cause_of(error: Exception) -> str:
     if "CERTIFICATE_VERIFY_FAILED" in str(error):
         return "its TLS certificate is not trusted"
     return "it cannot be reached"
-
-
-def check(settings: Notification) -> None:
-    """Find now what would otherwise fail with the first alarm."""
-    for contact in settings.contacts:
-        if contact.apprise:
-            import apprise
-
-            if not apprise.Apprise().add(contact.apprise.get_secret_value()):
-                raise UserError(
-                    f"notify.contacts: the apprise address of {contact.name!r} is not one that "
-                    "Apprise knows. Write it as its documentation does, such as ntfys://host/topic."
-                )
 
 
 def _webhook(message: Message, url: str, secret: str) -> None:

@@ -6,9 +6,9 @@ from hashlib import sha256
 
 from ictalwatch.contract.base import PRIORITY_RANK
 from ictalwatch.contract.notification import Notification
-from ictalwatch.contract.records import Delivery, Phase
-from ictalwatch.store.ledger import Ledger
-from ictalwatch_service.views import AlarmView
+from ictalwatch.ward.ledger import Ledger
+from ictalwatch.ward.records import Delivery, Phase
+from ictalwatch_service.ward.views import AlarmView
 
 
 def message_id(alarm: str, contact: str, phase: Phase) -> str:

@@ -3,7 +3,7 @@
 import asyncio
 
 from ictalwatch_bus.technical import Condition
-from ictalwatch_service.ward import WardService
+from ictalwatch_service.ward.service import WardService
 
 HEARTBEAT = Condition("heartbeat", "The heartbeat does not get through", "low")
 _LOOK_S = 1.0
@@ -15,7 +15,7 @@ async def keep_beating(ward: WardService) -> None:
         if settings.heartbeat and all(ward.readiness().values()):
             problem, pause = await _beat(settings.heartbeat), settings.heartbeat_s
         message = f"Its receiver was called, but {problem}. It may report this monitor as down."
-        ward.witness.set(HEARTBEAT, None, message if problem else None)
+        ward.server_alarms.set(HEARTBEAT, None, message if problem else None)
         await asyncio.sleep(pause)
 
 

@@ -5,8 +5,8 @@ from datetime import datetime
 from typing import Any
 from urllib.parse import quote
 
-from ictalwatch.contract.records import Patient, Phase
-from ictalwatch_service.views import AlarmView
+from ictalwatch.ward.records import Patient, Phase
+from ictalwatch_service.ward.views import AlarmView
 
 _MARKS = {"replay": "[REPLAY] ", "simulated": "[SIMULATED] ", "drill": "[TEST] "}
 _NEWS = {

@@ -8,16 +8,16 @@ from typing import Any
 
 from ictalwatch.contract.base import PRIORITY_RANK
 from ictalwatch.contract.notification import Contact, Notification
-from ictalwatch.contract.records import Acknowledgement, Alarm, Delivery, Record, Review, Stay
+from ictalwatch.ward.records import Acknowledgement, Alarm, Delivery, Record, Review, Stay
 from ictalwatch_bus.clock import now
 from ictalwatch_bus.connection import FAILURES
 from ictalwatch_bus.process import background, log
 from ictalwatch_bus.technical import Condition
-from ictalwatch_service.listener import public_address
+from ictalwatch_service.launch.listener import public_address
 from ictalwatch_service.notify.escalation import message_id, new_deliveries
 from ictalwatch_service.notify.message import DeliveryFailed, Message
-from ictalwatch_service.views import alarm_view
-from ictalwatch_service.ward import WardService
+from ictalwatch_service.ward.service import WardService
+from ictalwatch_service.ward.views import alarm_view
 
 UNDELIVERED = Condition("delivery", "An alarm could not be delivered", "medium")
 
@@ -166,7 +166,7 @@ class Notifier:
         names = tuple(sorted(causes))
         listing = "; ".join(f"{name}: {causes[name]}" for name in names)
         message = f"{listing}. It is being tried again; tell them another way." if names else None
-        self._ward.witness.set(UNDELIVERED, None, message, channels=names)
+        self._ward.server_alarms.set(UNDELIVERED, None, message, channels=names)
 
 
 def _attempt(message: Message, contact: Contact, settings: Notification) -> str | None:

@@ -1,10 +1,10 @@
 """For a drill, records which pages were sent the alarm and when each said that it showed it."""
 
-from ictalwatch.contract.records import Alarm, Binding, Delivery, Record
+from ictalwatch.ward.records import Alarm, Binding, Delivery, Record
 from ictalwatch_bus.clock import now
-from ictalwatch_service.fanout import Viewer
 from ictalwatch_service.notify.escalation import message_id
-from ictalwatch_service.ward import WardService
+from ictalwatch_service.ward.fanout import Viewer
+from ictalwatch_service.ward.service import WardService
 
 
 def expect_screens(ward: WardService, record: Record) -> None:

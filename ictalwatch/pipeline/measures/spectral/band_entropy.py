@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field
 
 from ictalwatch.contract.analysis import HOP, HOP_S, RATE
 from ictalwatch.contract.base import Model
-from ictalwatch.pipeline.filters import BandPass
+from ictalwatch.pipeline.conditioning.filters import BandPass
 from ictalwatch.pipeline.measures.base import Hops, Layout, Trace
 from ictalwatch.pipeline.measures.spectral import formulas
 from ictalwatch.pipeline.measures.spectral.long_window import LongWindow

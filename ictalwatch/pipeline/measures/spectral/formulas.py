@@ -8,7 +8,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from ictalwatch.contract.analysis import RATE
-from ictalwatch.pipeline.filters import notch
+from ictalwatch.pipeline.conditioning.filters import notch
 from ictalwatch.pipeline.stage import Floats
 
 BAND_NAMES = ("low", "mid", "high")

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from ictalwatch.contract.analysis import HOP
-from ictalwatch.pipeline import quality
+from ictalwatch.pipeline.conditioning import quality
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Parameters
 from ictalwatch.pipeline.stage import Flags, Floats, Mask
 

@@ -9,7 +9,7 @@ from pydantic import field_validator
 from ictalwatch import entropy
 from ictalwatch.contract.analysis import HOP, RATE
 from ictalwatch.contract.base import Model
-from ictalwatch.pipeline.filters import BandPass
+from ictalwatch.pipeline.conditioning.filters import BandPass
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
 from ictalwatch.pipeline.measures.spectral import state_model
 from ictalwatch.pipeline.stage import Floats, Stage

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from ictalwatch.contract.analysis import HOP, RATE
 from ictalwatch.contract.base import Line, Model
-from ictalwatch.pipeline.filters import butterworth, notch
+from ictalwatch.pipeline.conditioning.filters import butterworth, notch
 from ictalwatch.pipeline.stage import Floats
 
 StateName = Literal["free", "pre", "seizure"]

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ictalwatch.contract.analysis import HOP, HOP_S, RATE
 from ictalwatch.contract.base import Model
-from ictalwatch.pipeline.filters import butterworth
+from ictalwatch.pipeline.conditioning.filters import butterworth
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
 from ictalwatch.pipeline.measures.trends.extras import sides_key
 from ictalwatch.pipeline.measures.trends.hemispheres import Hemispheres

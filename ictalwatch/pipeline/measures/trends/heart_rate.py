@@ -8,7 +8,7 @@ from pydantic import Field
 
 from ictalwatch.contract.analysis import HOP, HOP_S, RATE
 from ictalwatch.contract.base import Model
-from ictalwatch.pipeline.filters import BandPass, butterworth, notch
+from ictalwatch.pipeline.conditioning.filters import BandPass, butterworth, notch
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
 from ictalwatch.pipeline.measures.trends.extras import SIDES, sides_key
 from ictalwatch.pipeline.stage import Floats, State

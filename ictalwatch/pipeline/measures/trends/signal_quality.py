@@ -8,10 +8,10 @@ from pydantic import Field
 
 from ictalwatch.contract.analysis import HOP, HOP_S
 from ictalwatch.contract.base import Model
+from ictalwatch.pipeline.conditioning.quality import WINDOW, Fault, usable
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
 from ictalwatch.pipeline.measures.trends.extras import membership, sides_key
 from ictalwatch.pipeline.measures.trends.hemispheres import side_means
-from ictalwatch.pipeline.quality import WINDOW, Fault, usable
 from ictalwatch.pipeline.stage import Counts, Flags, Floats
 
 # Whole numbers, so that a running sum is exact. An artefact leaves a channel half readable.

@@ -1,0 +1,34 @@
+"""Writes records for a command that is no part of the running monitor, straight to the journal."""
+
+import os
+import secrets
+from collections.abc import Iterable
+
+from ictalwatch.errors import UserError
+from ictalwatch.store import journal
+from ictalwatch.store.folder import DataFolder
+from ictalwatch.store.history import read_ledger
+from ictalwatch.ward.records import Record
+from ictalwatch_bus.clock import now
+
+
+class JournalWriter:
+    def __init__(self, folder: DataFolder) -> None:
+        if folder.stays.stat().st_uid != os.geteuid() == 0:
+            raise UserError(
+                f"{folder.root} belongs to another user, who could not read what root writes "
+                "there. Run this as the user who runs the monitor, with `sudo -u`."
+            )
+        self.folder, self.ledger = folder, read_ledger(folder)
+        self._writer = f"command-{now():%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
+
+    def write(self, records: Iterable[Record]) -> None:
+        for record in records:
+            try:
+                journal.append(self.folder.journal(record.stay, self._writer), [record])
+            except OSError as error:
+                raise UserError(
+                    f"Cannot write to {self.folder.root}: {error.strerror}. Make room there, or "
+                    "use another --data-dir."
+                ) from None
+            self.ledger.apply(record)

@@ -1,0 +1,1 @@
+"""From measures to episodes: threshold rules, long seizures and explanations."""

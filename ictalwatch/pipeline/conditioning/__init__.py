@@ -1,0 +1,1 @@
+"""From raw samples to hops: resampling, filters and the check of each lead."""

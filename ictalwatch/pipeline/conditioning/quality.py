@@ -1,0 +1,234 @@
+"""Recognises leads that carry no EEG, which are left out, and artefacts, which are only shown."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+from numba import njit
+
+from ictalwatch.contract.analysis import HOP, HOP_S, RATE, Quality
+from ictalwatch.contract.channels import Channel
+from ictalwatch.contract.montage import POSITIONS
+from ictalwatch.pipeline.conditioning.history import History
+from ictalwatch.pipeline.stage import Counts, Flags, Floats, Mask, Stage
+
+WINDOW = 5 * HOP
+# Long enough for a fault to leave the entropy windows, and for the high-pass to stop ringing.
+_SETTLE_HOPS = round(3 / HOP_S)
+_CLIPPED_SHARE = 0.35
+_RAIL_WIDTH = 0.002
+_MAINS_OVER_EEG = 20.0
+_SMALLEST_MAINS_UV = 20.0
+
+# A pop is a step that rises within this many samples and stays, in one electrode alone.
+_POP_RISE, _POP_STAY = 4, 8
+_SMALLEST_POP_UV = 70.0
+_POP_OVER_EEG, _POP_OVER_OTHERS = 8.0, 5.0
+# Artefacts are judged against the channel's usual size, which follows it over about a minute.
+_USUAL_HOPS = round(30 / HOP_S)
+_MUSCLE_OVER_USUAL, _BLINK_OVER_USUAL, _MOVEMENT_OVER_USUAL = 2.5, 2.0, 4.0
+_SMALLEST_BLINK_UV, _SMALLEST_MOVEMENT_UV = 50.0, 120.0
+_MUSCLE_HZ, _BLINK_HZ, _MOVEMENT_HZ = 13.0, 6.0, 4.0
+
+_TAPER = np.hanning(WINDOW)
+_PHASE = 2 * np.pi * np.outer([50, 60], np.arange(WINDOW)) / RATE
+_MAINS = np.stack([np.cos(_PHASE), np.sin(_PHASE)], axis=1) * _TAPER * 2 / _TAPER.sum()
+
+
+class Fault(IntEnum):
+    """What is wrong with a channel. SETTLING to POP leave it out of the alarms."""
+
+    NONE = 0
+    SETTLING = 1
+    MISSING = 2
+    FLAT = 3
+    CLIPPED = 4
+    MAINS = 5
+    TOO_LARGE = 6
+    POP = 7
+    # These pass by themselves, and a convulsion brings them too, so they never veto an alarm.
+    MUSCLE = 8
+    BLINK = 9
+    MOVEMENT = 10
+
+    @property
+    def text(self) -> str:
+        return "electrode pop" if self is Fault.POP else self.name.lower().replace("_", " ")
+
+    @property
+    def needs_attention(self) -> bool:
+        """Whether someone must see to the lead if this lasts."""
+        return Fault.SETTLING < self < Fault.MUSCLE
+
+
+_USABLE = np.array([fault is Fault.NONE or fault >= Fault.MUSCLE for fault in Fault])
+_NEEDS_ATTENTION = np.array([fault.needs_attention for fault in Fault])
+
+
+def usable(faults: Flags) -> Mask:
+    """Where a channel counts towards the alarms."""
+    return _USABLE.take(faults)
+
+
+def needs_attention(faults: Flags) -> Mask:
+    """`Fault.needs_attention`, for a whole array."""
+    return _NEEDS_ATTENTION.take(faults)
+
+
+def is_near_eyes(channel: Channel) -> bool:
+    return any(POSITIONS[name][1] > 0.58 for name in (channel.electrode, channel.reference) if name)
+
+
+class LeadCheck(Stage):
+    """Judges each channel at each hop from its last 0.6 s, mostly before filtering."""
+
+    TRANSIENT = ("_settling", "_usual")
+
+    def __init__(self, channels: Sequence[Channel], settings: Quality) -> None:
+        self._near_eyes = np.array([is_near_eyes(channel) for channel in channels])
+        self._settings = settings
+        self.reset()
+
+    def reset(self) -> None:
+        self._settling: Counts = np.zeros(len(self._near_eyes), np.int64)
+        # Per channel: hops seen, then the logarithms of its usual size and slope.
+        self._usual: Floats = np.zeros((len(self._near_eyes), 3))
+
+    def push(self, raw: History, bridged: History) -> Flags:
+        faults: Flags = _judge(
+            np.ascontiguousarray(raw.with_past(WINDOW - HOP)),
+            np.ascontiguousarray(bridged.with_past(WINDOW - HOP)),
+            self._settings.flat_uv,
+            self._settings.largest_uv,
+            self._near_eyes,
+            self._settling,
+            self._usual,
+        )
+        return faults
+
+
+@njit(cache=True, nogil=True)
+def _judge(
+    raw: Floats,
+    bridged: Floats,
+    flat: float,
+    largest: float,
+    near_eyes: Mask,
+    settling: Counts,
+    usual: Floats,
+) -> Flags:
+    faults = np.zeros((raw.shape[0], (raw.shape[1] - WINDOW) // HOP + 1), np.uint8)
+    for channel in range(faults.shape[0]):
+        for hop in range(faults.shape[1]):
+            span = slice(hop * HOP, hop * HOP + WINDOW)
+            if np.isnan(bridged[channel, hop * HOP]):
+                faults[channel, hop] = Fault.SETTLING.value  # The segment has only just begun.
+                continue
+            fault = _fault(raw[channel, span], bridged[channel, span], flat, largest)
+            if not fault and _pops(raw, channel, hop * HOP + WINDOW):
+                fault = Fault.POP.value
+            if fault:
+                settling[channel] = _SETTLE_HOPS
+            elif settling[channel]:
+                settling[channel] -= 1
+                fault = Fault.SETTLING.value
+            else:
+                fault = _artefact(bridged[channel, span], near_eyes[channel], usual[channel])
+            faults[channel, hop] = fault
+    return faults
+
+
+@njit(cache=True, nogil=True)
+def _pops(raw: Floats, channel: int, end: int) -> bool:
+    """Whether the window before `end` holds a step that at most one other channel shares."""
+    if len(raw) < 4:
+        return False  # Too few channels to tell a pop from a spike.
+    x = raw[channel]
+    for at in range(end - WINDOW + 2 * _POP_STAY, end - _POP_RISE - _POP_STAY):
+        jump = x[at + _POP_RISE] - x[at]
+        if not abs(jump) > _SMALLEST_POP_UV:
+            continue
+        unrest = 0.0
+        for i in range(_POP_STAY):
+            before, after = at - i - 2, at + _POP_RISE + i
+            unrest += abs(x[before] - x[before - _POP_RISE]) + abs(x[after + 1] - x[after])
+        stays = (x[at + _POP_RISE + _POP_STAY] - x[at - _POP_STAY]) / jump
+        if abs(jump) > _POP_OVER_EEG * unrest / (2 * _POP_STAY) and 0.5 < stays < 1.3:
+            sharing = 0
+            for row in range(len(raw)):
+                sharing += abs(raw[row, at + _POP_RISE] - raw[row, at]) > abs(
+                    jump / _POP_OVER_OTHERS
+                )
+            # In a bipolar montage one electrode is in two channels.
+            if sharing <= 2:
+                return True
+    return False
+
+
+@njit(cache=True, nogil=True)
+def _artefact(filtered: Floats, near_eyes: bool, usual: Floats) -> int:
+    power = steepness = 1e-30
+    peak = 0.0
+    for i in range(1, WINDOW):
+        power += filtered[i] ** 2
+        steepness += (filtered[i] - filtered[i - 1]) ** 2
+        peak = max(peak, abs(filtered[i]))
+    hertz = np.sqrt(steepness / power) * RATE / (2 * np.pi)
+    larger, steeper = np.log(power) / 2 - usual[1], np.log(steepness) / 2 - usual[2]
+    usual[0] = min(usual[0] + 1, _USUAL_HOPS)
+    limit = np.inf if usual[0] == 1 else 0.5
+    usual[1] += min(max(larger, -limit), limit) / usual[0]
+    usual[2] += min(max(steeper, -limit), limit) / usual[0]
+    if usual[0] == 1:
+        return Fault.NONE.value
+    if hertz > _MUSCLE_HZ and steeper > np.log(_MUSCLE_OVER_USUAL):
+        return Fault.MUSCLE.value
+    blink_sized = peak > _SMALLEST_BLINK_UV and larger > np.log(_BLINK_OVER_USUAL)
+    if near_eyes and blink_sized and hertz < _BLINK_HZ:
+        return Fault.BLINK.value
+    swings = peak > _SMALLEST_MOVEMENT_UV and larger > np.log(_MOVEMENT_OVER_USUAL)
+    if swings and hertz < _MOVEMENT_HZ:
+        return Fault.MOVEMENT.value
+    return Fault.NONE.value
+
+
+@njit(cache=True, nogil=True)
+def _fault(raw: Floats, filtered: Floats, flat: float, largest: float) -> int:
+    low, high = np.inf, -np.inf
+    least_step, most_step = np.inf, -np.inf
+    missing = 0
+    for i in range(WINDOW):
+        if np.isnan(raw[i]):
+            missing += 1
+            continue
+        low, high = min(low, raw[i]), max(high, raw[i])
+        if i and not np.isnan(raw[i - 1]):
+            step = raw[i] - raw[i - 1]
+            least_step, most_step = min(least_step, step), max(most_step, step)
+    if missing > WINDOW * 3 // 4:
+        return Fault.MISSING.value
+    # A floating input drifts instead of lying still, but its slope hardly changes.
+    if high - low < flat or most_step - least_step < flat / 4:
+        return Fault.FLAT.value
+
+    rail = _RAIL_WIDTH * (high - low)
+    at_rail = 0
+    power = peak = cos50 = sin50 = cos60 = sin60 = 0.0
+    for i in range(WINDOW):
+        at_rail += (raw[i] <= low + rail) | (raw[i] >= high - rail)
+        power += filtered[i] ** 2
+        peak = max(peak, abs(filtered[i]))
+        if not np.isnan(raw[i]):
+            centred = raw[i] - (low + high) / 2
+            cos50 += centred * _MAINS[0, 0, i]
+            sin50 += centred * _MAINS[0, 1, i]
+            cos60 += centred * _MAINS[1, 0, i]
+            sin60 += centred * _MAINS[1, 1, i]
+    mains = np.sqrt(max(cos50**2 + sin50**2, cos60**2 + sin60**2))
+    if mains > max(_SMALLEST_MAINS_UV, _MAINS_OVER_EEG * np.sqrt(power / WINDOW)):
+        return Fault.MAINS.value
+    if at_rail > _CLIPPED_SHARE * WINDOW:
+        return Fault.CLIPPED.value
+    if peak > largest:
+        return Fault.TOO_LARGE.value
+    return Fault.NONE.value

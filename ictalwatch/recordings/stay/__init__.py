@@ -1,6 +1,0 @@
-"""Several files as one stay: a BIDS folder, or a night that the amplifier split."""
-
-from ictalwatch.recordings.stay.bids import is_bids_file
-from ictalwatch.recordings.stay.folder import read_bids_file, read_folder
-
-__all__ = ["is_bids_file", "read_bids_file", "read_folder"]

@@ -1,0 +1,86 @@
+"""Linear discriminant analysis of the states, in sample and on subjects that it has not seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+from ictalwatch.pipeline.stage import Counts, Floats
+from ictalwatch.studies import statistics
+from ictalwatch.studies.statistics import Estimate
+
+Labels = NDArray[np.str_]
+
+
+@dataclass(frozen=True)
+class Discriminant:
+    """Accuracy is the mean over states, as the paper's is with its equal numbers of each."""
+
+    lda: LinearDiscriminantAnalysis
+    labels: Labels
+    projected: Floats
+    in_sample: Counts  # (true state, chosen state)
+    held_out: Counts
+    held_out_by_subject: Floats
+
+    @property
+    def in_sample_accuracy(self) -> float:
+        return _accuracy(self.in_sample)
+
+    @property
+    def held_out_accuracy(self) -> Estimate:
+        return statistics.bounded_mean(self.held_out_by_subject)
+
+    def scoring(self) -> tuple[Floats, Floats]:
+        """Weights and an intercept for every state; scikit-learn keeps one row for two."""
+        weights, intercepts = self.lda.coef_, self.lda.intercept_
+        if len(weights) == 1:
+            return np.vstack([0 * weights, weights]), np.array([0.0, *intercepts])
+        return weights, intercepts
+
+
+def discriminate(
+    features: Floats, labels: Labels, subjects: Labels, states: Sequence[str]
+) -> Discriminant | None:
+    """Leaves out one subject at a time. None if too few epochs have every feature."""
+    defined = np.isfinite(features).all(axis=1)
+    features, labels, subjects = features[defined], labels[defined], subjects[defined]
+    lda = _fit(features, labels)
+    if lda is None:
+        return None
+    tables = []
+    for subject in np.unique(subjects):
+        own = subjects == subject
+        if others := _fit(features[~own], labels[~own]):
+            tables.append(_confusion(labels[own], others.predict(features[own]), states))
+    in_sample = _confusion(labels, lda.predict(features), states)
+    return Discriminant(
+        lda,
+        labels,
+        lda.transform(features),
+        in_sample,
+        sum(tables, np.zeros_like(in_sample)),
+        np.array([_accuracy(table) for table in tables]),
+    )
+
+
+def _fit(features: Floats, labels: Labels) -> LinearDiscriminantAnalysis | None:
+    states = np.unique(labels)
+    if len(states) < 2 or not any(
+        np.ptp(features[labels == each], axis=0).any() for each in states
+    ):
+        return None
+    # Equal priors, or the many seizure-free epochs would win by their number.
+    priors = np.full(len(states), 1 / len(states))
+    return LinearDiscriminantAnalysis(priors=priors).fit(features, labels)
+
+
+def _confusion(truth: Labels, chosen: Labels, states: Sequence[str]) -> Counts:
+    return np.array([[np.sum((truth == a) & (chosen == b)) for b in states] for a in states])
+
+
+def _accuracy(table: Counts) -> float:
+    seen = table.sum(axis=1) > 0
+    return float(np.mean(table.diagonal()[seen] / table.sum(axis=1)[seen]))

@@ -1,0 +1,74 @@
+"""The ward's present state: the winning version of every record."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Self, TypeVar, cast
+
+from ictalwatch.ward.records import Acknowledgement, Alarm, Record, Stay, Ward
+
+R = TypeVar("R", bound=Record)
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self._by_type: dict[type[Record], dict[str, Record]] = defaultdict(dict)
+        self._by_stay: dict[tuple[type[Record], str | None], dict[str, Record]] = defaultdict(dict)
+        self._active: dict[tuple[str | None, str], dict[str, Alarm]] = defaultdict(dict)
+        self.open_stays: dict[str, Stay] = {}
+        # Active, or clinical and not yet acknowledged.
+        self.open_alarms: dict[str, Alarm] = {}
+
+    @classmethod
+    def of(cls, records: Iterable[Record]) -> Self:
+        ledger = cls()
+        for record in records:
+            ledger.apply(record)
+        return ledger
+
+    def apply(self, record: Record) -> bool:
+        """Whether the record was news."""
+        known = self._by_type[type(record)].get(record.id)
+        if known is not None and not _beats(record, known):
+            return False
+        self._by_type[type(record)][record.id] = record
+        self._by_stay[type(record), record.stay][record.id] = record
+        if isinstance(record, Stay):
+            _keep_if(record.discharged is None, self.open_stays, record)
+        if isinstance(record, Alarm | Acknowledgement) and (alarm := self.get(Alarm, record.id)):
+            unseen = alarm.kind == "clinical" and not self.get(Acknowledgement, alarm.id)
+            _keep_if(alarm.ended is None or unseen, self.open_alarms, alarm)
+            _keep_if(alarm.ended is None, self._active[alarm.stay, alarm.rule], alarm)
+        return True
+
+    def get(self, kind: type[R], record_id: str) -> R | None:
+        return cast(R | None, self._by_type[kind].get(record_id))
+
+    def all(self, kind: type[R]) -> list[R]:
+        return cast(list[R], list(self._by_type[kind].values()))
+
+    def of_stay(self, kind: type[R], stay: str | None) -> list[R]:
+        return cast(list[R], list(self._by_stay.get((kind, stay), {}).values()))
+
+    def active(self, stay: str | None, rule: str) -> list[Alarm]:
+        return list(self._active.get((stay, rule), {}).values())
+
+    def stay_in(self, bed: str) -> Stay | None:
+        return next((stay for stay in self.open_stays.values() if stay.bed == bed), None)
+
+    @property
+    def ward(self) -> Ward | None:
+        return self.get(Ward, "ward")
+
+
+def _beats(record: Record, known: Record) -> bool:
+    if record.rank != known.rank:
+        return record.rank > known.rank
+    # Any rule will do for a tie, as long as every process uses the same.
+    return record.model_dump_json() > known.model_dump_json()
+
+
+def _keep_if(condition: bool, index: dict[str, R], record: R) -> None:
+    if condition:
+        index[record.id] = record
+    else:
+        index.pop(record.id, None)

@@ -1,0 +1,113 @@
+"""One stay's records, sorted by type for the exports and the report."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+from ictalwatch.contract.analysis import LONG_SEIZURE_TITLES
+from ictalwatch.ward.ledger import Ledger
+from ictalwatch.ward.records import (
+    Acknowledgement,
+    Alarm,
+    Binding,
+    Event,
+    Gap,
+    Record,
+    Review,
+    Stay,
+)
+from ictalwatch.ward.seizures import Seizure, stay_seizures
+
+EVENT_KINDS = {
+    "drug": "Drug",
+    "care": "Care",
+    "seizure_seen": "Seizure seen",
+    "marker": "Marker",
+    "finding": "Finding",
+}
+
+
+class Pause(NamedTuple):
+    """A standby as it really ran, in UTC seconds."""
+
+    start: float
+    end: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class StayRecords:
+    stay: Stay | None
+    alarms: list[Alarm]
+    acknowledgements: dict[str, Acknowledgement]
+    reviews: list[Review]
+    events: list[Event]
+    gaps: list[Gap]
+    standbys: list[Pause]
+    origin: str | None  # Of the signal: an amplifier, a replay or the simulator.
+
+    @classmethod
+    def gather(cls, records: Iterable[Record], identity: bool = True) -> Self:
+        """From any versions in any order. Past standbys are only in the Stay's older versions."""
+        ledger, versions = Ledger(), []
+        for record in records:
+            ledger.apply(record)
+            if isinstance(record, Stay):
+                versions.append(record)
+        if len(stays := ledger.all(Stay)) > 1:
+            raise ValueError(f"expected the records of one stay, got those of {len(stays)}")
+        events = (event for event in ledger.all(Event) if not event.removed)
+        gathered = cls(
+            stays[0] if stays else None,
+            sorted(ledger.all(Alarm), key=lambda alarm: alarm.raised),
+            {one.id: one for one in ledger.all(Acknowledgement)},
+            ledger.all(Review),
+            sorted(events, key=lambda event: event.time),
+            ledger.all(Gap),
+            _standbys(versions),
+            next((binding.stream.origin for binding in ledger.all(Binding)), None),
+        )
+        return gathered if identity else gathered._without_identity()
+
+    @cached_property
+    def seizures(self) -> list[Seizure]:
+        return stay_seizures(self.alarms, self.reviews)
+
+    def _without_identity(self) -> Self:
+        """Drops every name and everything that a person typed."""
+        return replace(
+            self,
+            stay=None,
+            alarms=[_anonymous(alarm) for alarm in self.alarms],
+            acknowledgements={
+                key: one.model_copy(update={"by": ""}) for key, one in self.acknowledgements.items()
+            },
+            reviews=[one.model_copy(update={"note": "", "by": ""}) for one in self.reviews],
+            events=[one.model_copy(update={"text": "", "by": ""}) for one in self.events],
+            standbys=[one._replace(reason="") for one in self.standbys],
+        )
+
+
+def _anonymous(alarm: Alarm) -> Alarm:
+    # People name the rules, and a technical message may name the stream.
+    title = LONG_SEIZURE_TITLES.get(alarm.rule, "Seizure alarm" if alarm.seizure else "Alarm")
+    kept = {key: value for key, value in alarm.explanation.items() if key == "confidence"}
+    return alarm.model_copy(update={"title": title, "message": "", "explanation": kept})
+
+
+def _standbys(versions: list[Stay]) -> list[Pause]:
+    """A standby ends when it expires, or when a version of the stay no longer has it."""
+    pauses: dict[float, Pause] = {}
+    running = None
+    for version in sorted(versions, key=lambda version: version.rank):
+        standby = version.standby
+        since = standby.since.timestamp() if standby else None
+        if running is not None and running != since:
+            ended = min(pauses[running].end, version.at.timestamp())
+            pauses[running] = pauses[running]._replace(end=ended)
+        if standby and since is not None:
+            until = min(standby.until, version.discharged or standby.until)
+            pauses[since] = Pause(since, until.timestamp(), standby.reason)
+        running = since
+    return list(pauses.values())

@@ -1,0 +1,1 @@
+"""What an administrator does: accounts, the audit, backups, checks and drills."""

@@ -1,0 +1,1 @@
+"""Long work for the pages, done in other processes."""

@@ -1,0 +1,1 @@
+"""Reading the settings, and starting and supervising the monitor's processes."""

@@ -1,0 +1,204 @@
+"""Reads the settings: the file, then ICTALWATCH_* variables, then flags, the later winning."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_data_path
+from pydantic import ValidationError
+
+from ictalwatch.contract.notification import Notification
+from ictalwatch.contract.settings import Settings
+from ictalwatch.contract.text import decode
+from ictalwatch.contract.validation import describe
+from ictalwatch.errors import UserError
+
+PREFIX = "ICTALWATCH_"
+LAST_GOOD = "ICTALWATCH_LAST_GOOD"
+_PATH_KEYS = ("data_dir", "certificate", "key", "model")
+_LARGEST_FILE = 1 << 20
+
+
+class SettingsSource:
+    """Settings that can be read again. A mistake in the file leaves the last good ones in use.
+
+    Under `serve` that holds across a crash too: a copy lies where LAST_GOOD says.
+    """
+
+    def __init__(self, file: Path | None, **flags: Any) -> None:
+        self._file, self._flags = file, flags
+        self._copy = Path(path) if (path := os.environ.get(LAST_GOOD)) else None
+        self.problem: str | None = None
+        try:
+            self.settings = self._read()
+        except UserError as error:
+            if not (self._copy and self._copy.exists()):
+                raise
+            self.settings = _combine(file, self._copy.read_bytes(), flags)
+            self.problem = f"The old settings are still in use. {error}"
+
+    def reload(self) -> None:
+        try:
+            if self._file and not _content(self._file).strip():
+                raise UserError(
+                    f"{self._file} is empty, as a failed save leaves it. Save it again."
+                )
+            self.settings, self.problem = self._read(), None
+        except UserError as error:
+            self.problem = f"The old settings are still in use. {error}"
+
+    def _read(self) -> Settings:
+        content = _content(self._file)
+        settings = _combine(self._file, content, self._flags)
+        if self._copy:
+            with suppress(OSError):
+                self._copy.with_suffix(".new").write_bytes(content)
+                self._copy.with_suffix(".new").replace(self._copy)
+        return settings
+
+
+def load(file: Path | None, **flags: Any) -> Settings:
+    """Raises UserError, naming the place and the key of every mistake."""
+    return _combine(file, _content(file), flags)
+
+
+def _combine(file: Path | None, content: bytes, flags: Mapping[str, Any]) -> Settings:
+    given_flags = {name: value for name, value in flags.items() if value is not None}
+    layers = [
+        (str(file), _from_file(file, content) if file else {}),
+        (f"The {PREFIX}* variables", _from_environment(os.environ)),
+        ("The command line", given_flags),
+    ]
+    merged: dict[str, Any] = {}
+    settings = Settings()
+    # Checked after each layer, so that a mistake is blamed on the place that made it.
+    for place, layer in layers:
+        merged = _merge(merged, layer)
+        try:
+            settings = Settings.model_validate(merged)
+            if layer.keys() & {"rules", "measures", "beds"}:
+                _check_measures(settings)
+            if "notify" in layer:
+                _check_contacts(settings.notify)
+        except ValidationError as error:
+            raise UserError(f"{place}: {describe(error, Settings)}") from None
+        except UserError as error:
+            raise UserError(f"{place}: {error}") from None
+    return settings
+
+
+def data_dir(settings: Settings) -> Path:
+    return (settings.data_dir or user_data_path("ictalwatch")).expanduser().absolute()
+
+
+def _check_measures(settings: Settings) -> None:
+    # Imported late: it brings numba, which `streams` and `replay` can do without.
+    from ictalwatch.pipeline.measures import catalogue
+
+    for analysis in (settings.analysis, *map(settings.analysis_of, settings.beds)):
+        catalogue(analysis)
+
+
+def _check_contacts(settings: Notification) -> None:
+    """Find now what would otherwise fail with the first alarm."""
+    for contact in settings.contacts:
+        if contact.apprise:
+            import apprise
+
+            if not apprise.Apprise().add(contact.apprise.get_secret_value()):
+                raise UserError(
+                    f"notify.contacts: the apprise address of {contact.name!r} is not one that "
+                    "Apprise knows. Write it as its documentation does, such as ntfys://host/topic."
+                )
+
+
+def _content(file: Path | None) -> bytes:
+    if file is None:
+        return b""
+    try:
+        with file.open("rb") as opened:
+            content = opened.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        raise UserError(f"Cannot read the settings file {file}: {error.strerror}.") from None
+    if len(content) > _LARGEST_FILE:
+        raise UserError(f"{file} is over 1 MB, so it is no settings file. Check --config.")
+    return content
+
+
+def _from_file(file: Path, content: bytes) -> dict[str, Any]:
+    try:
+        table = _lower_keys(_parse(decode(content)), file)
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(
+            f"{file} is not valid TOML: {error}. Text needs straight quotes (Windows paths "
+            "single ones), numbers a decimal point, and true and false lower case."
+        ) from None
+    return dict(_anchored(table, file.absolute().parent))
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Text pasted from a web page or a document brings these, and no editor shows them.
+        return tomllib.loads(text.replace("\u00a0", " "))
+
+
+def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+    """Paths in the file are relative to it, wherever the monitor is started from."""
+    if isinstance(value, list):
+        return [_anchored(item, folder) for item in value]
+    if isinstance(value, dict):
+        return {name: _anchored(item, folder, name) for name, item in value.items()}
+    if key in _PATH_KEYS and isinstance(value, str) and value:
+        return str(folder / Path(value).expanduser())
+    return value
+
+
+def _lower_keys(value: Any, file: Path) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(item, file) for item in value]
+    if not isinstance(value, dict):
+        return value
+    table = {}
+    for key, item in value.items():
+        if (name := key.strip().lower().replace("-", "_")) in table:
+            raise UserError(f"{file}: {name} is set twice, with different spellings. Remove one.")
+        table[name] = _lower_keys(item, file)
+    return table
+
+
+def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
+    """`ICTALWATCH_FILTERS__LOW_PASS_HZ=35` sets `low_pass_hz` in the table `filters`."""
+    table: dict[str, Any] = {}
+    for variable, text in sorted(environment.items()):
+        path = variable.removeprefix(PREFIX).lower().split("__")
+        # Other programs share the prefix: container platforms add ICTALWATCH_SERVICE_HOST.
+        if variable.startswith(PREFIX) and path[0] in Settings.model_fields and text:
+            value = _value(variable, text, path)
+            for key in reversed(path):
+                value = {key: value}
+            table = _merge(table, value)
+    return table
+
+
+def _value(variable: str, text: str, path: list[str]) -> Any:
+    if path == ["version"] and text.isdigit():
+        return int(text)
+    if not text.lstrip().startswith(("[", "{")):
+        return text
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        raise UserError(f'{variable} is no TOML list or table. Write it as ["a", "b"].') from None
+
+
+def _merge(earlier: dict[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(earlier)
+    for key, value in later.items():
+        both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = _merge(merged[key], value) if both_tables else value
+    return merged

@@ -1,0 +1,124 @@
+"""`serve`: admits the beds that the command line names, then runs every part of the monitor."""
+
+import fcntl
+import json
+import os
+import shutil
+import signal
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from ictalwatch.contract.settings import Settings
+from ictalwatch.contract.streams import Source
+from ictalwatch.errors import UserError
+from ictalwatch.store.folder import DataFolder
+from ictalwatch.ward import admissions
+from ictalwatch_bus import process
+from ictalwatch_bus.clock import now
+from ictalwatch_bus.connection import FAILURES, connect
+from ictalwatch_bus.journal_writer import JournalWriter
+from ictalwatch_service.launch import redis_server
+from ictalwatch_service.launch.configuration import LAST_GOOD
+from ictalwatch_service.launch.listener import address
+from ictalwatch_service.launch.supervisor import Child, supervise
+
+RUNNING = "running.json"
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A bed to admit. A temporary one has a sender of ours, and ends with this run."""
+
+    bed: str
+    source: Source
+    temporary: bool = False
+
+
+def serve(
+    settings: Settings,
+    folder: DataFolder,
+    config: Path | None,
+    beds: Sequence[Wanted],
+    senders: Sequence[Child],
+) -> None:
+    with ExitStack() as stack:
+        # Not in the data folder: a socket's path may be only about 100 bytes long.
+        parent = "/tmp" if len(tempfile.gettempdir()) > 60 else None
+        private = Path(stack.enter_context(tempfile.TemporaryDirectory("", "ictalwatch-", parent)))
+        own_redis: list[Child] = []
+        if not (url := settings.redis):
+            url, server = stack.enter_context(_own_redis(folder, settings, private / "redis.sock"))
+            own_redis.append(server)
+        stack.enter_context(_admitted(folder, beds, alone=bool(own_redis)))
+        stop = process.stop_on_signals()
+        # In the environment, where other users cannot read a password as they can in `ps`.
+        shared = {"ICTALWATCH_REDIS": url, "ICTALWATCH_DATA_DIR": str(folder.root)}
+        arguments = ["web", "--host", settings.host, "--port", settings.port]
+        arguments += ["--config", config.absolute()] if config else []
+        web = Child.ours("web", arguments, **shared, **{LAST_GOOD: str(private / "settings")})
+        # Workers never read the file, so a mistake in it cannot keep one from starting again.
+        if not settings.notify.lsl_markers:
+            shared["ICTALWATCH_NOTIFY__LSL_MARKERS"] = "false"
+        workers = [
+            Child.ours(f"worker {number + 1}", ["worker"], **shared)
+            for number in range(settings.workers)
+        ]
+        signal.signal(signal.SIGHUP, lambda *_: web.signal(signal.SIGHUP) if config else stop.set())
+        print(f"Open {address(settings)}  (Ctrl-C stops the monitor)", flush=True)
+        # The web server stops first, so that stopping raises no alarm.
+        supervise([own_redis, [*workers, *senders], [web]], stop)
+
+
+@contextmanager
+def _own_redis(folder: DataFolder, settings: Settings, socket: Path) -> Iterator[tuple[str, Child]]:
+    server = redis_server.find_server()
+    with (folder.of(None) / RUNNING).open("a+") as running:
+        try:
+            fcntl.flock(running, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise UserError(
+                f"Another monitor is running on the data folder {folder.root}. Stop it, or give "
+                "this one its own --data-dir."
+            ) from None
+        running.seek(0)
+        _clear_up_after(running.read())
+        with suppress(OSError):  # A full disk must not keep the monitor from starting.
+            os.ftruncate(running.fileno(), 0)
+            state = {"version": 1, "socket": str(socket), "address": address(settings)}
+            os.write(running.fileno(), json.dumps(state).encode())
+        yield (
+            f"unix://{socket}",
+            Child("redis", redis_server.command(server, socket), foreign=True),
+        )
+        os.ftruncate(running.fileno(), 0)
+
+
+def _clear_up_after(state: str) -> None:
+    """A monitor that was killed leaves its socket's folder and, on macOS, its Redis."""
+    with suppress(ValueError, KeyError):
+        socket = Path(json.loads(state)["socket"])
+        if socket.name == "redis.sock" and socket.parent.name.startswith("ictalwatch-"):
+            with suppress(*FAILURES):
+                connect(f"unix://{socket}").shutdown(nosave=True)
+            shutil.rmtree(socket.parent, ignore_errors=True)
+
+
+@contextmanager
+def _admitted(folder: DataFolder, beds: Sequence[Wanted], alone: bool) -> Iterator[None]:
+    writer = JournalWriter(folder)
+    for stay in [stay for stay in writer.ledger.open_stays.values() if stay.temporary and alone]:
+        writer.write(admissions.discharge(writer.ledger, stay, now(), admissions.SYSTEM))
+    for one in beds:
+        writer.write(
+            admissions.ensure(
+                writer.ledger, folder.ward_id, one.bed, one.source, now(), one.temporary
+            )
+        )
+    yield
+    writer, ours = JournalWriter(folder), [one.source for one in beds if one.temporary]
+    with suppress(UserError):  # The next start does it instead.
+        for stay in [stay for stay in writer.ledger.open_stays.values() if stay.configured in ours]:
+            writer.write(admissions.discharge(writer.ledger, stay, now(), admissions.SYSTEM))

@@ -1,0 +1,1 @@
+"""The web server's copy of the ward, and what it tells the pages."""

@@ -1,0 +1,71 @@
+"""Deletes stored signal once it is older than `keep_hours`, except the EEG around events."""
+
+import asyncio
+import shutil
+import time
+from contextlib import suppress
+
+from ictalwatch.archive.lessons import RUN_UP_S
+from ictalwatch.ward.ledger import Ledger
+from ictalwatch.ward.records import Alarm, Event, Review, Stay
+from ictalwatch_bus.process import log
+from ictalwatch_bus.technical import Condition
+from ictalwatch_service.ward.service import WardService
+
+LOW_SPACE = Condition("low_space", "The disk is nearly full", "low")
+
+_LOW_BYTES = 1e9
+_DISK_S = 10
+_EVERY_S = 600
+_FIRST_S = 30
+# As much before an event as the detector needs in order to learn from it.
+_BEFORE_S, _AFTER_S = RUN_UP_S, 60.0
+_CLOCK_JUMP_S = 60
+
+
+def kept_spans(ledger: Ledger, stay: Stay) -> list[tuple[float, float]]:
+    def padded(start: float, end: float) -> tuple[float, float]:
+        return start - _BEFORE_S, end + _AFTER_S
+
+    clinical = [one for one in ledger.of_stay(Alarm, stay.id) if one.kind == "clinical"]
+    episodes: list[Alarm | Review] = [*clinical, *ledger.of_stay(Review, stay.id)]
+    spans = [
+        (one.onset.timestamp(), one.ended.timestamp() if one.ended else float("inf"))
+        for one in episodes
+    ]
+    for event in ledger.of_stay(Event, stay.id):
+        # A stimulus program's markers would keep everything for ever.
+        if not event.removed and event.kind != "marker":
+            spans.append((event.time.timestamp(), event.time.timestamp() + event.duration_s))
+    if stay.baseline:
+        spans.append((stay.baseline.start.timestamp(), stay.baseline.end.timestamp()))
+    return [padded(*span) for span in spans]
+
+
+async def keep_pruning(ward: WardService) -> None:
+    started = time.time() - time.monotonic()
+    await asyncio.sleep(_FIRST_S)
+    while True:
+        # A wall clock that leaps ahead must not delete the last days.
+        now = min(time.time(), started + time.monotonic() + _CLOCK_JUMP_S)
+        before = now - ward.settings.keep_hours * 3600
+        for stay in ward.ledger.all(Stay):
+            if stay.admitted.timestamp() < before:
+                keep = kept_spans(ward.ledger, stay)
+                try:
+                    await asyncio.to_thread(ward.archive(stay).prune, before, keep)
+                except OSError as error:
+                    log.warning("cannot delete old EEG", stay=stay.id, cause=error.strerror)
+        with suppress(OSError):
+            await asyncio.to_thread(ward.jobs.prune, before)
+        await asyncio.sleep(_EVERY_S)
+
+
+async def keep_measuring_disk(ward: WardService) -> None:
+    while True:
+        with suppress(OSError):  # A disk that does not answer has an alarm of its own.
+            usage = await asyncio.to_thread(shutil.disk_usage, ward.replica.folder.root)
+            ward.free_bytes = usage.free
+        message = "Less than 1 GB is free in the data folder. Make room, or lower keep_hours."
+        ward.server_alarms.set(LOW_SPACE, None, message if ward.free_bytes < _LOW_BYTES else None)
+        await asyncio.sleep(_DISK_S)

@@ -1,0 +1,58 @@
+"""Listing and acknowledging alarms."""
+
+from typing import Any
+
+from fastapi import APIRouter, HTTPException
+
+from ictalwatch.ward.records import Acknowledgement, Alarm, Delivery
+from ictalwatch_bus.clock import now
+from ictalwatch_service.ward.service import WardService
+from ictalwatch_service.ward.views import AlarmView, alarm_view
+from ictalwatch_service.web.api.access import Clinician, Display
+from ictalwatch_service.web.api.common import Ward
+
+router = APIRouter(tags=["alarms"])
+
+
+def find_alarm(ward: WardService, alarm_id: str) -> Alarm:
+    if (alarm := ward.ledger.get(Alarm, alarm_id)) is None:
+        raise HTTPException(404, "There is no such alarm. See /api/v1/alarms.")
+    return alarm
+
+
+@router.get("/alarms")
+async def list_alarms(
+    ward: Ward, _: Display, bed: str | None = None, stay: str | None = None
+) -> list[AlarmView]:
+    """Oldest first, ended ones too."""
+    alarms = ward.ledger.all(Alarm) if stay is None else ward.ledger.of_stay(Alarm, stay)
+    chosen = sorted((one for one in alarms if bed in (None, one.bed)), key=lambda one: one.raised)
+    return [alarm_view(ward.ledger, alarm) for alarm in chosen]
+
+
+@router.get("/alarms/{id}")
+async def get_alarm(ward: Ward, _: Display, id: str) -> AlarmView:
+    return alarm_view(ward.ledger, find_alarm(ward, id))
+
+
+@router.post("/alarms/{id}/acknowledge")
+async def acknowledge(ward: Ward, user: Clinician, id: str) -> AlarmView:
+    """Repeating it is harmless: the first acknowledgement stands."""
+    alarm = find_alarm(ward, id)
+    if ward.ledger.get(Acknowledgement, id) is None:
+        await ward.commit(Acknowledgement(id=id, stay=alarm.stay, at=now(), by=user))
+    return alarm_view(ward.ledger, find_alarm(ward, id))
+
+
+@router.get("/alarms/{id}/deliveries")
+async def list_deliveries(ward: Ward, _: Display, id: str) -> list[dict[str, Any]]:
+    """Who was told, and `after_s` how long after the alarm sounded. A drill lists screens too."""
+    alarm = find_alarm(ward, id)
+    return [
+        {
+            **one.model_dump(include={"id", "contact", "channel", "phase", "state"}),
+            "after_s": (one.at - (alarm.sounded or alarm.raised)).total_seconds(),
+        }
+        for one in sorted(ward.ledger.of_stay(Delivery, alarm.stay), key=lambda one: one.at)
+        if one.alarm == id
+    ]

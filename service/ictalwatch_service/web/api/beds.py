@@ -1,0 +1,189 @@
+"""Beds: who is in them, their stream, their rules, standby and baseline."""
+
+import asyncio
+from datetime import timedelta
+from typing import Any
+
+from fastapi import APIRouter
+from pydantic import Field
+
+from ictalwatch.contract.analysis import Rules
+from ictalwatch.contract.base import Line, Model, Name
+from ictalwatch.contract.settings import BedId
+from ictalwatch.contract.streams import Source, Stream
+from ictalwatch.errors import UserError
+from ictalwatch.pipeline.alarms.rules import RuleWatch
+from ictalwatch.pipeline.core import check_signal
+from ictalwatch.pipeline.measures import catalogue
+from ictalwatch.ward import admissions
+from ictalwatch.ward.admissions import Conflict
+from ictalwatch.ward.records import Binding, Patient, Span, Standby, Stay
+from ictalwatch_bus.clock import now
+from ictalwatch_service.ward.service import WardService
+from ictalwatch_service.ward.views import BedView
+from ictalwatch_service.web.api.access import Clinician, Display
+from ictalwatch_service.web.api.common import Occupant, Ward
+
+router = APIRouter(tags=["beds"])
+
+_LONGEST_STANDBY_MINUTES = 240
+_SHORTEST_BASELINE_S, _LONGEST_BASELINE_S = 30, 600
+
+
+class Admission(Model):
+    bed: BedId
+    uid: str = Field(description="Of a stream in /streams.")
+    patient: Patient = Patient()
+    unit: Line | None = None
+    markers: Name | None = None
+
+
+class Confirmation(Model):
+    uid: str
+
+
+class StandbyRequest(Model):
+    reason: Name
+    minutes: float = Field(gt=0, le=_LONGEST_STANDBY_MINUTES)
+
+
+class RuleSet(Model):
+    rules: Rules
+
+
+@router.get("/beds")
+async def list_beds(ward: Ward, _: Display) -> list[BedView]:
+    return ward.beds()
+
+
+@router.get("/beds/{bed}")
+async def get_bed(ward: Ward, _: Display, stay: Occupant) -> BedView:
+    return ward.bed(stay)
+
+
+@router.post("/beds", status_code=201)
+async def admit(ward: Ward, user: Clinician, admission: Admission) -> BedView:
+    source = _source_of(_listed(ward, admission.uid), admission.unit, admission.markers)
+    stay = admissions.admit(
+        ward.ledger,
+        ward.replica.keys.ward,
+        admission.bed,
+        source,
+        now(),
+        user,
+        patient=admission.patient,
+        confirmed_uid=admission.uid,
+        confirmed=now(),
+    )
+    await ward.commit(stay)
+    return ward.bed(stay)
+
+
+@router.post("/beds/{bed}/discharge", status_code=204)
+async def discharge(ward: Ward, user: Clinician, stay: Occupant) -> None:
+    await ward.commit(*admissions.discharge(ward.ledger, stay, now(), user))
+
+
+@router.post("/beds/{bed}/confirm")
+async def confirm_stream(
+    ward: Ward, user: Clinician, stay: Occupant, confirmation: Confirmation
+) -> BedView:
+    """Say that a stream is this patient's: answers a bed's question, or changes its amplifier."""
+    source = _source_of(_listed(ward, confirmation.uid), stay.source.unit, stay.source.markers)
+    admissions.check_free(ward.ledger, source, stay.bed)
+    changes = {"source": source, "confirmed_uid": confirmation.uid, "confirmed": now()}
+    return await _change(ward, stay, user, **changes)
+
+
+@router.put("/beds/{bed}/patient")
+async def set_patient(ward: Ward, user: Clinician, stay: Occupant, patient: Patient) -> BedView:
+    """Corrects the name. For another patient, discharge and admit."""
+    return await _change(ward, stay, user, patient=patient)
+
+
+@router.put("/beds/{bed}/standby")
+async def start_standby(
+    ward: Ward, user: Clinician, stay: Occupant, request: StandbyRequest
+) -> BedView:
+    until = now() + timedelta(minutes=request.minutes)
+    since = stay.standby.since if stay.standby else now()
+    standby = Standby(reason=request.reason, since=since, until=until)
+    return await _change(ward, stay, user, standby=standby)
+
+
+@router.delete("/beds/{bed}/standby")
+async def end_standby(ward: Ward, user: Clinician, stay: Occupant) -> BedView:
+    return await _change(ward, stay, user, standby=None)
+
+
+@router.put("/beds/{bed}/rules")
+async def set_rules(ward: Ward, user: Clinician, stay: Occupant, chosen: RuleSet) -> BedView:
+    """The first rule is the main alarm."""
+    check_rules(ward, stay, chosen.rules)
+    return await _change(ward, stay, user, rules=chosen.rules)
+
+
+@router.delete("/beds/{bed}/rules")
+async def reset_rules(ward: Ward, user: Clinician, stay: Occupant) -> BedView:
+    """Back to the rules of the settings."""
+    return await _change(ward, stay, user, rules=None)
+
+
+@router.put("/beds/{bed}/baseline")
+async def pin_baseline(ward: Ward, user: Clinician, stay: Occupant, span: Span) -> BedView:
+    """Hold the baseline to a span of this stay's stored EEG."""
+    seconds = (span.end - span.start).total_seconds()
+    if not _SHORTEST_BASELINE_S <= seconds <= _LONGEST_BASELINE_S:
+        raise UserError(
+            f"The span lasts {seconds:.0f} s. Choose {_SHORTEST_BASELINE_S} s to "
+            f"{_LONGEST_BASELINE_S // 60} minutes of calm EEG."
+        )
+    archive = ward.archive(stay)
+    analysed = await asyncio.to_thread(
+        archive.analysed_seconds, span.start.timestamp(), span.end.timestamp()
+    )
+    if analysed < _SHORTEST_BASELINE_S - 1:
+        raise UserError(
+            f"Only {analysed:.0f} s of that span hold usable EEG, and a baseline needs "
+            f"{_SHORTEST_BASELINE_S}. Choose another span."
+        )
+    return await _change(ward, stay, user, baseline=span)
+
+
+@router.delete("/beds/{bed}/baseline")
+async def free_baseline(ward: Ward, user: Clinician, stay: Occupant) -> BedView:
+    """Let the baseline follow the patient again."""
+    return await _change(ward, stay, user, baseline=None)
+
+
+def check_rules(ward: WardService, stay: Stay, rules: Rules) -> None:
+    catalogue(ward.analysis_for(stay).model_copy(update={"rules": rules}))
+    if binding := ward.ledger.get(Binding, stay.id):
+        eeg = [channel for channel in binding.stream.channels if channel.kind == "eeg"]
+        for rule in rules:
+            if problem := RuleWatch(rule, eeg).problem:
+                raise UserError(problem)
+
+
+async def _change(ward: WardService, stay: Stay, user: str, **changes: Any) -> BedView:
+    # Read again: another request may have changed the stay while this one waited.
+    if (current := ward.ledger.open_stays.get(stay.id)) is None:
+        raise Conflict(f"The patient in bed {stay.bed} has been discharged; nothing was changed.")
+    changed = current.revised(now(), user, **changes)
+    await ward.commit(changed)
+    return ward.bed(changed)
+
+
+def _listed(ward: WardService, uid: str) -> Stream:
+    if (stream := ward.reports.streams.get(uid)) is None:
+        raise Conflict("That stream is no longer on the network. Choose it again from the list.")
+    if not stream.is_signal:
+        raise UserError(f"{stream.name!r} is a marker stream, not EEG. Choose another.")
+    check_signal(stream.channels, stream.rate)
+    return stream
+
+
+def _source_of(stream: Stream, unit: str | None, markers: str | None) -> Source:
+    return Source(
+        stream=stream.name, source_id=stream.source_id, host=stream.host, unit=unit, markers=markers
+    )

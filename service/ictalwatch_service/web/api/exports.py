@@ -1,0 +1,125 @@
+"""What leaves the product: EDF+, events, measures and the shift report. Each is audited."""
+
+import asyncio
+from collections.abc import Iterable
+from datetime import tzinfo
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Depends, Response
+from fastapi.responses import HTMLResponse, StreamingResponse
+
+from ictalwatch.contract.base import moment
+from ictalwatch.errors import UserError
+from ictalwatch.reports.shift import shift_report, zone_named
+from ictalwatch.reports.stay_export import StayExport
+from ictalwatch.store.history import history
+from ictalwatch.ward.admissions import Conflict
+from ictalwatch.ward.records import Record, Stay
+from ictalwatch_service.ward.service import WardService
+from ictalwatch_service.web.api.access import Admin, Clinician
+from ictalwatch_service.web.api.common import AnyStay, Ward
+from ictalwatch_service.web.api.stays import End, Start, check_span
+
+router = APIRouter(tags=["export"])
+
+# A report holds its own styles and pictures, and never a script.
+REPORT_HEADERS = {
+    "content-security-policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
+    "frame-ancestors 'none'"
+}
+_TYPES = {
+    "eeg.edf": "application/octet-stream",
+    "events.tsv": "text/tab-separated-values",
+    "measures.csv": "text/csv",
+}
+
+
+async def _zone(zone: str = "UTC") -> tzinfo:
+    return zone_named(zone)
+
+
+Zone = Annotated[tzinfo, Depends(_zone)]
+
+
+@router.get("/stays/{stay}/export/{name}", response_class=Response)
+async def export(
+    ward: Ward,
+    user: Clinician,
+    stay: AnyStay,
+    name: Literal["eeg.edf", "events.tsv", "measures.csv"],
+    start: Start,
+    end: End,
+    zone: Zone,
+    identity: bool = False,
+) -> Response:
+    span, records = check_span(start, end), await _records(ward, stay)
+    headers = {"content-disposition": f'attachment; filename="stay-{stay.id}-{name}"'}
+
+    def content() -> Iterable[bytes]:
+        chosen = StayExport(ward.archive(stay), records, *span, identity=identity, zone=zone)
+        if name == "eeg.edf":
+            edf = chosen.edf()
+            headers["content-length"] = str(edf.size)
+            return edf
+        return [chosen.events_tsv().encode()] if name == "events.tsv" else chosen.measures_csv()
+
+    chunks = await asyncio.to_thread(content)
+    await ward.note(user, "export", _detail(name, start, end, identity), stay.id)
+    return StreamingResponse(chunks, media_type=_TYPES[name], headers=headers)
+
+
+@router.get("/stays/{stay}/report", response_class=HTMLResponse)
+async def report(
+    ward: Ward,
+    user: Clinician,
+    stay: AnyStay,
+    start: Start,
+    end: End,
+    zone: Zone,
+    identity: bool = False,
+) -> Response:
+    """The span is cut to the stay: time outside it is not time that went unmonitored."""
+    latest = ward.signal_now(stay)
+    recorded = await asyncio.to_thread(ward.archive(stay).span)
+    if stay.discharged:
+        latest = max(stay.discharged, moment(recorded[1])) if recorded else stay.discharged
+    check_span(start, end)
+    start, end = max(start, stay.admitted), min(end, latest)
+    if end <= start:
+        raise UserError("The span lies outside this stay. Choose one within it.")
+    records, analysis = await _records(ward, stay), ward.analysis_for(stay)
+
+    def page() -> str:
+        span = start.timestamp(), end.timestamp()
+        archive = ward.archive(stay)
+        return shift_report(archive, records, *span, zone, identity=identity, analysis=analysis)
+
+    html = await asyncio.to_thread(page)
+    await ward.note(user, "export", _detail("report", start, end, identity), stay.id)
+    return HTMLResponse(html, headers=REPORT_HEADERS)
+
+
+@router.delete("/stays/{stay}/eeg", status_code=204)
+async def delete_recording(ward: Ward, user: Admin, stay: AnyStay) -> None:
+    """Deletes the EEG, that around events too, and the trends. The journals stay."""
+    if stay.discharged is None:
+        raise Conflict(f"Bed {stay.bed} is still being recorded. Discharge the patient first.")
+    await ward.note(user, "delete EEG", stay=stay.id)
+    try:
+        await asyncio.to_thread(ward.archive(stay).prune, float("inf"))
+    except OSError as error:
+        raise Conflict(f"Not all was deleted: {error.strerror}. Check the data folder.") from None
+
+
+async def _records(ward: WardService, stay: Stay) -> list[Record]:
+    """The journals have the past standbys; the ledger has what a failing disk has missed."""
+    current = [
+        one for kind in Record.REGISTRY.values() for one in ward.ledger.of_stay(kind, stay.id)
+    ]
+    return current + await asyncio.to_thread(list, history(ward.replica.folder, [stay.id]))
+
+
+def _detail(name: str, start: Start, end: End, identity: bool) -> str:
+    return (
+        f"{name}, {start.isoformat()} to {end.isoformat()}, {'with' if identity else 'no'} identity"
+    )

@@ -1,0 +1,125 @@
+"""Puts the routes, the pages and the guard together, and serves them."""
+
+import asyncio
+import os
+import signal
+import socket
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager
+from functools import partial
+from importlib import resources
+from typing import Any
+
+import uvicorn
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+from pydantic import ValidationError
+
+from ictalwatch import __version__
+from ictalwatch.contract.validation import describe_each
+from ictalwatch.errors import UserError
+from ictalwatch.ward.admissions import Conflict
+from ictalwatch_bus.process import log
+from ictalwatch_service.notify.heartbeat import keep_beating
+from ictalwatch_service.notify.notifier import Notifier
+from ictalwatch_service.notify.screens import expect_screens
+from ictalwatch_service.ward.retention import keep_measuring_disk, keep_pruning
+from ictalwatch_service.ward.service import WardService
+from ictalwatch_service.web.api import (
+    alarms,
+    audit,
+    beds,
+    events,
+    exports,
+    files,
+    health,
+    live,
+    overview,
+    reviews,
+    session,
+    stays,
+    what_if,
+)
+from ictalwatch_service.web.guard import Guard
+
+
+def create_app(ward: WardService) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        ward.start()
+        app.state.notifier = notifier = Notifier(ward)
+        ward.replica.listeners.append(partial(expect_screens, ward))
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, ward.reload)
+        duties = [
+            ward.keep_watch(),
+            notifier.keep_sending(),
+            keep_beating(ward),
+            keep_pruning(ward),
+            keep_measuring_disk(ward),
+        ]
+        tasks = [asyncio.create_task(_vital(duty)) for duty in duties]
+        yield
+        for task in tasks:
+            task.cancel()
+        ward.replica.close()
+
+    # FastAPI's own schema route checks no role, and its pages load scripts from the internet.
+    app = FastAPI(title="ictalwatch", version=__version__, lifespan=lifespan, openapi_url=None)
+    app.state.ward = ward
+    for module in (
+        beds,
+        alarms,
+        overview,
+        stays,
+        events,
+        reviews,
+        audit,
+        exports,
+        what_if,
+        files,
+        session,
+        live,
+    ):
+        app.include_router(module.router, prefix="/api/v1")
+    app.include_router(health.router)
+    pages = StaticFiles(directory=str(resources.files("ictalwatch_client") / "pages"), html=True)
+    app.mount("/", pages)
+    app.add_middleware(Guard, ward=ward)
+    for mistake in (UserError, RequestValidationError, ValidationError):
+        app.add_exception_handler(mistake, _explain)
+    return app
+
+
+def run(ward: WardService, listener: socket.socket) -> None:
+    tls = ward.settings.tls
+    config = uvicorn.Config(
+        create_app(ward),
+        log_level="warning",
+        access_log=False,
+        server_header=False,
+        # Compressing EEG triples the process's load and saves little.
+        ws_per_message_deflate=False,
+        ws_max_size=4096,
+        ssl_certfile=tls.certificate if tls else None,
+        ssl_keyfile=tls.key if tls else None,
+        # A client that has stopped reading must not hold up Ctrl-C.
+        timeout_graceful_shutdown=1,
+    )
+    uvicorn.Server(config).run([listener])
+
+
+async def _vital(duty: Coroutine[Any, Any, None]) -> None:
+    """A server that answers but has stopped watching would look calm, so it must die instead."""
+    try:
+        await duty
+    except Exception:
+        log.exception("a task failed, so the process stops")
+        os._exit(1)
+
+
+async def _explain(_: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, RequestValidationError | ValidationError):
+        return JSONResponse({"detail": describe_each(error.errors())}, 422)
+    return JSONResponse({"detail": str(error)}, 409 if isinstance(error, Conflict) else 422)

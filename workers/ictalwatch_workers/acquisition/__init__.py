@@ -1,0 +1,1 @@
+"""Finding LSL streams, binding each to its stay, and reading their samples."""

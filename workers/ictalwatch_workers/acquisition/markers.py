@@ -1,0 +1,98 @@
+"""Turns an LSL marker stream into a stay's bedside events."""
+
+import math
+import re
+from concurrent.futures import Executor, Future
+from typing import Any, NamedTuple
+
+from pylsl.util import LostError
+
+from ictalwatch.contract.streams import Source, Stream, same_text
+from ictalwatch.contract.text import decode
+from ictalwatch.ward.records import EventKind
+from ictalwatch_workers.acquisition.discovery import Directory, Unreachable, subscribe
+
+# A stimulus program can send hundreds a second, which are no bedside events.
+_MOST_A_MINUTE = 120
+_PREFIX = re.compile(r"(drug|care|seizure[ _-]seen)\s*(?::|$)\s*(.*)", re.IGNORECASE)
+_KINDS: dict[str, EventKind] = {"d": "drug", "c": "care", "s": "seizure_seen"}
+
+
+class Marker(NamedTuple):
+    kind: EventKind
+    text: str
+    # On the clock of the signal's sender; None if it came from another computer.
+    stamp: float | None
+
+
+def companion_id(source_id: str) -> str:
+    """The source id of the marker stream that goes with a replay."""
+    return f"{source_id}-markers"
+
+
+def interpret(value: object) -> tuple[EventKind, str]:
+    """`drug: lorazepam 2 mg`, `care: suction` and `seizure seen` are those events."""
+    raw = decode(value) if isinstance(value, bytes) else f"{value:g}"
+    text = " ".join("".join(c if c.isprintable() else " " for c in raw).split())[:200]
+    if match := _PREFIX.fullmatch(text):
+        return _KINDS[match[1][0].lower()], match[2]
+    return "marker", text
+
+
+class MarkerFeed:
+    def __init__(self, directory: Directory, pool: Executor) -> None:
+        self._directory, self._pool = directory, pool
+        self._opening: Future[tuple[Any, Stream]] | None = None
+        self._inlet: Any = None
+        self._same_clock = False
+        self._allowance, self._minute = 0, -math.inf
+        self.warning: str | None = None
+
+    def pull(self, source: Source, signal: Stream, now: float) -> list[Marker]:
+        if self._inlet is None:
+            self._connect(source, signal)
+            return []
+        try:
+            values, stamps = self._inlet.pull_chunk(0.0, 256, as_numpy=True)
+        except LostError:
+            self._inlet = None
+            return []
+        if now - self._minute > 60:
+            self._minute, self._allowance = now, int(_MOST_A_MINUTE * signal.speed)
+            self.warning = None
+        kept = min(len(stamps), self._allowance)
+        self._allowance -= kept
+        if kept < len(stamps):
+            self.warning = f"Markers beyond {_MOST_A_MINUTE} a minute are left out."
+        return [
+            Marker(*interpret(row[0]), float(stamp) if self._same_clock else None)
+            for row, stamp in zip(values[:kept], stamps[:kept], strict=True)
+        ]
+
+    def _connect(self, source: Source, signal: Stream) -> None:
+        if self._opening:
+            if self._opening.done():
+                opening, self._opening = self._opening, None
+                try:
+                    self._inlet, stream = opening.result()
+                except Unreachable:
+                    return
+                self._same_clock, self.warning = stream.host == signal.host, None
+            return
+        listed = [one for one in self._directory.streams.values() if not one.is_signal]
+        if source.markers:
+            matches = [one for one in listed if same_text(one.name, source.markers)]
+            if len(matches) != 1:
+                self.warning = (
+                    f"{len(matches)} marker streams are named {source.markers!r}, so no markers "
+                    "are recorded. There must be exactly one."
+                )
+        else:
+            matches = [one for one in listed if one.source_id == companion_id(signal.source_id)]
+        if len(matches) == 1:
+            self._opening = self._pool.submit(self._open, matches[0].uid)
+
+    def _open(self, uid: str) -> tuple[Any, Stream]:
+        inlet, stream = self._directory.open(uid)
+        subscribe(inlet)
+        return inlet, stream

@@ -1,0 +1,1 @@
+"""One bed's analysis, checkpoint and recording."""

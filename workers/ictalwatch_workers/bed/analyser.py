@@ -1,0 +1,159 @@
+"""One stay's pipeline on one kind of signal: samples in; frames, records and the archive out."""
+
+import math
+import random
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ictalwatch.archive import ArchiveWriter
+from ictalwatch.contract import frames
+from ictalwatch.contract.analysis import HOP_S, RATE, Analysis
+from ictalwatch.contract.streams import Stream
+from ictalwatch.contract.units import amplitude_warning
+from ictalwatch.pipeline import Episode, Pipeline, Result, snapshot
+from ictalwatch.pipeline.conditioning.mains import mains_frequency
+from ictalwatch.ward.ledger import Ledger
+from ictalwatch.ward.records import Record, Stay
+from ictalwatch_bus.process import log
+from ictalwatch_workers.acquisition.clocks import STEP_FORWARD_S, SignalClock
+from ictalwatch_workers.acquisition.feed import Piece, for_a_bed
+from ictalwatch_workers.bed import alarm_records
+from ictalwatch_workers.bed.checkpoint import Checkpoint
+from ictalwatch_workers.bed.gaps import GapLog, cause
+from ictalwatch_workers.bed.leads import LeadWatch
+
+_AMPLITUDE_CHECK_S = 60.0
+_PROBE_SAMPLES = 2 * RATE
+
+
+class Analyser:
+    def __init__(
+        self,
+        stay: Stay,
+        stream: Stream,
+        analysis: Analysis,
+        checkpoint: Checkpoint | None,
+        archive: ArchiveWriter,
+        ledger: Ledger,
+        write: Callable[[Record], object],
+    ) -> None:
+        self.stream, self._stay, self._archive = stream, stay, archive
+        self._ledger, self._write = ledger, write
+        self.pipeline = Pipeline(stream.channels, stream.rate, analysis)
+        if stream.origin == "amplifier":
+            # Or beds that started together would stall together. A replay must equal `analyze`.
+            for measure in self.pipeline.measures.values():
+                measure.stagger(random.random())
+        self.clock = SignalClock(checkpoint.offset if checkpoint else time.time())
+        self.analysed_s = checkpoint.analysed_s if checkpoint else 0.0
+        self.leads = LeadWatch([channel.name for channel in self.pipeline.layout.eeg])
+        self.gaps = GapLog(stay.id)
+        self.latest: Result | None = None
+        self.amplitude_warning: str | None = None
+        self.mains_hz: float | None = None
+        self.absence_s = 0.0  # For how long there was no signal before the last piece.
+        # On the monotonic clock: when the newest sample arrived that was analysed, and the
+        # newest at which the main alarm could fire.
+        self.analysed_at = self.armed_at = -math.inf
+        self._names = [channel.name for channel in stream.channels]
+        self._is_eeg = np.array([channel.kind == "eeg" for channel in stream.channels])
+        self._probe: list[np.ndarray] = []
+        self._next_probe = 0.0
+        self._has_past = checkpoint is not None
+        self._interrupted = True
+        if checkpoint:
+            self._restore(checkpoint)
+        # The journal is written at once and the state only now and then, so the journal is right.
+        self.report(
+            self.pipeline.adopt(alarm_records.open_episodes(ledger, stay, self.clock.offset))
+        )
+
+    @property
+    def signal_time(self) -> float:
+        return self.pipeline.now + self.clock.offset
+
+    def checkpoint(self) -> Checkpoint:
+        state = snapshot.save(self.pipeline, windows=False)
+        return Checkpoint(self.clock.offset, self.signal_time, self.analysed_s, state)
+
+    def interrupt(self) -> None:
+        """Samples are being left out, so the next ones start a segment."""
+        self._interrupted = True
+
+    def take(self, piece: Piece, now: float) -> list[frames.Frame]:
+        jump = math.nan if self._interrupted else piece.jump
+        self._interrupted, self.absence_s = False, 0.0
+        arrived = time.time() - piece.age_s
+        if jump is not None:
+            self._start_segment(piece, jump, arrived)
+        self._archive.add_signal(self.signal_time, piece.samples, jump is not None)
+        results = self.pipeline.push(piece.samples)
+        if self.stream.origin != "replay":
+            before = self.signal_time
+            self.clock.observe(self.pipeline.now, arrived)
+            if self.signal_time - before > STEP_FORWARD_S:
+                self.gaps.add(before, self.signal_time, "times were stepped forward to the clock")
+        return [self._finish(result, now - piece.age_s) for result in results]
+
+    def report(self, changes: list[Episode]) -> None:
+        for episode in changes:
+            for alarm in alarm_records.alarm_changes(
+                self._ledger, self._stay, episode, self.clock.offset
+            ):
+                self._write(alarm)
+
+    def _restore(self, checkpoint: Checkpoint) -> None:
+        try:
+            snapshot.restore(self.pipeline, checkpoint.pipeline)
+        except snapshot.UnusableSnapshot as error:
+            log.warning("the baseline is learnt afresh", stay=self._stay.id, cause=str(error))
+        self.pipeline.start_segment(checkpoint.signal_end - checkpoint.offset)
+
+    def _start_segment(self, piece: Piece, jump: float, arrived: float) -> None:
+        ended = self.signal_time
+        began = arrived - piece.samples.shape[1] / self.stream.rate / self.stream.speed
+        if self.stream.origin == "replay" and jump >= 0:
+            began = ended + jump  # Its timestamps are exact, and its clock is the file's.
+        elif not self._has_past:
+            self.clock.offset = began - self.pipeline.now
+        self.pipeline.start_segment(began - self.clock.offset)
+        self.clock.restart()
+        self._probe.clear()
+        if self._has_past:
+            self.gaps.add(ended, self.signal_time, cause(self.signal_time - ended, jump))
+            if self.stream.origin != "replay":
+                self.absence_s = self.signal_time - ended
+        self._has_past = True
+
+    def _finish(self, result: Result, arrived: float) -> frames.Frame:
+        offset, stay = self.clock.offset, self._stay
+        self.report(result.episodes)
+        for finding in result.findings:
+            self._write(alarm_records.finding_event(stay, finding, offset))
+        self._archive.add_result(result, offset)
+        self.leads.push(result.faults)
+        self._check_amplitude(result)
+        self.latest, self.analysed_at = result, arrived
+        if armed := int(result.armed.sum()):
+            self.armed_at = arrived
+            self.analysed_s += armed * HOP_S
+        times = result.times + offset
+        start = float(times[0]) - HOP_S
+        return frames.Frame(
+            b"\n".join(frames.measure_messages(stay.bed, stay.id, times, result.values)),
+            frames.wave_message(stay.id, self._names, start, RATE, not result.first, result.signal),
+        )
+
+    def _check_amplitude(self, result: Result) -> None:
+        if result.times[-1] < self._next_probe:
+            return
+        self._probe.append(result.signal[self._is_eeg])
+        if sum(part.shape[1] for part in self._probe) >= _PROBE_SAMPLES:
+            probe = np.hstack(self._probe)[:, :_PROBE_SAMPLES]
+            self.mains_hz = mains_frequency(probe, RATE) or self.mains_hz
+            warning = amplitude_warning(probe)
+            self.amplitude_warning = warning and for_a_bed(warning)
+            self._probe.clear()
+            self._next_probe = result.times[-1] + _AMPLITUDE_CHECK_S

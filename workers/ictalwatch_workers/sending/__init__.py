@@ -1,0 +1,1 @@
+"""What goes out over LSL: replays, simulated beds and alarm markers."""
