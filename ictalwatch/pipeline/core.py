@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from ictalwatch.contract.analysis import (
     HIGHEST_RATE,
-    HOP_S,
     LIKELIHOOD,
     LOWEST_RATE,
     Analysis,
@@ -39,7 +38,8 @@ class Pipeline:
 
     Time is a count of samples since the segment began, plus the start that the caller gave it.
     With `alarms_only`, rules that all read the detector skip the other measures: the alarms are
-    the same, sooner, and their explanations name no entropy.
+    the same, sooner, and their explanations name no entropy. A rule on a measure that does
+    not exist is refused; with `lenient`, it only has a `problem`, and the other rules work.
     """
 
     def __init__(
@@ -49,6 +49,7 @@ class Pipeline:
         analysis: Analysis,
         *,
         alarms_only: bool = False,
+        lenient: bool = False,
     ) -> None:
         self.layout = Layout(
             tuple(channel for channel in channels if channel.kind == "eeg"),
@@ -56,7 +57,7 @@ class Pipeline:
         )
         check_signal(channels, rate)
         self.channels, self.rate, self.analysis = tuple(channels), rate, analysis
-        self.traces = catalogue(analysis)
+        self.traces = catalogue(Analysis(measures=analysis.measures) if lenient else analysis)
         lean = alarms_only and all(rule.measure == LIKELIHOOD for rule in analysis.rules)
         if lean:
             self.traces = {LIKELIHOOD: self.traces[LIKELIHOOD]}
@@ -66,10 +67,16 @@ class Pipeline:
             if measure is Detector or not lean
         }
         self.detector = cast(Detector, self.measures[Detector.TABLE])
+        # Each trace's table in the settings.
+        self.tables = {
+            trace.name: table
+            for table, measure in self.measures.items()
+            for trace in measure.traces(measure.parameters)
+        }
         self._explainer = Explainer(self.layout.eeg, self.traces)
         past = max(measure.past for measure in self.measures.values())
         self._conditioner = Conditioner(channels, rate, analysis, past)
-        self.rules = [RuleWatch(rule, self.layout.eeg) for rule in analysis.rules]
+        self.rules = [self._watch_for(rule) for rule in analysis.rules]
         self.burden = Burden()
         self._begin(0.0)
 
@@ -103,7 +110,7 @@ class Pipeline:
         }
 
     def start_segment(self, time: float) -> None:
-        """Go on after a gap. Windows and filters restart; baselines and episodes stay."""
+        """Go on after a gap. Windows and filters restart; baselines stay."""
         self._begin(max(time, self.now))
 
     def push(self, block: ArrayLike) -> list[Result]:
@@ -118,39 +125,45 @@ class Pipeline:
         self._explainer.record(result)
         episodes: list[Episode] = []
         seeing = []
-        seizing_since = np.full(len(result.times), np.nan)
+        onsets = np.full(len(result.times), np.nan)
         for watch in self.rules:
-            values = result.values[watch.rule.measure]
+            if (values := result.values.get(watch.rule.measure)) is None:
+                values = np.full(result.faults.shape, np.nan)
+            running = watch.episode.onset if watch.episode else np.nan
             phases, changes = watch.push(values, result.faults, result.times, result.first)
             seeing.append(phases != Phase.BLIND.value)
             changes = self._explained(watch, changes)
             episodes += changes
             if watch.rule.seizure and (changes or watch.episode):
-                since = np.where(phases == Phase.HOLDING.value, result.times - HOP_S, np.nan)
-                since[phases == Phase.RAISED.value] = [
-                    one.onset for one in changes if one.ended is None
-                ]
-                seizing_since = np.fmin(seizing_since, since)
-        episodes += self.burden.push(result.times, seizing_since, reduce(or_, seeing))
+                running = np.nan if watch.rule.name in self.burden.overruled else running
+                each = np.array([running, *(one.onset for one in changes if one.ended is None)])
+                raised = phases == Phase.RAISED.value
+                seizing = raised | (phases == Phase.HOLDING.value)
+                onsets = np.fmin(onsets, np.where(seizing, each[raised.cumsum()], np.nan))
+        episodes += self.burden.push(result.times, onsets, reduce(or_, seeing))
         return replace(result, armed=seeing[0], episodes=episodes)
 
     def set_rules(self, rules: tuple[Rule, ...]) -> list[Episode]:
         """Change the rules, keeping their baselines. Gives the episodes of rules that are gone."""
         self.analysis = self.analysis.model_copy(update={"rules": rules})
-        catalogue(self.analysis)
         old = {(watch.rule.name, watch.rule.measure): watch for watch in self.rules}
         self.rules = []
         for rule in rules:
-            watch = old.pop((rule.name, rule.measure), None) or RuleWatch(rule, self.layout.eeg)
+            watch = old.pop((rule.name, rule.measure), None) or self._watch_for(rule)
             watch.apply(rule)
             self.rules.append(watch)
         return [replace(watch.episode, ended=self.now) for watch in old.values() if watch.episode]
 
-    def adopt(self, episodes: Iterable[Episode]) -> list[Episode]:
-        """Make exactly these the open episodes. Gives back those whose rule is gone, ended."""
+    def adopt(self, episodes: Iterable[Episode], seen_until: float = -np.inf) -> list[Episode]:
+        """Make exactly these the open episodes. Gives back those whose rule is gone, ended.
+
+        `seen_until` is for episodes that went on after this pipeline's state was saved.
+        """
         unclaimed = {episode.rule: episode for episode in episodes}
         for watch in self.rules:
             watch.episode = unclaimed.pop(watch.rule.name, None)
+            if watch.episode:
+                watch.last_seen[0] = max(watch.last_seen[0], watch.episode.raised, seen_until)
         self.burden.episodes = {
             name: unclaimed.pop(name) for name in Burden.NAMES if name in unclaimed
         }
@@ -177,6 +190,11 @@ class Pipeline:
     def teach(self, lessons: Sequence[Lesson]) -> None:
         """Adapt the detector to exactly these reviewed events, forgetting any others."""
         self.detector.teach(lessons)
+
+    def _watch_for(self, rule: Rule) -> RuleWatch:
+        table = self.tables.get(rule.measure)
+        lacks = self.measures[table].lacks if table else None
+        return RuleWatch(rule, self.layout.eeg, self.traces.get(rule.measure), lacks)
 
     def _begin(self, time: float) -> None:
         for stage in self.stages().values():
@@ -216,7 +234,7 @@ class Pipeline:
         settings = self.analysis.model_dump(mode="json", include={"filters", "quality"})
         details = {"rule": watch.rule.model_dump(mode="json"), "settings": settings}
         for table, measure in self.measures.items():
-            if any(one.name == watch.rule.measure for one in measure.traces(measure.parameters)):
+            if table == self.tables[watch.rule.measure]:
                 settings["measures"] = {table: measure.parameters.model_dump(mode="json")}
             details |= measure.explain(watch.rule.measure, episode.onset, episode.raised)
         earliest = float(max(watch.last_end[0], self._conditioner.start[0]))

@@ -17,6 +17,8 @@ class Episode:
     ended: float | None = None
     channels: tuple[str, ...] = ()
     explanation: dict[str, Any] = field(default_factory=dict)
+    # The signal was lost before the end was seen, so `ended` is the last that was seen of it.
+    interrupted: bool = False
 
 
 @dataclass(frozen=True)

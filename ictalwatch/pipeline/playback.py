@@ -1,8 +1,12 @@
 """Runs a pipeline over stored signal."""
 
 from collections.abc import Iterable, Iterator
-from typing import Protocol
+from math import isnan, nan
+from typing import NamedTuple, Protocol
 
+import numpy as np
+
+from ictalwatch.contract.gaps import lost_samples
 from ictalwatch.pipeline.core import Pipeline, Result
 from ictalwatch.pipeline.episode import Episode
 from ictalwatch.pipeline.stage import Floats
@@ -19,9 +23,26 @@ class TimedBlock(Protocol):
     def follows_gap(self) -> bool: ...
 
 
+class _Block(NamedTuple):
+    time: float
+    samples: Floats
+    follows_gap: bool
+
+
+def bridged(blocks: Iterable[TimedBlock], rate: float) -> Iterator[TimedBlock]:
+    """The same signal with each short loss as blanks. The first block follows a gap."""
+    end = nan
+    for block in blocks:
+        lost = lost_samples(block.time - end, rate) if block.follows_gap or isnan(end) else 0
+        if lost:
+            yield _Block(end, np.full((len(block.samples), lost), np.nan), False)
+        yield _Block(block.time, block.samples, lost is None)
+        end = block.time + block.samples.shape[1] / rate
+
+
 def play(pipeline: Pipeline, blocks: Iterable[TimedBlock]) -> Iterator[Result]:
-    for index, block in enumerate(blocks):
-        if block.follows_gap or index == 0:
+    for block in bridged(blocks, pipeline.rate):
+        if block.follows_gap:
             pipeline.start_segment(block.time)
         yield from pipeline.push(block.samples)
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from ictalwatch.pipeline.core import Pipeline
 from ictalwatch.pipeline.episode import Episode
-from ictalwatch.pipeline.measures import parameters
+from ictalwatch.pipeline.stage import Stage
 
 VERSION = 1
 _HEADER = "header"
 
 
 class UnusableSnapshot(ValueError):
-    """The bytes are damaged, from a later release, or for another signal or other parameters."""
+    """The bytes are damaged, from a later release, or for another signal."""
 
 
 def save(pipeline: Pipeline, *, windows: bool = True) -> bytes:
@@ -38,7 +38,7 @@ def save(pipeline: Pipeline, *, windows: bool = True) -> bytes:
 
 
 def restore(pipeline: Pipeline, snapshot: bytes) -> None:
-    """Load into a new pipeline. Its rules may differ from the saved ones; nothing else may."""
+    """Load into a new pipeline. Its rules may differ. A measure whose settings do starts afresh."""
     try:
         with np.load(io.BytesIO(snapshot), allow_pickle=False) as archive:
             arrays = dict(archive)
@@ -47,18 +47,36 @@ def restore(pipeline: Pipeline, snapshot: bytes) -> None:
         raise UnusableSnapshot("the saved state is damaged") from error
     if header["version"] > VERSION:
         raise UnusableSnapshot("the saved state is from a later release")
-    # A later release may know more measures than the snapshot does.
-    fits = _fingerprint(pipeline)
-    if any(fits.get(key, saved) != saved for key, saved in header["fits"].items()):
-        raise UnusableSnapshot("the channels or the analysis settings have changed")
+    changed = _changed(header["fits"], _fingerprint(pipeline))
+    if changed & {"channels", "rate"}:
+        raise UnusableSnapshot("the channels or the rate have changed")
+    if "filters" in changed:
+        changed |= pipeline.measures.keys() - {pipeline.detector.TABLE}  # It has its own.
+    afresh: list[Stage] = [
+        watch for watch in pipeline.rules if pipeline.tables.get(watch.rule.measure) in changed
+    ]
+    for table in changed & pipeline.measures.keys():
+        afresh += pipeline.measures[table].family("").values()
     for owner, stage in pipeline.stages().items():
         prefix = _key(owner)
-        stage.load({key[len(prefix) :]: arrays[key] for key in arrays if key.startswith(prefix)})
+        if stage not in afresh:
+            stage.load(
+                {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+            )
     pipeline.adopt(
         Episode(**fields | {"channels": tuple(fields["channels"])}) for fields in header["episodes"]
     )
-    if not header["windows"]:
+    if not header["windows"] or "filters" in changed:
         pipeline.start_segment(pipeline.now)
+
+
+def _changed(saved: dict[str, Any], present: dict[str, Any]) -> set[str]:
+    """A later release may know more measures, and more parameters, than the snapshot does."""
+    return {
+        key
+        for key, value in present.items()
+        if key in saved and value != (value | saved[key] if isinstance(value, dict) else saved[key])
+    }
 
 
 def _key(owner: str) -> str:
@@ -72,7 +90,7 @@ def _fingerprint(pipeline: Pipeline) -> dict[str, Any]:
         "rate": pipeline.rate,
         "filters": pipeline.analysis.filters.model_dump(mode="json"),
         **{
-            measure.TABLE: checked.model_dump(mode="json")
-            for measure, checked in parameters(pipeline.analysis).items()
+            table: measure.parameters.model_dump(mode="json")
+            for table, measure in pipeline.measures.items()
         },
     }

@@ -1,7 +1,8 @@
 """Says which alarms other settings would have raised on a recording, and which they would not."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from math import inf
 from typing import Protocol
 
@@ -11,7 +12,7 @@ from ictalwatch.pipeline.core import Pipeline
 from ictalwatch.pipeline.detector.teaching import Lesson
 from ictalwatch.pipeline.episode import Episode
 from ictalwatch.pipeline.measures import parameters
-from ictalwatch.pipeline.playback import TimedBlock, settled
+from ictalwatch.pipeline.playback import TimedBlock, bridged, play, settled
 
 
 class _Signal(Protocol):
@@ -53,8 +54,8 @@ def what_if(
     same_measures = _measuring(current) == _measuring(proposed)
     old_changes: list[Episode] = []
     new_changes: list[Episode] = []
-    for index, block in enumerate(recording.blocks()):
-        if block.follows_gap or index == 0:
+    for block in bridged(recording.blocks(), recording.rate):
+        if block.follows_gap:
             start = max(block.time, old.now)
             old.start_segment(start)
             new.start_segment(start)
@@ -62,23 +63,44 @@ def what_if(
         others = map(new.judge, results) if same_measures else new.push(block.samples)
         old_changes += [episode for result in results for episode in result.episodes]
         new_changes += [episode for result in others for episode in result.episodes]
-    before, after = settled(old_changes), settled(new_changes)
-    return Comparison(
-        kept=[one for one in after if _is_among(one, before)],
-        gained=[one for one in after if not _is_among(one, before)],
-        lost=[one for one in before if not _is_among(one, after)],
-    )
+    return compare(settled(old_changes), settled(new_changes))
+
+
+def as_if_live(
+    recording: Playable, analysis: Analysis, lessons: Sequence[tuple[float, Lesson]]
+) -> list[Episode]:
+    """The alarms that `analysis` raises if each lesson is learnt only at the time given with it."""
+    channels = [signal.channel for signal in recording.signals]
+    pipeline = Pipeline(channels, recording.rate, analysis, alarms_only=True)
+
+    def teaching_on_the_way() -> Iterator[TimedBlock]:
+        taught = 0
+        for block in recording.blocks():
+            if len(due := [lesson for time, lesson in lessons if time <= block.time]) > taught:
+                pipeline.teach(due)
+                taught = len(due)
+            yield block
+
+    results = play(pipeline, teaching_on_the_way())
+    return settled(episode for result in results for episode in result.episodes)
+
+
+def compare(before: Sequence[Episode], after: Sequence[Episode]) -> Comparison:
+    """Pairs alarms that overlap: those of one rule first, then any two seizure alarms."""
+    lost, gained = list(before), list(after)
+    for same_rule in (True, False):
+        for old, new in product(list(lost), list(gained)):
+            alike = old.rule == new.rule if same_rule else old.seizure and new.seizure
+            if alike and overlap(old, new) and old in lost and new in gained:
+                lost.remove(old)
+                gained.remove(new)
+    return Comparison([one for one in after if one not in gained], gained, lost)
 
 
 def _measuring(analysis: Analysis) -> object:
     return analysis.filters, analysis.quality, parameters(analysis)
 
 
-def _is_among(episode: Episode, others: Iterable[Episode]) -> bool:
-    """A seizure alarm is the same alarm whichever rule raises it; any other must keep its rule."""
-    return any(
-        (episode.rule == other.rule or (episode.seizure and other.seizure))
-        and episode.onset <= (inf if other.ended is None else other.ended)
-        and other.onset <= (inf if episode.ended is None else episode.ended)
-        for other in others
-    )
+def overlap(one: Episode, other: Episode) -> bool:
+    ends = (inf if episode.ended is None else episode.ended for episode in (one, other))
+    return max(one.onset, other.onset) <= min(ends)

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.pipeline import snapshot
+from ictalwatch.pipeline.playback import play
+from ictalwatch.recordings import Block
 from tests.signals import LABELS, episodes, joined, noise, pipeline_for, with_rhythm
 
 RATE = 250
@@ -78,3 +80,47 @@ def test_state_that_is_damaged_or_for_other_channels_is_refused():
     for length in (0, 10, len(saved) // 2, len(saved) - 30):
         with pytest.raises(snapshot.UnusableSnapshot, match="damaged"):
             snapshot.restore(pipeline_for(), saved[:length])
+
+
+@pytest.mark.parametrize(
+    ("table", "change", "trace"),
+    [
+        ("suppression", {"window_s": 30}, "suppression"),
+        ("asymmetry", {"window_s": 20}, "asymmetry"),
+        ("narrow_entropy", {"band_hz": [4, 9]}, "sen_narrow"),
+    ],
+)
+def test_a_changed_trend_starts_afresh_and_everything_else_goes_on(table, change, trace):
+    first = new_pipeline()
+    second = new_pipeline(EVERYTHING.model_copy(update={"measures": {table: change}}))
+    first.push(recording()[:, : 26 * RATE])
+
+    snapshot.restore(second, snapshot.save(first))
+
+    same, changed = (one.push(recording()[:, 26 * RATE :]) for one in (first, second))
+    assert episodes(changed) == episodes(same) != []
+    for name in same[0].values.keys() - {trace}:
+        np.testing.assert_array_equal(joined(changed, name), joined(same, name), name)
+    assert np.isfinite(joined(changed, trace)[:, -1]).all()
+
+
+def test_new_filters_keep_the_detectors_baseline_and_the_burden_but_not_an_entropys():
+    first = new_pipeline()
+    second = new_pipeline(Analysis(rules=EVERYTHING.rules, filters={"notch_hz": [50]}))
+    first.push(recording())
+
+    snapshot.restore(second, snapshot.save(first))
+
+    assert second.baseline_span() == first.baseline_span() is not None
+    assert second.burden.seconds(second.now) == first.burden.seconds(first.now) > 0
+    assert (first.rules[1].learning, second.rules[1].learning) == (False, True)
+
+
+@pytest.mark.parametrize(("missing_s", "segments"), [(0.06, 1), (1, 1), (1.1, 2)])
+def test_a_short_loss_in_a_file_is_blank_and_a_longer_one_is_a_gap(missing_s, segments):
+    blocks = [Block(0.0, noise(5), False), Block(5 + missing_s, noise(5), True)]
+
+    results = list(play(pipeline_for(), blocks))
+
+    assert sum(result.first == 0 for result in results) == segments
+    assert results[-1].times[-1] == pytest.approx(10 + missing_s, abs=0.12)

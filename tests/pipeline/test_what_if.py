@@ -34,3 +34,12 @@ def test_other_rules_share_the_measures_and_alarm_as_they_would_alone(preset, mo
 
     assert comparison.kept == alone != []
     assert len(detectors) == 1
+
+
+def test_a_further_rule_on_the_same_seizure_is_an_alarm_gained():
+    both = Analysis(rules=["seizure", "apen_drop"])
+
+    comparison = what_if(as_recording(eeg(70, SEIZURE)), DEFAULT, both)
+
+    assert [one.rule for one in comparison.kept] == ["seizure"]
+    assert [one.rule for one in comparison.gained] == ["apen_drop"]

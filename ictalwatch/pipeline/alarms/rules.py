@@ -9,10 +9,12 @@ import numpy as np
 from numba import njit
 
 from ictalwatch.contract.analysis import HOP_S, Rule
-from ictalwatch.contract.channels import Channel, describe_channels
-from ictalwatch.pipeline.alarms import baseline
+from ictalwatch.contract.channels import Channel
+from ictalwatch.contract.gaps import LONGEST_UNSEEN_S
+from ictalwatch.pipeline.alarms import baseline, rule_check
 from ictalwatch.pipeline.conditioning import quality
 from ictalwatch.pipeline.episode import Episode
+from ictalwatch.pipeline.measures.base import Trace
 from ictalwatch.pipeline.stage import Counts, Flags, Floats, Mask, Stage, State
 
 # A run of crossings survives a dropout of this length, which neither counts for nor against it.
@@ -20,6 +22,7 @@ _LONGEST_BLIND = round(3 / HOP_S)
 # Places in the kernel's counters, times and limits.
 _RUN, _CALM, _BLIND, _ACTIVE = range(4)
 _ONSET, _END = range(2)
+_LEVEL, _RELEASE, _UNSEEN_S = range(3)
 _NEEDED, _RAISE_HOPS, _RELEASE_HOPS, _LEARNS = range(4)
 
 
@@ -36,18 +39,24 @@ class Phase(IntEnum):
 
 
 class RuleWatch(Stage):
-    """A gap restarts the count towards an alarm. The baseline and an open episode survive it."""
+    """A gap restarts the count towards an alarm. The baseline survives it, and so does an open
+    episode unless it goes unseen for too long.
+    """
 
-    LASTING = ("_memory", "_learnt", "baseline", "pinned", "last_end")
+    LASTING = ("_memory", "_learnt", "baseline", "pinned", "last_end", "last_seen")
     TRANSIENT = ("_counters", "_times")
 
-    def __init__(self, rule: Rule, channels: Sequence[Channel]) -> None:
-        self._channels = channels
+    def __init__(
+        self, rule: Rule, channels: Sequence[Channel], trace: Trace | None, lacks: str | None = None
+    ) -> None:
+        self._channels, self._trace, self._lacks = channels, trace, lacks
         self._memory = baseline.empty_memory(len(channels))
         self._learnt: Counts = np.zeros(len(channels), np.int64)
         self.baseline: Floats = np.full(len(channels), np.nan)
         self.pinned: Mask = np.zeros(1, np.bool_)
         self.last_end: Floats = np.zeros(1)
+        # When the open episode was last beyond the release level.
+        self.last_seen: Floats = np.full(1, -np.inf)
         self.episode: Episode | None = None
         self.apply(rule)
         self.reset()
@@ -55,12 +64,20 @@ class RuleWatch(Stage):
     def apply(self, rule: Rule) -> None:
         """Take new levels for the same measure."""
         self.rule = rule
-        asked = {name: describe_channels([name])[0].name.casefold() for name in rule.channels}
-        present = [channel.name.casefold() for channel in self._channels]
-        self._absent = [name for name, canonical in asked.items() if canonical not in present]
-        self.selected: Mask = np.array([not asked or name in asked.values() for name in present])
+        flaws = [
+            rule_check.level_flaw(rule, self._trace),
+            rule_check.signal_flaw(rule, self._channels, self._lacks),
+        ]
+        self.problem = " ".join(flaw.text for flaw in flaws if flaw) or None
+        self.can_fire = all(flaw.can_fire for flaw in flaws if flaw)
+        self.selected: Mask = np.array(rule_check.watched(rule, self._channels)[0]) & self.can_fire
         # One channel cannot agree with a second, and must still be able to alarm.
-        self.needed = rule.min_channels if asked else min(rule.min_channels, len(present))
+        self.needed = min(rule.min_channels, len(self._channels))
+        # An episode that never ended would hide every later one, so it ends at its level.
+        release = rule.release_level if all(one.can_end for one in flaws if one) else rule.level
+        scale = 1 if rule.relative else rule.sign
+        unseen_s = max(rule.release_s + 1, LONGEST_UNSEEN_S)
+        self._levels = np.array([scale * rule.level, scale * release, unseen_s], np.float64)
 
     def reset(self) -> None:
         self._counters: Counts = np.zeros(4, np.int64)
@@ -80,16 +97,6 @@ class RuleWatch(Stage):
         return np.where(self.selected, level, np.nan)
 
     @property
-    def problem(self) -> str | None:
-        if not self._absent:
-            return None
-        effect = "cannot fire" if self.selected.sum() < self.needed else "is incomplete"
-        return (
-            f"Rule {self.rule.name!r} {effect}: the signal has no {', '.join(self._absent)}. "
-            "Change the rule's channels."
-        )
-
-    @property
     def learning(self) -> bool:
         ready = np.isfinite(self.baseline[self.selected]).sum()
         return self.rule.relative and bool(ready < self.needed)
@@ -104,7 +111,6 @@ class RuleWatch(Stage):
             max(1, ceil(rule.release_s / HOP_S)),
             rule.relative and not self.pinned[0],
         ]
-        scale = 1 if rule.relative else rule.sign
         self._counters[_ACTIVE] = self.episode is not None
         phases, marks, crossed = _follow(
             np.where(quality.usable(faults) & self.selected[:, None], values, np.nan),
@@ -112,13 +118,14 @@ class RuleWatch(Stage):
             times,
             first,
             float(rule.sign),
-            np.array([scale * rule.level, scale * rule.release_level], np.float64),
+            self._levels,
             np.array(limits, np.int64),
             self.baseline if rule.relative else np.zeros(len(values)),
             self._memory,
             self._learnt,
             self._counters,
             self._times,
+            self.last_seen,
         )
         changes = []
         for hop in np.flatnonzero(np.isfinite(marks)):
@@ -132,7 +139,8 @@ class RuleWatch(Stage):
                 )
                 changes.append(self.episode)
             else:
-                changes.append(replace(self.episode, ended=float(marks[hop])))
+                unseen = bool(phases[hop] != Phase.ENDED.value)
+                changes.append(replace(self.episode, ended=float(marks[hop]), interrupted=unseen))
                 self.episode = None
         return phases, changes
 
@@ -151,6 +159,7 @@ def _follow(
     learnt: Counts,
     counters: Counts,
     marked: Floats,
+    last_seen: Floats,
 ) -> tuple[Flags, Floats, Mask]:
     """Per hop: the phase, the onset or end where one is decided, and the channels that crossed."""
     channels, hops = values.shape
@@ -162,11 +171,15 @@ def _follow(
         for channel in range(channels):
             distance = sign * (values[channel, hop] - origin[channel])
             usable += not np.isnan(distance)
-            crossed[hop, channel] = distance > levels[0]
-            crossing += distance > levels[0]
-            holding += distance > levels[1]
+            crossed[hop, channel] = distance > levels[_LEVEL]
+            crossing += distance > levels[_LEVEL]
+            holding += distance > levels[_RELEASE]
 
-        if usable < limits[_NEEDED]:
+        if counters[_ACTIVE] and times[hop] - last_seen[0] > levels[_UNSEEN_S]:
+            phase = Phase.BLIND if usable < limits[_NEEDED] else Phase.CALM
+            marks[hop] = last_seen[0]
+            counters[_ACTIVE] = counters[_RUN] = counters[_CALM] = 0
+        elif usable < limits[_NEEDED]:
             phase = Phase.BLIND
             counters[_BLIND] += 1
             if counters[_BLIND] > _LONGEST_BLIND:
@@ -175,6 +188,7 @@ def _follow(
             counters[_BLIND] = 0
             if holding >= limits[_NEEDED]:
                 # Blinks return beyond the release level too, and must not keep an episode open.
+                last_seen[0] = times[hop]
                 counters[_RUN] += 1
                 lasting = counters[_RUN] >= limits[_RAISE_HOPS]
                 counters[_CALM] = 0 if lasting else max(counters[_CALM] - 1, 0)
@@ -185,7 +199,7 @@ def _follow(
                 counters[_CALM] += 1
             phase = Phase.RELEASING if counters[_CALM] else Phase.HOLDING
             if counters[_CALM] >= limits[_RELEASE_HOPS]:
-                phase, marks[hop] = Phase.ENDED, marked[_END]
+                phase, marks[hop] = Phase.ENDED, min(marked[_END], last_seen[0] + HOP_S)
                 counters[_ACTIVE] = counters[_CALM] = 0
         else:
             counters[_BLIND] = 0
@@ -195,7 +209,7 @@ def _follow(
                 marked[_ONSET] = times[hop] - HOP_S
             if counters[_RUN] >= limits[_RAISE_HOPS]:
                 phase, marks[hop] = Phase.RAISED, marked[_ONSET]
-                counters[_ACTIVE], counters[_RUN] = 1, 0
+                counters[_ACTIVE], counters[_RUN], last_seen[0] = 1, 0, times[hop]
         phases[hop] = phase.value
 
         if limits[_LEARNS] and not counters[_ACTIVE] and (first + hop) % baseline.STRIDE == 0:

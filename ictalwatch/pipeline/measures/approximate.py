@@ -1,5 +1,7 @@
 """Approximate and sample entropy (Diambra 1999)."""
 
+from math import log
+
 from pydantic import Field
 
 from ictalwatch import entropy
@@ -22,9 +24,10 @@ class Approximate(SlidingMeasure[Parameters]):
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
         seconds = parameters.window / RATE
+        most = round(log(seconds * RATE), 1)
         return [
-            Trace("apen", "Approximate entropy", "nats", seconds, 0, 1.3),
-            Trace("sampen", "Sample entropy", "nats", seconds, 0, 1.8),
+            Trace("apen", "Approximate entropy", "nats", seconds, 0, 1.3, 0, most),
+            Trace("sampen", "Sample entropy", "nats", seconds, 0, 1.8, 0, 2 * most),
         ]
 
     def kernel(self) -> Kernel:

@@ -17,7 +17,10 @@ Parameters = TypeVar("Parameters", bound=Model)
 
 @dataclass(frozen=True)
 class Trace:
-    """One column of the CSV and one line on the page. `low` and `high` are its usual axis."""
+    """One column of the CSV and one line on the page.
+
+    `low` and `high` are its usual axis. It never passes `least` or `most`, and no rule may.
+    """
 
     name: str
     label: str
@@ -25,6 +28,8 @@ class Trace:
     window_s: float
     low: float
     high: float
+    least: float | None = None
+    most: float | None = None
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,11 @@ class Measure(Stage, ABC, Generic[Parameters]):
 
     @abstractmethod
     def push(self, hops: Hops) -> Mapping[str, Floats]: ...
+
+    @property
+    def lacks(self) -> str | None:
+        """What this signal would need in order to give any value, such as "ECG channel"."""
+        return None
 
     def explain(self, trace: str, onset: float, raised: float) -> dict[str, Any]:
         """Details for an alarm that a rule on `trace` raised within the hops just pushed."""

@@ -30,7 +30,7 @@ class Permutation(SlidingMeasure[Parameters]):
     def traces(cls, parameters: Parameters) -> list[Trace]:
         seconds = parameters.window / RATE
         return [
-            Trace(f"pe{scale}", f"Permutation entropy, scale {scale}", "", seconds, 0.3, 1)
+            Trace(f"pe{scale}", f"Permutation entropy, scale {scale}", "", seconds, 0.3, 1, 0, 1)
             for scale in range(1, parameters.scales + 1)
         ]
 

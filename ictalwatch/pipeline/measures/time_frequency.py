@@ -33,9 +33,9 @@ class TimeFrequency(SlidingMeasure[Parameters]):
         samples = parameters.taps + parameters.columns - 1 + (parameters.mean_of_hops - 1) * HOP
         seconds = samples / RATE
         return [
-            Trace("renyi", "Rényi entropy", "bits", seconds, 5, 7.5),
-            Trace("components", "Number of components", "", seconds, 0.5, 3),
-            Trace("svd", "SVD entropy", "bits", seconds, 0, 0.8),
+            Trace("renyi", "Rényi entropy", "bits", seconds, 5, 7.5, 0, 20),
+            Trace("components", "Number of components", "", seconds, 0.5, 3, 0),
+            Trace("svd", "SVD entropy", "bits", seconds, 0, 0.8, 0, 10),
         ]
 
     def kernel(self) -> Kernel:

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 
 from ictalwatch.contract.analysis import Analysis, Rule
+from ictalwatch.contract.channels import describe_channels
+from ictalwatch.pipeline import Pipeline
 from ictalwatch.pipeline.alarms import baseline
 from ictalwatch.pipeline.conditioning.quality import Fault
+from ictalwatch.pipeline.playback import settled
 from tests.signals import episodes, noise, pipeline_for, with_rhythm
 
 
@@ -81,18 +84,59 @@ def test_brief_returns_keep_an_episode_open_only_while_they_prevail(return_s, en
     assert [one.ended is not None for one in found] == ([False, True] if ends else [False])
 
 
-def test_an_episode_and_its_baseline_survive_a_gap_and_dead_leads():
+@pytest.mark.parametrize("dead_leads", [False, True])
+@pytest.mark.parametrize(("away_s", "alarms"), [(15, 1), (40, 2)])
+def test_a_seizure_after_a_long_absence_is_a_new_alarm(dead_leads, away_s, alarms):
     pipeline = pipeline_for()
-    (raised,) = episodes(pipeline.push(with_rhythm(noise(45), 30, 45)))
+    results = pipeline.push(with_rhythm(noise(45), 30, 45))
     learnt = pipeline.rules[0].baseline.copy()
 
-    pipeline.start_segment(500)
-    assert not episodes(pipeline.push(np.zeros((4, 256 * 40))))
+    if dead_leads:
+        results += pipeline.push(np.zeros((4, 256 * away_s)))
+    else:
+        pipeline.start_segment(45 + away_s)
     np.testing.assert_array_equal(pipeline.rules[0].baseline, learnt)
+    results += pipeline.push(with_rhythm(noise(40), 0, 15))
 
-    (ended,) = episodes(pipeline.push(noise(20)))
-    assert ended.raised == raised.raised
-    assert ended.ended > 540
+    found = settled(episodes(results))
+    assert [one.interrupted for one in found] == [True, False][-alarms:]
+    assert found[0].ended == pytest.approx(45.3 if alarms == 2 else 76, abs=1)
+    assert pipeline.burden.seconds(pipeline.now) == pytest.approx(28, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [
+        ({"preset": "apen_published", "level": -1}, "cannot fire at -1 nats"),
+        ({"preset": "apen_drop", "level": 9}, "cannot fire at 9 nats"),
+        (
+            {"preset": "apen_drop", "min_channels": 100},
+            "100 channels to agree, and the signal has 3",
+        ),
+        ({"preset": "apen_drop", "channels": ["O1", "F3"]}, "has no O1"),
+        ({"preset": "apen_published", "measure": "heart_rate"}, "has no ECG channel"),
+        ({"preset": "apen_published", "measure": "asymmetry"}, "has no pair of channels"),
+        ({"preset": "apen_published", "measure": "state"}, "no measure is named 'state'"),
+    ],
+)
+def test_a_rule_that_cannot_work_says_why_is_never_armed_and_harms_no_other(rule, words):
+    analysis = rules(rule | {"name": "wrong"}, "apen_published")
+    pipeline = Pipeline(describe_channels(["F3", "C3", "P3"]), 256, analysis, lenient=True)
+
+    results = pipeline.push(with_rhythm(noise(32, channels=3), 25, 32))
+
+    assert words in pipeline.rules[0].problem
+    assert not any(result.armed.any() for result in results)
+    assert [one.rule for one in episodes(results)] == ["apen_published"]
+
+
+def test_a_release_level_that_is_never_reached_is_named_and_the_episode_still_ends():
+    pipeline = pipeline_for(rules({"preset": "apen_drop", "release": 0}))
+
+    _, ended = episodes(pipeline.push(with_rhythm(noise(60), 30, 45)))
+
+    assert "would never end" in pipeline.rules[0].problem
+    assert ended.ended == pytest.approx(46, abs=1)
 
 
 def test_a_seizure_alarms_when_two_per_cent_of_packets_are_missing():
@@ -199,3 +243,16 @@ def test_twelve_minutes_of_short_seizures_in_an_hour_are_status_and_gaps_do_not_
     raised = raised_at(results)
     assert "prolonged_seizure" not in raised
     assert raised["status_epilepticus"] == pytest.approx(2500 + 60, abs=8)
+
+
+def test_the_long_seizure_alarms_count_the_reviewed_list():
+    pipeline = pipeline_for(labels=["C3"])
+    pipeline.push(with_rhythm(noise(280, channels=1), 30, 280))
+
+    pipeline.burden.correct([], [], ["apen_drop"], pipeline.now)
+    rejected = pipeline.push(with_rhythm(noise(60, channels=1), 0, 60))
+    pipeline.burden.correct([(-1000, -300), (100, 130)], [(-1000, 0)], ["apen_drop"], pipeline.now)
+    added = pipeline.push(noise(2, channels=1))
+
+    assert raised_at(rejected) == {}
+    assert list(raised_at(added)) == ["status_epilepticus"]

@@ -11,6 +11,7 @@ import numpy as np
 import pylsl
 
 from ictalwatch.contract.channels import Channel, describe_channels
+from ictalwatch.contract.gaps import LONGEST_LOSS_S
 from ictalwatch.contract.streams import Origin
 from ictalwatch.errors import UserError
 from ictalwatch.recordings import Annotation, Block, Recording
@@ -23,7 +24,7 @@ _TURN_S = 0.03
 _LINGER_S = 2.0
 _MARKER_READER_S = 1.5
 # The end of a recording does not run on into its start, so a loop's seam is a gap.
-_SEAM_S = 0.25
+_SEAM_S = LONGEST_LOSS_S + 0.25
 
 
 @dataclass(frozen=True)

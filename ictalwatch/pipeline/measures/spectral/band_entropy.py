@@ -59,7 +59,7 @@ class BandEntropy(LongWindow[Parameters]):
         bands = list(zip(formulas.BAND_NAMES, spans, strict=True))
         slope_s = parameters.slope_min * 60
         return [
-            Trace(f"sen_{band}", f"Spectral entropy {span}", "", WINDOW / RATE, 0.3, 1)
+            Trace(f"sen_{band}", f"Spectral entropy {span}", "", WINDOW / RATE, 0.3, 1, 0, 1)
             for band, span in bands
         ] + [
             Trace(

@@ -40,7 +40,9 @@ class NarrowEntropy(LongWindow[Parameters]):
         low, high = parameters.band_hz
         most = log2(len(formulas.bins_in(parameters.band_hz)))
         label = f"Spectral entropy {low:g}–{high:g} Hz"
-        return [Trace("sen_narrow", label, "bits", EPOCH_S, round(most / 2, 1), round(most, 1))]
+        return [
+            Trace("sen_narrow", label, "bits", EPOCH_S, round(most / 2, 1), round(most, 1), 0, most)
+        ]
 
     def source(self, hops: Hops) -> Floats:
         return hops.filtered.new

@@ -50,7 +50,7 @@ class StateTrace(Measure[Parameters]):
             return []
         seconds = state_model.load(parameters.model).window / RATE
         label = "Resembles (0 seizure-free, 1 pre-seizure, 2 seizure; not a prediction)"
-        return [Trace("state", label, "", seconds, 0, 2)]
+        return [Trace("state", label, "", seconds, 0, 2, 0, 2)]
 
     @property
     def past(self) -> int:

@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from ictalwatch.contract.analysis import HOP, RATE
 from ictalwatch.contract.base import Line, Model
+from ictalwatch.pipeline import model_files
 from ictalwatch.pipeline.conditioning.filters import butterworth, notch
 from ictalwatch.pipeline.stage import Floats
 
@@ -76,9 +77,9 @@ class StateModel(Features):
 def load(path: Path) -> StateModel:
     """Raises ValueError, which quotes nothing from the file: it may not be a model at all."""
     try:
-        if not path.is_file() or path.stat().st_size > _LARGEST_FILE:
-            raise ValueError(f"{path} is missing or is not a state model. {_REMEDY}")
-        return StateModel.model_validate_json(path.read_bytes())
+        return StateModel.model_validate_json(model_files.content(path, _LARGEST_FILE))
+    except FileNotFoundError:
+        raise ValueError(f"{path} is missing or is not a state model. {_REMEDY}") from None
     except OSError as error:
         raise ValueError(
             f"{path} cannot be read: {error.strerror}. Check its permissions"

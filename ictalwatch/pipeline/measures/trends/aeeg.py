@@ -41,7 +41,11 @@ class AmplitudeIntegrated(Measure[Parameters]):
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
-        return [Trace("aeeg", "Amplitude-integrated EEG", "µV", parameters.smoothing_s, 0, 100)]
+        return [
+            Trace(
+                "aeeg", "Amplitude-integrated EEG", "µV", parameters.smoothing_s, 0, 100, 0, 10_000
+            )
+        ]
 
     @property
     def past(self) -> int:

@@ -31,7 +31,7 @@ class AlphaDelta(SpectralMeasure[Parameters]):
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
-        return [Trace("adr", "Alpha/delta ratio", "", parameters.window_s, 0, 2)]
+        return [Trace("adr", "Alpha/delta ratio", "", parameters.window_s, 0, 2, 0)]
 
     def reset(self) -> None:
         shape = (len(self.hemispheres.rows), updates_in(self.parameters.window_s), 2)

@@ -45,7 +45,12 @@ class Asymmetry(SpectralMeasure[Parameters]):
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
-        return [Trace("asymmetry", "Asymmetry", "%", parameters.window_s, -100, 100)]
+        return [Trace("asymmetry", "Asymmetry", "%", parameters.window_s, -100, 100, -100, 100)]
+
+    @property
+    def lacks(self) -> str | None:
+        paired = self._pairs[: self.hemispheres.recorded] < len(self._pairs)
+        return None if paired.any() else "pair of channels that mirror each other"
 
     def reset(self) -> None:
         shape = (len(self._pairs), updates_in(self.parameters.window_s), 2)

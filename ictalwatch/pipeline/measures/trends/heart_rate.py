@@ -48,11 +48,17 @@ class HeartRate(Measure[Parameters]):
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
-        return [Trace("heart_rate", "Heart rate", "/min", parameters.median_of_beats, 40, 180)]
+        return [
+            Trace("heart_rate", "Heart rate", "/min", parameters.median_of_beats, 40, 180, 0, 300)
+        ]
 
     @property
     def past(self) -> int:
         return 0
+
+    @property
+    def lacks(self) -> str | None:
+        return "ECG channel" if self._row is None else None
 
     def reset(self) -> None:
         self._filter.reset()

@@ -49,7 +49,7 @@ class Rhythmicity(SpectralMeasure[Parameters]):
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
-        return [Trace("rhythmicity", "Rhythmicity", "", parameters.sustained_s, 0, 1)]
+        return [Trace("rhythmicity", "Rhythmicity", "", parameters.sustained_s, 0, 1, 0, 1)]
 
     def reset(self) -> None:
         shape = (len(self.hemispheres.rows), updates_in(self.parameters.sustained_s), _BINS)

@@ -39,7 +39,7 @@ class SignalQuality(Measure[Parameters]):
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
-        return [Trace("quality", "Signal quality", "%", parameters.window_s, 0, 100)]
+        return [Trace("quality", "Signal quality", "%", parameters.window_s, 0, 100, 0, 100)]
 
     @property
     def past(self) -> int:

@@ -39,7 +39,7 @@ class Suppression(Measure[Parameters]):
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
-        return [Trace("suppression", "Suppression ratio", "%", parameters.window_s, 0, 100)]
+        return [Trace("suppression", "Suppression ratio", "%", parameters.window_s, 0, 100, 0, 100)]
 
     @property
     def past(self) -> int:

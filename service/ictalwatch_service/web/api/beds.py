@@ -12,7 +12,8 @@ from ictalwatch.contract.base import Line, Model, Name
 from ictalwatch.contract.settings import BedId
 from ictalwatch.contract.streams import Source, Stream
 from ictalwatch.errors import UserError
-from ictalwatch.pipeline.alarms.rules import RuleWatch
+from ictalwatch.pipeline import Pipeline
+from ictalwatch.pipeline.alarms.rule_check import level_flaw
 from ictalwatch.pipeline.core import check_signal
 from ictalwatch.pipeline.measures import catalogue
 from ictalwatch.ward import admissions
@@ -157,12 +158,14 @@ async def free_baseline(ward: Ward, user: Clinician, stay: Occupant) -> BedView:
 
 
 def check_rules(ward: WardService, stay: Stay, rules: Rules) -> None:
-    catalogue(ward.analysis_for(stay).model_copy(update={"rules": rules}))
-    if binding := ward.ledger.get(Binding, stay.id):
-        eeg = [channel for channel in binding.stream.channels if channel.kind == "eeg"]
-        for rule in rules:
-            if problem := RuleWatch(rule, eeg).problem:
-                raise UserError(problem)
+    analysis = ward.analysis_for(stay).model_copy(update={"rules": rules})
+    traces = catalogue(analysis)
+    problems = [flaw.text for one in rules if (flaw := level_flaw(one, traces[one.measure]))]
+    if not problems and (binding := ward.ledger.get(Binding, stay.id)):
+        pipeline = Pipeline(binding.stream.channels, binding.stream.rate, analysis)
+        problems = [watch.problem for watch in pipeline.rules if watch.problem]
+    if problems:
+        raise UserError(" ".join(problems))
 
 
 async def _change(ward: WardService, stay: Stay, user: str, **changes: Any) -> BedView:
