@@ -171,6 +171,13 @@ class Cohort:
             raise UserError(f"groups names {first!r} twice. Give two different groups.")
         return first, second
 
+    def warn_of_unequal_rates(self, groups: tuple[str, str]) -> None:
+        rates = [{e.recording.rate for e in self.entries if e.group == group} for group in groups]
+        if rates[0] != rates[1]:
+            self.warn(
+                "The groups were recorded at different rates, so the equipment may differ too."
+            )
+
     @property
     def controls_last(self) -> list[str]:
         return sorted(self.groups, key=is_control)

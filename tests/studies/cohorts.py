@@ -1,6 +1,7 @@
 """Small cohorts on disk, with effects whose size and place are known."""
 
 import csv
+import html
 
 import edfio
 import numpy as np
@@ -45,6 +46,9 @@ class Table:
             writer = csv.DictWriter(file, list({key: 0 for row in self.rows for key in row}))
             writer.writeheader()
             writer.writerows(self.rows)
+
+    def page(self):
+        return html.unescape((self.out / "report.html").read_text(encoding="utf-8"))
 
     def csv(self, name):
         with (self.out / name).open(encoding="utf-8-sig", newline="") as file:

@@ -6,7 +6,7 @@ from scipy import sparse, stats
 from ictalwatch.errors import UserError
 from ictalwatch.studies import scalp, statistics, study
 from ictalwatch.studies.groups.classifier import Classifier
-from ictalwatch.studies.groups.clusters import ClusterTest
+from ictalwatch.studies.groups.clusters import Cluster, ClusterTest
 from ictalwatch.studies.groups.spectra import local_entropy, outlying_epochs
 from tests.studies.cohorts import CHANNELS, background, rhythm, warned
 
@@ -32,6 +32,9 @@ def test_a_planted_band_and_its_channels_are_found(table, random):
 
     assert result["groups"] == ["epilepsy", "treated"]
     assert result["band"] == pytest.approx([15, 25], abs=1.2)
+    assert result["common_band"] == pytest.approx([15, 25], abs=1.2)
+    assert result["common_channels"] == ["O1", "O2"]
+    assert warned(result, "At no frequency does the cluster hold every channel")
     assert result["p"] < 0.025
     assert {"O1", "O2"} <= set(result["clusters"][0]["channels"])
     assert result["clusters"][0]["higher"] == "epilepsy"
@@ -41,6 +44,46 @@ def test_a_planted_band_and_its_channels_are_found(table, random):
     assert result["regression"]["subjects"] == 10
     assert result["regression"]["within_groups"]["slope"]["value"] < 0
     assert warned(result, "too short for a steady estimate")
+
+
+@pytest.mark.parametrize(
+    ("picture", "starts", "channels"),
+    [
+        # However strong the wider parts are, the band is where every channel takes part.
+        ("######## ######## ...##...", range(3, 5), [0, 1, 2]),
+        ("######## ######## #..###..", range(3, 6), [0, 1, 2]),
+        # No start has every channel, and a stray cell does not narrow the band to itself.
+        (".######. .#####.. ...#.... ........", range(1, 6), [0, 1]),
+        ("........ ....#... ........", range(4, 5), [1]),
+    ],
+)
+def test_the_band_is_the_range_in_which_all_channels_are_significant(picture, starts, channels):
+    cells = np.array([list(row) for row in picture.split()]) == "#"
+
+    block = Cluster(cells, -1.0).common_block(-3.0 * cells)
+
+    assert (block.starts, block.channels.tolist()) == (starts, channels)
+    assert block.bins(13) == range(starts[0], starts[-1] + 13)
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_every_fold_takes_the_common_band_and_a_reversed_auc_says_so(table, random):
+    for index in range(10):
+        eeg = background(random, 42, 100, 2)
+        if index % 2 == 0:
+            eeg += 40 * rhythm(42, 100, 20)
+            eeg[0] += 40 * (rhythm(42, 100, 24) + rhythm(42, 100, 28))
+        table.add(f"s{index}", "ab"[index % 2], eeg, 100, ["C3", "C4"])
+
+    result = study("groups", table.path, table.out, permutations=999, cell_p=0.001)
+
+    assert result["band"] == pytest.approx([15, 33], abs=1.2)
+    assert result["common_band"] == pytest.approx([15, 25], abs=1.2)
+    for row in (result["rank_tests"][0], *result["folds"]):
+        assert [row["from_hz"], row["to_hz"]] == pytest.approx([15, 25], abs=1.2)
+    in_sample = result["classification"]["cluster"]["in_sample"]
+    assert (in_sample["auc"], in_sample["higher"]) == (1, "b")
+    assert "1.00 in sample, with b higher (reversed: it is 0.00 for a higher)" in table.page()
 
 
 def test_clusters_are_those_that_mne_finds(random):

@@ -130,9 +130,7 @@ def _members(cohort: Cohort, groups: tuple[str, str], parameters: Parameters) ->
         )
     if 1 / comb(sum(sizes), sizes[0]) > parameters.alpha / 2:
         cohort.warn("There are too few subjects for any cluster to be significant. Add some.")
-    rates = [{e.recording.rate for e in cohort.entries if e.group == group} for group in groups]
-    if rates[0] != rates[1]:
-        cohort.warn("The groups were recorded at different rates, so the equipment may differ too.")
+    cohort.warn_of_unequal_rates(groups)
     return sorted(members, key=lambda entries: entries[0].group not in groups)
 
 

@@ -8,21 +8,21 @@ import numpy as np
 
 from ictalwatch.pipeline.stage import Counts, Floats, Mask
 from ictalwatch.studies import statistics
-from ictalwatch.studies.groups.clusters import Cluster, ClusterTest
+from ictalwatch.studies.groups.clusters import Block, Cluster, ClusterTest
 from ictalwatch.studies.groups.spectra import band_entropy
 
 
 class Choice(NamedTuple):
     """A band, everyone's entropy in it, and three ways to make that one score per subject.
 
-    "cluster" and "subset" average the band's entropy over some channels, as the paper does. A
-    ragged cluster gives a wide band that dilutes the effect, so "cells" averages its own cells.
+    "cluster" and "subset" average the band's entropy over some channels, as the paper does.
+    "cells" is ours: the mean local entropy of the whole cluster.
     """
 
+    block: Block
     bins: range
     entropy: Floats  # (subject, channel)
     channels: dict[str, Counts]
-
     scores: dict[str, Floats]
 
 
@@ -39,22 +39,24 @@ class Classifier:
         """Sees the groups of the `training` subjects alone."""
         is_first = self.is_first[training]
         test = ClusterTest(self.local[training], self.pairs, self.cell_p)
+        t = test.t(is_first)
         if clusters := test.clusters(is_first):
             cluster = clusters[0]
         else:
             # A fold must still be tested, or only the lucky ones would count.
-            sizes = np.abs(test.t(is_first))
+            sizes = np.abs(t)
             cluster = Cluster(sizes == sizes.max(), sizes.max())
-        bins = cluster.bins(self.width)
+        block = cluster.common_block(t)
+        bins = block.bins(self.width)
         entropy = band_entropy(self.powers, bins)
         subset = _best_subset(entropy[training], is_first)
-        channels = {"cluster": cluster.channels, "subset": subset, "cells": cluster.channels}
+        channels = {"cluster": block.channels, "subset": subset, "cells": cluster.channels}
         scores = {
-            "cluster": entropy[:, cluster.channels].mean(axis=1),
+            "cluster": entropy[:, block.channels].mean(axis=1),
             "subset": entropy[:, subset].mean(axis=1),
             "cells": self.local[:, cluster.cells].mean(axis=1),
         }
-        return Choice(bins, entropy, channels, scores)
+        return Choice(block, bins, entropy, channels, scores)
 
     def held_out(self, folds: Sequence[Mask], choices: Sequence[Choice], selection: str) -> Floats:
         """Each subject's distance beyond a threshold that was set without them, in SDs."""

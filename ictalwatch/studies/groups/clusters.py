@@ -5,6 +5,7 @@ paper's p for each tail, and labels the clusters of many permutations as one gra
 """
 
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,16 @@ from ictalwatch.pipeline.stage import Counts, Floats, Mask
 _CELLS_AT_ONCE = 2**18
 
 
+class Block(NamedTuple):
+    """Neighbouring window starts, and the channels that are significant at every one of them."""
+
+    starts: range
+    channels: Counts
+
+    def bins(self, width: int) -> range:
+        return range(self.starts[0], self.starts[-1] + width)
+
+
 class Cluster(NamedTuple):
     cells: Mask  # (channel, start)
     mass: float  # The summed t; positive where the first group is higher.
@@ -23,9 +34,27 @@ class Cluster(NamedTuple):
     def channels(self) -> Counts:
         return np.flatnonzero(self.cells.any(axis=1))
 
-    def bins(self, width: int) -> range:
+    def extent(self, width: int) -> range:
+        """The bins that the cluster touches in any channel."""
         starts = np.flatnonzero(self.cells.any(axis=0))
         return range(int(starts[0]), int(starts[-1]) + width)
+
+    def common_block(self, t: Floats) -> Block:
+        """The range in which all channels are significant, as in the paper's Fig. 4.
+
+        The paper had one such range. Of several, this takes the one with the largest summed t.
+        If there is none, as with a focal effect, it takes the block without holes that has.
+        """
+        everywhere = self.cells.all(axis=0)
+        cells = self.cells & everywhere if everywhere.any() else self.cells
+        blocks = []
+        for first in np.flatnonzero(cells.any(axis=0)).tolist():
+            unbroken = np.logical_and.accumulate(cells[:, first:], axis=1)
+            masses = (np.abs(t[:, first:]).cumsum(axis=1) * unbroken).sum(axis=0)
+            last = int(masses.argmax())
+            block = Block(range(first, first + last + 1), np.flatnonzero(unbroken[:, last]))
+            blocks.append((masses[last], block))
+        return max(blocks, key=itemgetter(0))[1]
 
 
 class ClusterTest:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from scipy import stats
 
 from ictalwatch.pipeline.measures.spectral.formulas import bins_in
@@ -20,7 +21,7 @@ _MOST_CLUSTERS = 10
 _PAPER_AUC = {"cluster": "0.84 on all 19, in sample", "subset": "0.92 on O1 and O2, in sample"}
 _PAPER_RATES = {"subset": "86% and 76%, with band and channels chosen on everyone"}
 _TITLES = {
-    "cluster": "the cluster's channels",
+    "cluster": "the band's channels",
     "subset": "the best channels",
     "cells": "the cluster's cells",
 }
@@ -50,7 +51,7 @@ def _band(bins: range, parameters: Parameters) -> str:
 def _clusters(outcome: Outcome, parameters: Parameters, report: Report) -> None:
     rows: statistics.Rows = [
         {
-            **_hertz(cluster.bins(parameters.width), parameters),
+            **_hertz(cluster.extent(parameters.width), parameters),
             "higher": outcome.groups[cluster.mass < 0],
             "summed_t": cluster.mass,
             "p": p,
@@ -70,12 +71,14 @@ def _clusters(outcome: Outcome, parameters: Parameters, report: Report) -> None:
             "No cluster is significant. The band shown is only the most promising, and chance "
             "alone would give one like it."
         )
+    extent = f"{best['from_hz']:.2f}–{best['to_hz']:.2f} Hz" if rows else ""
     report.compare(
-        "Strongest cluster",
-        "6.25–12.89 Hz, p = 0.0086",
-        f"{_band(outcome.choice.bins, parameters)}, p = {shown(best['p'])}" if rows else "none",
+        "Strongest cluster, at its widest",
+        "p = 0.0086",
+        f"{extent}, {best['higher']} higher, p = {shown(best['p'])}" if rows else "none",
         f"p = {shown(both_tails)} for both tails: {verdict}",
     )
+    _common_band(outcome, parameters, report)
     report.section(
         "Where the groups differ",
         f"Entropy is taken in windows of {parameters.width} bins along each channel's spectrum. "
@@ -86,9 +89,11 @@ def _clusters(outcome: Outcome, parameters: Parameters, report: Report) -> None:
     )
     report.figure(
         _cluster_map(outcome, parameters),
-        f"Student's t; red where {outcome.groups[0]} is higher. The strongest cluster is dotted.",
+        f"Student's t; red where {outcome.groups[0]} is higher. The strongest cluster is dotted. "
+        "The frame holds the windows that make up the band found, which ends one window's width "
+        f"({parameters.width / parameters.segment_s:.2f} Hz) after the last of them starts.",
     )
-    report.table("clusters", rows[:_MOST_CLUSTERS], "The strongest clusters.")
+    report.table("clusters", rows[:_MOST_CLUSTERS], "The strongest clusters, at their widest.")
     report.figure(
         _curves(outcome, parameters),
         "Local spectral entropy: each group's mean and its 95% interval. The black bar marks the "
@@ -108,6 +113,27 @@ def _clusters(outcome: Outcome, parameters: Parameters, report: Report) -> None:
             }
             for (row, start), t in np.ndenumerate(outcome.t)
         ],
+    )
+
+
+def _common_band(outcome: Outcome, parameters: Parameters, report: Report) -> None:
+    names = [outcome.channels[row] for row in outcome.choice.block.channels]
+    band, everywhere = _band(outcome.choice.bins, parameters), names == outcome.channels
+    hertz = list(_hertz(outcome.choice.bins, parameters).values())
+    report.result["common_band"] = hertz if outcome.clusters else None
+    report.result["common_channels"] = names if outcome.clusters else []
+    if not outcome.clusters:
+        found = f"none; the figures below use the largest t, at {band} on {listed(names)}"
+    elif everywhere:
+        found = f"{band} on all {len(names)}"
+    else:
+        found = f"none; {band} on {len(names)} of {len(outcome.channels)}: {listed(names)}"
+        report.cohort.warn(
+            "At no frequency does the cluster hold every channel, as the paper's rule needs. The "
+            f"band found is its strongest part without holes: {band} on {listed(names)}."
+        )
+    report.compare(
+        "The band found: where all channels are in the cluster", "6.25–12.89 Hz on all 19", found
     )
 
 
@@ -143,8 +169,8 @@ def _rank_tests(outcome: Outcome, parameters: Parameters, scores: Floats, report
         report.compare(
             f"Medians in {what}",
             paper,
-            f"{test['median_first']:.2f} and {test['median_second']:.2f} bits, "
-            f"p = {shown(test['p'])}",
+            f"{outcome.groups[0]} {test['median_first']:.2f} and "
+            f"{outcome.groups[1]} {test['median_second']:.2f} bits, p = {shown(test['p'])}",
             "Use the cluster's p" if test is tests[0] else f"p = {shown(test['p_holm'])}",
         )
     report.section(
@@ -161,7 +187,11 @@ def _rank_tests(outcome: Outcome, parameters: Parameters, scores: Floats, report
             "{}: {:.2f}–{:.2f} Hz".format(test["band"].capitalize(), test["from_hz"], test["to_hz"])
         )
     report.figure(figure, "A dot is one subject.")
-    report.table("rank_tests", tests, "Mann-Whitney tests of the first group against the second.")
+    report.table(
+        "rank_tests",
+        tests,
+        f"Mann-Whitney tests. The AUC is above 0.5 where {outcome.groups[0]} is higher.",
+    )
     if len(names) > 2:
         _all_groups({name: scores[member_of == name] for name in names}, report)
     report.table(
@@ -220,17 +250,22 @@ def _classification(outcome: Outcome, parameters: Parameters, report: Report) ->
         honest = statistics.auc_estimate(
             held_out[is_first], held_out[~is_first], report.cohort.random
         )
+        higher = outcome.groups[threshold.sign < 0]
+        direction = f"{higher} higher"
+        if threshold.sign < 0:
+            direction += f" (reversed: it is {1 - area:.2f} for {outcome.groups[0]} higher)"
         leaky_rates, rates = (statistics.rates(each, is_first) for each in (leaky, held_out))
         report.result["classification"][selection] = {
             "channels": names,
-            "in_sample": {"auc": area, "threshold_bits": threshold.level},
+            "in_sample": {"auc": area, "threshold_bits": threshold.level, "higher": higher},
             "threshold_held_out": leaky_rates,
             "held_out": {"auc": honest, **rates},
         }
         report.compare(
             f"AUC, {_TITLES[selection]}",
             _PAPER_AUC.get(selection, ""),
-            f"{area:.2f} on {listed(names, 4)}, in sample; threshold {threshold.level:.3f} bits",
+            f"{area:.2f} in sample, with {direction}, on {listed(names, 4)}; "
+            f"threshold {threshold.level:.3f} bits",
             shown(honest),
         )
         report.compare(
@@ -244,14 +279,22 @@ def _classification(outcome: Outcome, parameters: Parameters, report: Report) ->
             (held_out, "Held out", figures.colour(0)),
         ):
             figures.roc(axes, margins[is_first], margins[~is_first], name, shade)
-        axes.set_title(_TITLES[selection].capitalize())
-    report.figure(figure, "ROC curves, with the area under each.")
+        axes.set_title(f"{_TITLES[selection].capitalize()}\n{figures.short(higher)} higher")
+    report.figure(
+        figure,
+        "ROC curves, with the area under each. A title names the group that is higher in sample. "
+        "Held out, each fold takes that direction from the other subjects.",
+    )
     report.table(
         "folds",
         [
             {
                 "held_out": int(fold.sum()),
                 **_hertz(each.bins, parameters),
+                "higher": outcome.groups[
+                    statistics.best_threshold(each.scores["cluster"][~fold], is_first[~fold]).sign
+                    < 0
+                ],
                 "cluster_channels": len(each.channels["cluster"]),
                 "best_channels": [outcome.channels[row] for row in each.channels["subset"]],
             }
@@ -359,6 +402,11 @@ def _cluster_map(outcome: Outcome, parameters: Parameters) -> Figure:
     if outcome.clusters:
         rows, columns = np.nonzero(outcome.clusters[0].cells)
         axes.scatter(hertz[columns], rows, 7, "white", edgecolors=figures.INK, linewidths=0.5)
+        block = outcome.choice.block
+        left, width = hertz[block.starts[0]] - half_bin, 2 * half_bin * len(block.starts)
+        for run in np.split(block.channels, np.flatnonzero(np.diff(block.channels) > 1) + 1):
+            corner = (left, run[0] - 0.5)
+            axes.add_patch(Rectangle(corner, width, len(run), fill=False, clip_on=False))
     step = -(-channels // 50)
     axes.set_yticks(range(0, channels, step), map(figures.short, outcome.channels[::step]))
     axes.set_xlabel("Start of the window (Hz)")
