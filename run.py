@@ -19,8 +19,8 @@ VENV = ROOT / ".venv"
 BIN = VENV / "bin"
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 # What the commands that need more than a bedside install get.
-EXTRAS = {"test": "test", "check": "test"}
-EXTRAS.update(dict.fromkeys(("evaluate", "train", "study"), "studies"))
+EXTRAS = {"test": "test", "check": "test", "study": "studies"}
+EXTRAS.update(dict.fromkeys(("evaluate", "train"), "studies,train"))
 
 
 def call(*command: object, failure: str) -> None:
