@@ -1,54 +1,43 @@
-"""What a channel's label means: its kind, its electrodes and one canonical name."""
+"""Which signals of a file or a stream are EEG, and what each is called.
+
+This is decided here alone, on the whole set of labels, and a person can overrule it.
+"""
 
 import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, repeat
 from typing import Literal
 
+from ictalwatch.contract.electrodes import Electrodes, may_be_contact
+from ictalwatch.contract.labels import Kind, Label, is_intracranial, kind_of_type
 from ictalwatch.contract.montage import POSITIONS
+from ictalwatch.contract.units import is_other_unit
+from ictalwatch.errors import UserError
 
-Kind = Literal["eeg", "ecg", "eog", "emg", "spo2", "motion", "trigger", "other"]
+__all__ = ["Channel", "Kind", "Side", "choose_channels", "describe_channels", "rows_named"]
+
 Side = Literal["left", "right", "midline"]
+Texts = Sequence[str | None]
 
-_ELECTRODES = {name.upper(): name for name in POSITIONS}
-_ELECTRODES |= {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-_EARS = {"A1", "A2", "M1", "M2"}
-
-# Each pattern must match a whole word of the label. Digits and punctuation separate words.
-_KIND_WORDS: dict[Kind, str] = {
-    "ecg": r"E[CK]G[LR]?",
-    "eog": r"[HVLRIS]?EOG[HVLR]?|[HV]EO[LRU]?|LOC|ROC|LUC|RLC|EYES?",
-    "emg": r"[LR]?EMG[LR]?|CHIN[LRZ]?|SUBMENTAL|[LR]?LEGS?|TIB(IALIS)?|DELTOID",
-    "spo2": r"SPO|SAO|OSAT|SAT|PLETH\w*|PPG|OXIMET\w+",
-    "motion": r"ACC(EL\w*)?[XYZ]?|GYRO\w*|MAG[XYZ]|MOTION|MOVEMENT|IMU|POS(ITION)?|QUAT\w*",
-    "trigger": r"TRIG\w*|TRG|STATUS|STIM?|MARK(ER\w*)?|MKR?|EVENTS?|PHOTIC|SYNC|TTL|ANNOTATIONS?",
-    "other": (
-        r"RESP\w*|\w*FLOW|THOR\w*|CHEST|ABD\w*|NASAL|SNOR\w*|THERM\w*|TEMPERATURE|EFFORT|HR|BPM|"
-        r"HEART|RATE|IBI|BURSTS|SUPPR|GSR|EDA|(ET)?CO|[AI][BC]P|PRESSURE|AUX\w*|MISC|BIO|DC|VNS|"
-        r"BATTERY\w*|COUNTER|INDEX|TIME(STAMPS?)?|PACKET|VALIDATION|INTERPOLATED|IMPEDANCE|QUALITY|"
-        r"(RAW)?CQ|ANALOG|DIGITAL|OTHER|GND|GROUND|LIGHT|SOUND|AUDIO|UNUSED|USED|HSI|HEADBANDON|BAND|"
-        r"OPTICS|GAZE|PUPIL\w*|EYETRACK\w*|N?IRS|FNIRS"
-    ),
-}
-# These are also test signals or depth contacts, so they count only beside scalp electrodes.
-_OTHER_BESIDE_SCALP = re.compile(r"PULSE|PR|TEMP|BODY|EXG ?\d+|ERG\d|REF|CMS|DRL|\$A[12]|E")
-
-_PREFIX = re.compile(r"^(?:S?EEG|ECOG|POL|RAW)(?:[\s._:-]+|(?=[A-Z]+[\dZ]))", re.IGNORECASE)
-_SUFFIX = re.compile(r"[\s._:-]+EEG$|\s*[(\[][^()\[\]]*[)\]]$|\.+$", re.IGNORECASE)
-_COMMON_REFERENCE = re.compile(r"[\s_:/-]+(?:REF\d?|LE|RE|AVG?|AVE|AR|CAR)$", re.IGNORECASE)
-_JOINED_PAIR = re.compile(r"([A-Z]{1,2}(?:\d+|Z))([A-Z]{1,2}(?:\d+|Z)|REF|AVG)")
+NOT_EEG = "-"
+_LONGEST_LABEL = 200
+_MOST_LISTED = 40
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One signal. `reference` is set only for a bipolar pair, which is electrode minus it."""
+    """One signal. `reference` is set only for a bipolar pair, which is electrode minus it.
+
+    `reason` says why a signal is not analysed as EEG, and is blank for one that is.
+    """
 
     label: str
     name: str
     kind: Kind
     electrode: str | None = None
     reference: str | None = None
+    reason: str = field(default="", compare=False)
 
     @property
     def side(self) -> Side | None:
@@ -61,88 +50,154 @@ class Channel:
 
 
 def describe_channels(
-    labels: Sequence[str | None], kinds: Sequence[str | None] | None = None
+    labels: Texts, kinds: Texts | None = None, units: Texts | None = None
 ) -> tuple[Channel, ...]:
-    """Interpret the labels of one stream or file. `kinds` are the types its source declares.
+    """Interpret the labels of one stream or file, with the types and units that it declares.
 
-    A label that nothing marks as another kind is EEG. A label such as "ECG" outranks a declared
-    type of EEG, which many amplifiers give to every channel.
+    A label such as "ECG" outranks a declared type of EEG, which many amplifiers give to every
+    channel. A label that says nothing is EEG, unless the other labels show that EEG is named.
     """
-    texts = [" ".join((label or "").replace("\x00", " ").split()) for label in labels]
-    hints = [*(kinds or ()), *[None] * len(texts)]
-    electrodes = _electrodes_in_use(texts)
-    channels = [
-        _describe(label or "", text or f"Ch{number}", hint or "", electrodes)
-        for number, (label, text, hint) in enumerate(zip(labels, texts, hints, strict=False), 1)
-    ]
-    if any(channel.electrode for channel in channels):
-        channels = [_beside_scalp(channel) for channel in channels]
-    return _with_unique_names(channels)
+    return _with_unique_names(_decide(labels, kinds or (), units or (), {}))
 
 
-def _describe(label: str, text: str, hint: str, electrodes: Mapping[str, str]) -> Channel:
-    label = label if label.strip("\x00 ") else text
-    bare = _bare(text)
-    first, *rest = _parts(bare)
-    electrode = electrodes.get(first)
-    # "C3-GND" is EEG whatever its reference is called, and "Fp1 EOG" is not.
-    kind = _kind(_PREFIX.sub("", text)) or _kind(hint)
-    if electrode and kind == "other":
-        kind = _kind(hint)
-    if kind:
-        return Channel(label, bare, kind)
-    if electrode is None:
-        return Channel(label, bare if re.search("[A-Za-z]", bare) else text, "eeg")
-    reference = electrodes.get(rest[0]) if rest else None
-    if reference is None or reference in _EARS:
-        return Channel(label, electrode, "eeg", electrode)
-    return Channel(label, f"{electrode}-{reference}", "eeg", electrode, reference)
+def choose_channels(
+    found: Texts,
+    kinds: Texts | None = None,
+    units: Texts | None = None,
+    *,
+    channels: Sequence[str] | None = None,
+    labels: Sequence[str] | None = None,
+) -> tuple[Channel, ...]:
+    """`describe_channels` with a person's word on top. Raises UserError if that does not fit.
 
-
-def _bare(text: str) -> str:
-    return _COMMON_REFERENCE.sub("", _SUFFIX.sub("", _PREFIX.sub("", text))) or text
-
-
-def _parts(bare: str) -> list[str]:
-    if joined := _JOINED_PAIR.fullmatch(bare.upper()):
-        return list(joined.groups())
-    return re.split(r"[\s._:/,–−-]+", bare.upper())
-
-
-def _kind(text: str) -> Kind | None:
-    words = re.findall("[A-Z]+", text.upper())
-    for kind, pattern in _KIND_WORDS.items():
-        if any(re.fullmatch(pattern, word) for word in words):
-            return kind
-    return None
-
-
-def _electrodes_in_use(texts: Sequence[str]) -> dict[str, str]:
-    """The electrode names that can be trusted in this set.
-
-    On a depth electrode or a cap numbered C1 to C32, C3 is a contact and not the 10-20 place.
+    `labels` names every signal in order, or just those that are EEG without it. `-` is a signal
+    that is not EEG, and a blank keeps the signal's own label. Then, if `channels` is given,
+    exactly those are EEG. Each result's `label` stays the one that was `found`.
     """
-    parts = {part for text in texts for part in _parts(_bare(text))}
-    strays = Counter(
-        match[1]
-        for part in parts - _ELECTRODES.keys()
-        if (match := re.fullmatch(r"([A-Z]+)\d+", part))
+    kinds, units = _padded(kinds or (), found), _padded(units or (), found)
+    texts, verdicts = list(found), dict[int, str]()
+    own = described = describe_channels(found, kinds, units)
+    if labels is not None:
+        for row, label in zip(_labelled_rows(own, labels), map(str.strip, labels), strict=True):
+            if label == NOT_EEG:
+                verdicts[row] = "marked - in the labels given"
+            elif label:
+                texts[row], kinds[row], units[row] = label, "", ""
+        described = _relabelled(_decide(texts, kinds, units, verdicts), own)
+    if channels is not None:
+        chosen = {row for name in channels for row in _rows_of(name, described)}
+        for row, channel in enumerate(described):
+            verdicts[row] = (
+                "" if row in chosen else channel.reason or "not among the channels given"
+            )
+        described = _relabelled(_decide(texts, kinds, units, verdicts), own)
+    return described
+
+
+def rows_named(name: str, channels: Sequence[Channel]) -> list[int]:
+    """Where the channel that a person calls `name` is: by its name or label, in any spelling.
+
+    `T3` finds `T7`, and `Fp1-Cz` finds `Fp1` in a recording against Cz.
+    """
+    typed, canonical = _tidy(name).casefold(), _name_alone(name)
+    spellings = (
+        (typed, (channel.name.casefold() for channel in channels)),
+        (typed, (_tidy(channel.label).casefold() for channel in channels)),
+        (canonical, (channel.name.casefold() for channel in channels)),
+        (canonical, (_name_alone(channel.label) for channel in channels)),
     )
-    electrodes = {
-        spelling: name
-        for spelling, name in _ELECTRODES.items()
-        if strays[spelling.rstrip("0123456789")] < 2
-    }
-    if parts & electrodes.keys() and "03" not in parts:
-        # A zero typed for the letter O.
-        electrodes |= {"01": "O1", "02": "O2"}
-    return electrodes
+    for wanted, present in spellings:
+        if rows := [row for row, each in enumerate(present) if each == wanted]:
+            return rows
+    return []
 
 
-def _beside_scalp(channel: Channel) -> Channel:
-    if channel.kind == "eeg" and _OTHER_BESIDE_SCALP.fullmatch(channel.name.upper()):
-        return replace(channel, kind="other")
-    return channel
+def _name_alone(label: str) -> str:
+    return describe_channels([label])[0].name.casefold()
+
+
+def _tidy(text: str | None) -> str:
+    return " ".join((text or "")[:_LONGEST_LABEL].replace("\x00", " ").split())
+
+
+def _padded(texts: Texts, like: Texts) -> list[str]:
+    return [_tidy(text) for text, _ in zip(chain(texts, repeat("")), like, strict=False)]
+
+
+def _decide(found: Texts, kinds: Texts, units: Texts, verdicts: dict[int, str]) -> list[Channel]:
+    """A verdict is a person's: the reason why that row is no EEG, or blank if it is EEG."""
+    labels = [Label.of(_tidy(text) or f"Ch{number}") for number, text in enumerate(found, 1)]
+    kinds, units = _padded(kinds, found), _padded(units, found)
+    if {kind.lower() for kind in kinds} == {"misc"}:  # Some programs' type for every channel.
+        kinds = _padded((), found)
+    implanted = list(map(is_intracranial, kinds))
+    electrodes = Electrodes([label for row, label in enumerate(labels) if not implanted[row]])
+    channels = []
+    for row, label in enumerate(labels):
+        kind, reason = _judge(label, kinds[row], units[row], electrodes)
+        if verdicts.get(row) == "":
+            kind, reason = "eeg", ""
+        pair = electrodes.of(label) if kind == "eeg" and not implanted[row] else None
+        name = label.bare if re.search("[A-Za-z]", label.bare) else label.text
+        name = "-".join(filter(None, pair)) if pair else name
+        if kind == "eeg" and verdicts.get(row):
+            kind, reason, pair = "other", verdicts[row], None
+        shown = (found[row] or "")[:_LONGEST_LABEL] if _tidy(found[row]) else label.text
+        electrode, reference = pair or (None, None)
+        channels.append(Channel(shown, name, kind, electrode, reference, reason))
+    return channels
+
+
+def _says_other(label: Label, electrodes: Electrodes) -> Kind | None:
+    if label.is_about_an_electrode and electrodes.is_mentioned(label):
+        return "other"
+    # "C3-GND" is EEG whatever its reference is called, and "Fp1 EOG" is not.
+    is_electrode = label.kind == "other" and electrodes.of(label)
+    is_contact = may_be_contact(label) and electrodes.is_contact(label)
+    return None if is_electrode or is_contact else label.kind
+
+
+def _judge(label: Label, declared: str, unit: str, electrodes: Electrodes) -> tuple[Kind, str]:
+    if is_intracranial(declared) and may_be_contact(label):
+        return "eeg", ""
+    if kind := _says_other(label, electrodes):
+        return kind, "its label says so"
+    if kind := kind_of_type(declared):
+        return kind, f"its declared type is {declared}"
+    if is_other_unit(unit):
+        return "other", f"its unit, {unit}, is no voltage"
+    if electrodes.of(label) or is_intracranial(declared) or is_intracranial(label.text):
+        return "eeg", ""
+    doubt = electrodes.doubt(label)
+    return ("other", doubt) if doubt else ("eeg", "")
+
+
+def _labelled_rows(own: Sequence[Channel], labels: Sequence[str]) -> Sequence[int]:
+    eeg = [row for row, channel in enumerate(own) if channel.kind == "eeg"]
+    for rows in (range(len(own)), eeg):
+        if len(labels) == len(rows):
+            return rows
+    raise UserError(
+        f"There are {len(labels)} labels for {len(own)} signals. Give one for each in this order, "
+        f"with - for a signal that is not EEG: {_names(own)}."
+    )
+
+
+def _rows_of(name: str, channels: Sequence[Channel]) -> list[int]:
+    if rows := rows_named(name, channels):
+        return rows
+    raise UserError(f"There is no channel {name[:80]!r}. Choose among: {_names(channels)}.")
+
+
+def _names(channels: Sequence[Channel]) -> str:
+    more = len(channels) - _MOST_LISTED
+    listed = ", ".join(channel.name for channel in channels[:_MOST_LISTED])
+    return listed + (f" and {more} more" if more > 0 else "")
+
+
+def _relabelled(channels: Sequence[Channel], own: Sequence[Channel]) -> tuple[Channel, ...]:
+    pairs = zip(channels, own, strict=True)
+    return _with_unique_names([replace(channel, label=old.label) for channel, old in pairs])
 
 
 def _with_unique_names(channels: Sequence[Channel]) -> tuple[Channel, ...]:

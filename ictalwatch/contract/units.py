@@ -29,6 +29,11 @@ _FEWEST_SAMPLES = 16
 # Below any amplifier's noise if they were microvolts, and ordinary EEG in the unit named.
 _EVIDENT_SPREADS = {"mV": (2e-3, _PLAUSIBLE_UV[0]), "V": (2e-6, 5e-4)}
 _MULTIPLE = re.compile(r"\s*(\d*[.,]?\d+(?:e[+-]?\d+)?)\s*[*x×]?\s*([^\d\s].*)", re.IGNORECASE)
+_NOT_A_VOLTAGE = re.compile(
+    r"%|percent|bpm|1/min|hz|mmhg|cmh2o|m?bar|[hk]?pa|(deg|°) ?[cf]?|m?g|m/s.*|l/\w+|k?ohms?|db|"
+    r"bool\w*",
+    re.IGNORECASE,
+)
 _COUNTS = re.compile(r"\W*((raw|adc)\W*)?(counts?|raw|adc|adu|lsb|bits?)\W*", re.IGNORECASE)
 
 
@@ -51,6 +56,11 @@ def is_counts(unit: str | None) -> bool:
     return _COUNTS.fullmatch((unit or "")[:64]) is not None
 
 
+def is_other_unit(unit: str) -> bool:
+    """Whether `unit` shows a signal not to be a voltage."""
+    return _NOT_A_VOLTAGE.fullmatch(unit) is not None
+
+
 def spread(block: NDArray[np.floating]) -> float | None:
     """The median live channel's standard deviation, without offsets, drift or NaNs."""
     spreads = [found for row in np.atleast_2d(block) if (found := _spread(row)) > 0]
@@ -61,6 +71,18 @@ def evident_unit(usual_spread: float) -> str | None:
     """`mV` or `V` if EEG of this `spread` can be in no other unit, or else None."""
     fitting = (unit for unit, (low, high) in _EVIDENT_SPREADS.items() if low <= usual_spread < high)
     return next(fitting, None)
+
+
+def true_unit(spread_uv: float) -> str | None:
+    """The unit that EEG must really be in, if by its label it has this impossible `spread`.
+
+    eego's LSL sender, for one, calls its volts microvolts. A factor of a thousand proves nothing:
+    dead leads are that small, and counts that large.
+    """
+    low, high = _EVIDENT_SPREADS["V"]
+    if low <= spread_uv < high:
+        return "V"
+    return "uV" if low <= spread_uv / 1e12 < high else None
 
 
 def amplitude_warning(block_uv: NDArray[np.floating]) -> str | None:

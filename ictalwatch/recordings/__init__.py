@@ -1,11 +1,13 @@
 """Recordings on disk. `read` opens any supported format as a `Recording`."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from ictalwatch.contract.units import is_counts, microvolts_per
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.folders import is_bids_file, read_bids_file, read_folder
+from ictalwatch.recordings.bids import is_bids_file
+from ictalwatch.recordings.folders import read_bids_file, read_folder
 from ictalwatch.recordings.formats import read_file
 from ictalwatch.recordings.limits import RATES, is_usable
 from ictalwatch.recordings.options import Options
@@ -19,12 +21,17 @@ def read(
     rate: float | None = None,
     unit: str | None = None,
     select: str | None = None,
+    channels: str | Sequence[str] | None = None,
+    labels: str | Sequence[str] | None = None,
 ) -> Recording:
     """Open a recording, or a folder of them as one stay. Samples stay on disk until asked for.
 
     `rate` in hertz and `unit` (uV, mV, V, or the size of a count such as 0.022uV) are for files
     that do not say. `select` chooses among several: an XDF stream, a variable, whether an array's
     `rows` or `columns` are its channels, or a folder's subject.
+
+    `labels` names the signals in order, with `-` for one that is not EEG. If `channels` is given,
+    only those are EEG. Each is a list, or one text with commas.
     """
     file = Path(path)
     if rate is not None and not is_usable(rate):
@@ -37,7 +44,16 @@ def read(
             f"The unit {unit!r} is not known. Give --unit as uV, mV or V, as counts, or as the "
             "size of one count, such as 0.022uV."
         )
-    options = Options(rate, unit, select or None)
+    chosen = None if channels is None else list(filter(None, _names(channels)))
+    if chosen == []:
+        raise UserError("--channels is empty. List the EEG channels, as in --channels C3,C4.")
+    options = Options(
+        rate, unit, select or None, chosen, None if labels is None else _names(labels)
+    )
     if os.path.isdir(file):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         return read_folder(file, options)
     return read_bids_file(file, options) if is_bids_file(file) else read_file(file, options)
+
+
+def _names(given: str | Sequence[str]) -> list[str]:
+    return [name.strip() for name in (given.split(",") if isinstance(given, str) else given)]

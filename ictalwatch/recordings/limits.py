@@ -20,6 +20,10 @@ ANNOTATIONS_CUT = (
 )
 
 
+class NotEeg(UserError):
+    """The file is sound, but is no EEG recording. Beside one, it is passed over."""
+
+
 def check_signal_count(count: float, path: Path) -> None:
     if count > MAX_SIGNALS:
         raise UserError(

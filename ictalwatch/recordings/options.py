@@ -1,6 +1,7 @@
 """What the user can say about a file, and how that is weighed against what the file says."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,9 +10,13 @@ from ictalwatch.recordings.limits import RATES, is_usable
 
 
 class Options(NamedTuple):
+    """The arguments of `read` after the path, in its order."""
+
     rate: float | None = None
     unit: str | None = None
     select: str | None = None
+    channels: Sequence[str] | None = None
+    labels: Sequence[str] | None = None
 
 
 def settled_rate(

@@ -1,76 +1,64 @@
 """A `Recording` over any format whose signals share one rate."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from ictalwatch.contract.channels import Channel, describe_channels
 from ictalwatch.errors import UserError
 from ictalwatch.recordings.limits import ANNOTATIONS_CUT, MAX_ANNOTATIONS, check_signal_count
+from ictalwatch.recordings.options import Options
 from ictalwatch.recordings.recording import Annotation, Recording, Samples, Segment, Signal
-from ictalwatch.recordings.scale import excerpt_spans, is_other_unit, microvolt_factors
+from ictalwatch.recordings.scale import VOLTAGES, excerpt_spans, file_factors
+from ictalwatch.recordings.signals import Column, choose_signals
 from ictalwatch.recordings.timestamps import Timeline
-from ictalwatch.recordings.wording import listed
 
 # No amplifier gives this, and arithmetic on it could overflow.
 _LARGEST_VALUE = 1e30
 
 
 @dataclass(frozen=True)
-class Column:
-    """What the file declares of one signal. Each part may be blank."""
-
-    label: str = ""
-    unit: str = ""
-    kind: str = ""
-
-
-@dataclass(frozen=True)
 class Source:
-    """`fetch(first, stop)` gives stored samples as (columns, samples)."""
+    """`fetch(first, stop)` gives stored samples as (columns, samples).
+
+    `unit` is that of the voltages whose column gives none.
+    """
 
     columns: Sequence[Column]
     timeline: Timeline
     fetch: Callable[[int, int], Samples]
     annotations: list[Annotation] = field(default_factory=list)
     start: datetime | None = None
+    unit: str = ""
 
 
 class SampledRecording(Recording):
-    def __init__(self, path: Path, source: Source, unit: str | None, warnings: list[str]) -> None:
+    def __init__(self, path: Path, source: Source, options: Options, warnings: list[str]) -> None:
         check_signal_count(len(source.columns), path)
         self._source, line = source, source.timeline
         self._hole_places = line.holes + line.blanks
         self._stored = sum(segment.length for segment in line.segments) - int(line.blanks[-1])
         if not self._stored or not source.columns:
             raise UserError(f"{path} holds no samples. Copy or export the recording again.")
-        self._kept = self._without_copies(warnings)
-        columns = [source.columns[row] for row in self._kept]
-        channels = _describe(columns)
-        if not any(channel.kind == "eeg" for channel in channels):
-            found = listed([f"{channel.name} ({channel.kind})" for channel in channels])
-            raise UserError(
-                f"{path} has no EEG channel, only {found or 'placeholders'}. "
-                "Export the recording with its EEG."
-            )
-        unnamed = [c.name for c, own in zip(channels, columns, strict=True) if not own.label]
-        if unnamed:
-            warnings.append(f"Signals without a label are named {listed(unnamed)}.")
-        factors = microvolt_factors(
-            [column.unit for column in columns],
+        chosen = choose_signals(path, source.columns, self._contents, options, warnings)
+        self._kept, channels = list(chosen), list(chosen.values())
+        units = [
+            source.columns[row].unit or (source.unit if channel.kind in VOLTAGES else "")
+            for row, channel in chosen.items()
+        ]
+        factors = file_factors(
+            units,
             channels,
-            unit,
+            options.unit,
             lambda rows: self._excerpts([self._kept[row] for row in rows]),
             warnings,
         )
         self._gains = np.array([factor or 1.0 for factor in factors])
         signals = [
-            Signal(channel, line.rate, "uV" if factor else column.unit)
-            for channel, column, factor in zip(channels, columns, factors, strict=True)
+            Signal(channel, line.rate, "uV" if factor else unit)
+            for channel, unit, factor in zip(channels, units, factors, strict=True)
         ]
         if len(source.annotations) > MAX_ANNOTATIONS:
             warnings.append(ANNOTATIONS_CUT)
@@ -102,35 +90,8 @@ class SampledRecording(Recording):
         values = self._source.fetch(first, stop)[list(columns)]
         return np.where(np.abs(values) < _LARGEST_VALUE, values, np.nan)
 
-    def _excerpts(self, columns: Sequence[int]) -> list[Samples]:
-        return [self._values(columns, *span) for span in excerpt_spans(self._stored)]
+    def _excerpts(self, columns: Sequence[int]) -> Iterator[Samples]:
+        return (self._values(columns, *span) for span in excerpt_spans(self._stored))
 
-    def _without_copies(self, warnings: list[str]) -> list[int]:
-        """Drop placeholders, and a signal stored twice, which would count as two that agree."""
-        columns = self._source.columns
-        rows = [row for row, c in enumerate(columns) if not c.label or c.label.strip("-.")]
-        if len(rows) < len(columns):
-            warnings.append(f"Dropped as placeholders: {len(columns) - len(rows)} signals.")
-        namesakes: dict[str, list[int]] = defaultdict(list)
-        for row, channel in zip(rows, _describe([columns[row] for row in rows]), strict=True):
-            if channel.kind == "eeg":
-                namesakes[channel.name.partition("#")[0]].append(row)
-        doubled = {row: name for name, same in namesakes.items() if same[1:] for row in same}
-        if not doubled:
-            return rows
-        firsts: dict[tuple[str, bytes], int] = {}
-        for row, values in zip(doubled, np.hstack(self._excerpts(list(doubled))), strict=True):
-            firsts.setdefault((doubled[row], values.tobytes()), row)
-        twins = doubled.keys() - firsts.values()
-        if twins:
-            names = sorted({doubled[row] for row in twins})
-            warnings.append(f"Stored twice and counted once: {listed(names)}.")
-        names = [name for name, _ in firsts]
-        if shared := sorted({name for name in names if names.count(name) > 1}):
-            warnings.append(f"Different signals share a name and are numbered: {listed(shared)}.")
-        return [row for row in rows if row not in twins]
-
-
-def _describe(columns: Sequence[Column]) -> tuple[Channel, ...]:
-    kinds = [column.kind or ("other" if is_other_unit(column.unit) else "") for column in columns]
-    return describe_channels([column.label[:200] for column in columns], kinds)
+    def _contents(self, columns: Sequence[int]) -> list[bytes]:
+        return [row.tobytes() for row in np.hstack(list(self._excerpts(columns)))]

@@ -1,34 +1,31 @@
 """How many microvolts a stored value is: from the file, from the user, or from the amplitude."""
 
-import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 
 from ictalwatch.contract.channels import Channel
-from ictalwatch.contract.units import TYPICAL_UV, evident_unit, is_counts, microvolts_per, spread
+from ictalwatch.contract.units import (
+    TYPICAL_UV,
+    evident_unit,
+    is_counts,
+    microvolts_per,
+    spread,
+    true_unit,
+)
 from ictalwatch.recordings.recording import Samples
 from ictalwatch.recordings.wording import listed
 
 # Stored values of these rows, in a few stretches spread over the recording.
-Excerpts = Callable[[Sequence[int]], list[Samples]]
+Excerpts = Callable[[Sequence[int]], Iterable[Samples]]
 
-_VOLTAGES = ("eeg", "ecg", "eog", "emg")
-_NOT_A_VOLTAGE = re.compile(
-    r"%|bpm|1/min|hz|mmhg|cmh2o|m?bar|[hk]?pa|(deg|°) ?[cf]?|m?g|m/s.*|l/\w+|k?ohms?|db|bool\w*",
-    re.IGNORECASE,
-)
+VOLTAGES = ("eeg", "ecg", "eog", "emg")
 _EXCERPTS = 9
 _EXCERPT_SAMPLES = 1024
 _MOST_ROWS = 32
 # Whole numbers that vary this much are counts. One intracranial lead in a seizure comes close.
 _COUNTS_SPREAD, _LONE_COUNTS_SPREAD = 400.0, 2000.0
 _SET_IT = "set it with --unit uV, mV or V, or give the size of one count, as in --unit 0.022uV."
-
-
-def is_other_unit(unit: str) -> bool:
-    """A unit that shows a signal not to be a voltage."""
-    return _NOT_A_VOLTAGE.fullmatch(unit) is not None
 
 
 def excerpt_spans(length: int) -> list[tuple[int, int]]:
@@ -57,7 +54,7 @@ def microvolt_factors(
         warnings.append(f"The EEG is read in {unit} as asked, although the file says otherwise.")
         for row in eeg:
             factors[row] = given
-    unknown = [row for row, c in enumerate(channels) if c.kind in _VOLTAGES and not factors[row]]
+    unknown = [row for row, c in enumerate(channels) if c.kind in VOLTAGES and not factors[row]]
     if not unknown:
         return factors
     judged = [row for row in unknown if row in eeg]
@@ -68,7 +65,7 @@ def microvolt_factors(
         counts = is_counts(unit) or any(is_counts(units[row]) for row in judged)
         blank = not any(units[row] for row in judged)
         factor, outcome = _from_amplitude(
-            excerpts(judged) if judged else [], counts, blank, guessable
+            list(excerpts(judged)) if judged else [], counts, blank, guessable
         )
     spelt = listed(sorted({repr(units[row]) for row in unknown}))
     names = listed([channels[row].name for row in unknown])
@@ -77,6 +74,33 @@ def microvolt_factors(
     for row in unknown:
         factors[row] = factor
     return factors
+
+
+def file_factors(
+    units: Sequence[str],
+    channels: Sequence[Channel],
+    unit: str | None,
+    excerpts: Excerpts,
+    warnings: list[str],
+) -> list[float | None]:
+    """`microvolt_factors`, and a stated unit is corrected where it is a million times out."""
+    factors = microvolt_factors(units, channels, unit, excerpts, warnings)
+    eeg = [row for row, channel in enumerate(channels) if channel.kind == "eeg"]
+    stated = microvolts_per(units[eeg[0]])
+    if unit or stated not in (1.0, 1e6) or any(microvolts_per(units[r]) != stated for r in eeg):
+        return factors
+    really = None
+    for usual in filter(None, map(spread, excerpts(eeg[:: 1 + len(eeg) // _MOST_ROWS]))):
+        really = true_unit(usual * stated)
+        if {stated, microvolts_per(really)} != {1.0, 1e6}:
+            return factors
+    if really is None:
+        return factors
+    warnings.append(
+        f"The file gives its unit as {units[eeg[0]]}, which is a million times out for EEG. It is "
+        f"read as {really}; --unit sets another."
+    )
+    return [microvolts_per(really) if factor == stated else factor for factor in factors]
 
 
 def _from_amplitude(

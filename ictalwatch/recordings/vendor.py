@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ictalwatch.contract.channels import describe_channels
 from ictalwatch.contract.text import decode
 from ictalwatch.errors import UserError
 from ictalwatch.recordings.limits import EXPORT_AGAIN, MAX_HEADER_BYTES, check_signal_count
 from ictalwatch.recordings.options import Options, settled_rate
 from ictalwatch.recordings.recording import Annotation, Recording, Samples, opened
-from ictalwatch.recordings.sampled import Column, SampledRecording, Source
+from ictalwatch.recordings.sampled import SampledRecording, Source
+from ictalwatch.recordings.signals import Column
 from ictalwatch.recordings.timestamps import Timeline
 
 
@@ -48,8 +48,7 @@ _OPENED_THROUGH = {
     ".pnt": (".eeg",),
     ".21e": (".eeg",),
 }
-_KINDS = dict.fromkeys(("eeg", "seeg", "ecog", "dbs"), "eeg")
-_KINDS |= {"ecg": "ecg", "eog": "eog", "emg": "emg", "stim": "trigger"}
+_TYPES = ("eeg", "seeg", "ecog", "dbs", "ecg", "eog", "emg", "stim")
 _FIFF_VOLT = 107
 _BREAK = re.compile(r"(edge )?boundary|new segment/?|bad_acq_skip", re.IGNORECASE)
 _ADVICE_ON_NAMES = "naming conventions"
@@ -116,18 +115,16 @@ def read_vendor(path: Path, vendor: Vendor, options: Options) -> Recording:
     if raw.n_times:
         fetch(raw.n_times - 1, raw.n_times)  # A cut file fails now, and not hours into a replay.
     source = Source(_columns(raw, vendor), timeline, fetch, notes, start)
-    return SampledRecording(path, source, options.unit, warnings)
+    return SampledRecording(path, source, options, warnings)
 
 
 def _columns(raw: Any, vendor: Vendor) -> list[Column]:
     columns = []
     for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
-        label = channel["ch_name"]
-        # MNE takes a Nihon Kohden name with a Z in it, such as CZ, for an impedance.
-        if vendor.name == "Nihon Kohden" and describe_channels([label])[0].electrode:
-            kind = "eeg"
-        is_voltage = channel["unit"] == _FIFF_VOLT or kind == "eeg"
-        columns.append(Column(label, "V" if is_voltage else "", _KINDS.get(kind, "other")))
+        # MNE only guesses Nihon Kohden's types, and takes CZ for an impedance.
+        kind = "eeg" if vendor.name == "Nihon Kohden" else kind
+        unit = "V" if channel["unit"] == _FIFF_VOLT or kind == "eeg" else ""
+        columns.append(Column(channel["ch_name"], unit, kind if kind in _TYPES else "other"))
     return columns
 
 

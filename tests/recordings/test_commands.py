@@ -8,7 +8,7 @@ import typer
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
-from ictalwatch import read
+from ictalwatch import UserError, read
 from ictalwatch.recordings.events import read_events
 from ictalwatch.simulator import Event, Simulator
 from ictalwatch.simulator.scalp import ELECTRODES
@@ -121,10 +121,47 @@ def test_a_50_microvolt_sine_is_that_in_any_unit(save, sine, kind, unit, scale, 
     assert warned(recording, "--unit") != declared
 
 
-def test_a_declared_unit_is_doubted_but_never_changed(save):
-    recording = read(save(csv_text(eeg() / 1e6, ["C3 (uV)"] * 4, digits=12)), rate=100)
-    assert np.abs(recording.samples()).max() < 1e-3
-    assert warned(recording, "probably in volts")
+@pytest.mark.parametrize(("stated", "scale"), [("uV", 1e-6), ("V", 1)])
+@pytest.mark.parametrize("kind", ["csv", "xdf", "edf"])
+def test_a_unit_that_is_a_million_times_out_is_corrected(save, write_edf, kind, stated, scale):
+    values = eeg(1000, 1).round(1)
+    if kind == "edf":
+        limits = {"physical_min": f"{-scale * 3200:g}", "physical_max": f"{scale * 3200:g}"}
+        limits |= {"digital_min": -32000, "digital_max": 32000}
+        path = write_edf([{"label": "C3", "unit": stated, "values": values[0], **limits}])
+    elif kind == "csv":
+        path = save(csv_text(scale * values, [f"C3 ({stated})"], digits=12))
+    else:
+        chunks = xdf_chunks(1, list(np.arange(1000) / 100), scale * values)
+        path = save(xdf_bytes(xdf_header(1, labels=["C3"], unit=stated), *chunks))
+    recording = read(path, rate=100)
+    assert_allclose(recording.samples(), values, atol=1e-5)
+    assert warned(recording, "a million times out")
+    assert read(path, rate=100, unit=stated).samples().max() != pytest.approx(values.max())
+
+
+def test_dead_leads_are_not_taken_for_millivolts(save):
+    recording = read(save(csv_text(eeg() / 1e3, ["C3 (uV)"] * 4, digits=12)), rate=100)
+    assert np.abs(recording.samples()).max() < 1
+    assert warned(recording, "probably in millivolts")
+
+
+def test_a_person_can_choose_and_name_channels(save):
+    path = save("unit: mV\n" + csv_text(eeg(channels=6) / 1e3, [*"ABCD", "X1", "ECG"], digits=5))
+
+    def shown(*options):
+        facts = json.loads(run(info, path, "--json", "--rate", 100, *options).stdout)
+        return {each["name"]: each["reason"] for each in facts["channels"]}
+
+    named = shown("--labels", "Fp1, T3,C3,C4,,-")
+    assert [name for name, reason in named.items() if not reason] == ["Fp1", "T7", "C3", "C4"]
+    assert "no electrode" in named["X1"]
+    assert "names no electrode" in run(info, path, "--rate", 100, "--labels", "O1,O2,C3,C4,").stdout
+    recording = read(path, rate=100, labels="Fp1,T3,C3,C4,,-", channels=["x1", "t3"])
+    assert recording.channels == ["T7", "X1"]
+    assert_allclose(recording.samples(), eeg(channels=6)[[1, 4]])
+    with pytest.raises(UserError, match=r"made\.csv.*no channel 'Oz'.*A, B, C, D, X1, ECG"):
+        read(path, rate=100, channels="A,Oz")
 
 
 def test_labels_twins_and_placeholders_are_treated_alike_in_text(save):

@@ -12,7 +12,8 @@ from ictalwatch.recordings.arrays.stored import StoredArray, Variables
 from ictalwatch.recordings.limits import MAX_SIGNALS, check_signal_count
 from ictalwatch.recordings.options import Options, settled_rate
 from ictalwatch.recordings.recording import Recording
-from ictalwatch.recordings.sampled import Column, SampledRecording, Source
+from ictalwatch.recordings.sampled import SampledRecording, Source
+from ictalwatch.recordings.signals import Column
 from ictalwatch.recordings.timestamps import Timeline
 from ictalwatch.recordings.wording import listed
 
@@ -62,7 +63,7 @@ def read_array(path: Path, variables: Variables, options: Options) -> Recording:
         Timeline.unbroken(rate, length),
         lambda first, stop: array.stretch(axis, first, stop),
     )
-    return SampledRecording(path, source, options.unit, warnings)
+    return SampledRecording(path, source, options, warnings)
 
 
 def _shape(array: StoredArray) -> str:

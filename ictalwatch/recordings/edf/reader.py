@@ -14,7 +14,7 @@ import numpy as np
 from ictalwatch.errors import UserError
 from ictalwatch.recordings.edf.header import read_header
 from ictalwatch.recordings.edf.records import read_digital
-from ictalwatch.recordings.edf.signals import StoredSignal, choose_signals
+from ictalwatch.recordings.edf.signals import StoredSignal, stored_signals
 from ictalwatch.recordings.edf.timeline import read_annotations, read_timeline
 from ictalwatch.recordings.limits import RATES, is_usable
 from ictalwatch.recordings.options import Options, settled_rate
@@ -32,8 +32,8 @@ class EdfRecording(Recording):
         self._file = path.absolute()
         with opened(path) as stream:
             self._header = read_header(stream, path, warnings)
-            stored = choose_signals(stream, self._header, options.unit, warnings)
-            self._per_record = _commonest_eeg_length(stored, path)
+            stored = stored_signals(stream, self._header, path, options, warnings)
+            self._per_record = _commonest_eeg_length(stored)
             rate = _rate(
                 self._per_record, self._header.record_seconds, options.rate, path, warnings
             )
@@ -106,14 +106,8 @@ class EdfRecording(Recording):
         return np.pad(values, ((0, 0), (begin - first, stop - end)), mode="edge")
 
 
-def _commonest_eeg_length(stored: Sequence[StoredSignal], path: Path) -> int:
+def _commonest_eeg_length(stored: Sequence[StoredSignal]) -> int:
     eeg = [each for each in stored if each.channel.kind == "eeg"]
-    if not eeg:
-        found = ", ".join(f"{each.channel.name} ({each.channel.kind})" for each in stored[:8])
-        raise UserError(
-            f"{path} has no EEG channel, only {found or 'annotations or empty signals'}. "
-            "Export the recording with its EEG."
-        )
     # Unrecognised labels pass for EEG, and must not outvote electrodes that are certain.
     certain = [each for each in eeg if each.channel.electrode] or eeg
     votes = Counter(each.header.per_record for each in certain)

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.folders.bids import Sidecars, subject_of
+from ictalwatch.recordings.bids import Sidecars, subject_of
 from ictalwatch.recordings.folders.joined import JoinedRecording, Part
 from ictalwatch.recordings.formats import read_file
 from ictalwatch.recordings.options import Options
@@ -114,7 +114,7 @@ def _part(path: Path, options: Options, sidecars: Sidecars) -> Part:
     recording = read_file(path, options)
     start = sidecars.start(path) or recording.start
     start = start and start.replace(tzinfo=None)
-    return Part(recording, start, sidecars.events(path), sidecars.channel_types(path))
+    return Part(recording, start, sidecars.events(path))
 
 
 def _placed(parts: list[Part], warnings: list[str]) -> list[Part]:

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
 from functools import partial
@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ictalwatch.contract.channels import Channel, describe_channels
 from ictalwatch.errors import UserError
 from ictalwatch.recordings.limits import ANNOTATIONS_CUT, MAX_ANNOTATIONS, check_signal_count
 from ictalwatch.recordings.rates import band_limited, stepwise
@@ -29,7 +28,6 @@ class Part:
     recording: Recording
     start: datetime | None
     events: list[Annotation]
-    channel_types: dict[str, str]
     time: float = 0.0
 
 
@@ -137,21 +135,12 @@ def _signals(parts: Sequence[Part], path: Path, warnings: list[str]) -> list[Sig
     files: Counter[str] = Counter()
     for part in parts:
         for signal in part.recording.signals:
-            channel = signal.channel
-            signals.setdefault(channel.name, replace(signal, channel=_typed(channel, part)))
-            files[channel.name] += 1
+            name = signal.channel.name
+            if name not in signals or signal.channel.kind == "eeg" != signals[name].channel.kind:
+                signals[name] = signal
+            files[name] += 1
     check_signal_count(len(signals), path)
     eeg = [name for name, signal in signals.items() if signal.channel.kind == "eeg"]
-    if not eeg:
-        raise UserError(f"{path} has no EEG channel by its channels.tsv. Correct the types there.")
     if partial_ones := [name for name in eeg if files[name] < len(parts)]:
         warnings.append(f"Not in every file, and blank where absent: {listed(partial_ones)}.")
     return list(signals.values())
-
-
-def _typed(channel: Channel, part: Part) -> Channel:
-    declared = part.channel_types.get(channel.label)
-    if channel.kind != "eeg" or not declared:
-        return channel
-    kind = describe_channels([declared[:50]])[0].kind
-    return channel if kind == "eeg" else Channel(channel.label, channel.name, kind)

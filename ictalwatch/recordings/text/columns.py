@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ictalwatch.contract.channels import Channel, describe_channels
-from ictalwatch.contract.units import is_counts, microvolts_per
+from ictalwatch.contract.units import is_counts, is_other_unit, microvolts_per
 from ictalwatch.recordings import numerals
 from ictalwatch.recordings.recording import Samples
-from ictalwatch.recordings.sampled import Column
-from ictalwatch.recordings.scale import is_other_unit
+from ictalwatch.recordings.signals import Column
 from ictalwatch.recordings.text.layout import Layout
 from ictalwatch.recordings.text.times import is_time, seconds_of
 from ictalwatch.recordings.timestamps import usual_step
@@ -71,6 +70,7 @@ class Columns:
     counters: list[int]
     needed: int
     rate: float | None
+    unit: str
 
 
 def find_columns(layout: Layout, warnings: list[str]) -> Columns:
@@ -100,12 +100,16 @@ def find_columns(layout: Layout, warnings: list[str]) -> Columns:
     channels = describe_channels(
         [c.label for c in signals.values()], [c.kind for c in signals.values()]
     )
-    unit = _stated_unit(preamble, channels)
-    for (place, column), channel in zip(list(signals.items()), channels, strict=True):
-        if channel.kind in ("eeg", "ecg", "eog", "emg") and not column.unit:
-            signals[place] = Column(column.label, unit, column.kind)
     time = _time_column(layout, clocks, warnings)
-    return Columns(signals, time, notes, counters, needed, _stated_rate(preamble))
+    return Columns(
+        signals,
+        time,
+        notes,
+        counters,
+        needed,
+        _stated_rate(preamble),
+        _stated_unit(preamble, channels),
+    )
 
 
 def _value(cell: str, mark: numerals.Mark | None) -> float:

@@ -6,11 +6,10 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from ictalwatch.contract.units import is_counts, microvolts_per
+from ictalwatch.contract.units import is_counts, is_other_unit, microvolts_per
 from ictalwatch.errors import UserError
 from ictalwatch.recordings import numerals
 from ictalwatch.recordings.limits import MAX_HEADER_BYTES, MAX_SIGNALS
-from ictalwatch.recordings.scale import is_other_unit
 from ictalwatch.recordings.text.times import is_time
 
 BLANKS, ONE_COLUMN = " ", "\x1f"

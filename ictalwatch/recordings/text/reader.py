@@ -60,8 +60,10 @@ def read_text(path: Path, options: Options) -> Recording:
     notes = [Annotation(at, 0.0, text) for at, (_, text) in zip(onsets, table.notes, strict=True)]
     first = table.clock.first
     start = _EPOCH + timedelta(seconds=first) if first and 9e8 < first < 4e9 else None
-    source = Source(list(columns.signals.values()), timeline, table.fetch, notes, start)
-    return SampledRecording(path, source, options.unit, warnings)
+    source = Source(
+        list(columns.signals.values()), timeline, table.fetch, notes, start, columns.unit
+    )
+    return SampledRecording(path, source, options, warnings)
 
 
 def _opening_lines(found: Iterator[tuple[Page, list[str]]]) -> list[str]:

@@ -1,13 +1,12 @@
 """Opens an XDF file: chooses its EEG stream, and puts the markers on that stream's timeline."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from ictalwatch.contract.channels import Kind, describe_channels
+from ictalwatch.contract.labels import Kind, kind_of_type
 from ictalwatch.errors import UserError
 from ictalwatch.recordings.limits import (
     ANNOTATIONS_CUT,
@@ -19,7 +18,8 @@ from ictalwatch.recordings.limits import (
 )
 from ictalwatch.recordings.options import Options
 from ictalwatch.recordings.recording import Annotation, Recording, opened
-from ictalwatch.recordings.sampled import Column, SampledRecording, Source
+from ictalwatch.recordings.sampled import SampledRecording, Source
+from ictalwatch.recordings.signals import Column
 from ictalwatch.recordings.timestamps import Clock
 from ictalwatch.recordings.wording import listed
 from ictalwatch.recordings.xdf.chunks import index_chunks
@@ -52,7 +52,7 @@ def read_xdf(path: Path, options: Options) -> Recording:
     onsets = clock.times_at(np.array(moments), timeline).tolist()
     notes = [Annotation(round(at, 6), 0.0, text) for at, text in zip(onsets, texts, strict=True)]
     source = Source(_columns(eeg, warnings), timeline, samples.fetch, notes)
-    return SampledRecording(path, source, options.unit, warnings)
+    return SampledRecording(path, source, options, warnings)
 
 
 def _title(stream: Stream) -> str:
@@ -60,7 +60,7 @@ def _title(stream: Stream) -> str:
 
 
 def _kind(stream: Stream) -> Kind:
-    return describe_channels([stream.type[:200]])[0].kind
+    return kind_of_type(stream.type[:200]) or "eeg"
 
 
 def _holds_markers(stream: Stream) -> bool:
@@ -104,9 +104,6 @@ def _columns(stream: Stream, warnings: list[str]) -> list[Column]:
             )
         units = {column.unit for column in columns}
         return [Column(unit=units.pop() if len(units) == 1 else "")] * stream.width
-    if all(column.kind.lower() == "misc" for column in columns):
-        warnings.append("Every channel has the type misc, so their kinds are told from the labels.")
-        return [replace(column, kind="") for column in columns]
     return columns
 
 

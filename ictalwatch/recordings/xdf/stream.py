@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictalwatch.recordings.recording import Samples
-from ictalwatch.recordings.sampled import Column
+from ictalwatch.recordings.signals import Column
 
 _TYPES = {
     "int8": "i1",
@@ -56,11 +56,12 @@ class Stream:
         rate = float(part(info, "nominal_srate").replace(",", ".") or 0)
         if not 0 < width < 2**31:
             raise ValueError
+        # Neuroelectrics leaves out the element "channels".
         columns = [
             Column(
                 part(each, "label") or part(each, "name"), part(each, "unit"), part(each, "type")
             )
-            for each in info.iterfind("desc/channels/channel")
+            for each in info.findall("desc/channels/channel") or info.findall("desc/channel")
         ]
         rate = rate if math.isfinite(rate) and rate > 1e-6 else 0.0
         dtype = np.dtype(kind) if kind else None

@@ -8,8 +8,10 @@ import typer
 
 from ictalwatch.errors import UserError
 from ictalwatch_service.cli.shared import (
+    Channels,
     Config,
     File,
+    Labels,
     Rate,
     Select,
     Unit,
@@ -31,6 +33,8 @@ def analyze(
     unit: Unit = None,
     select: Select = None,
     config: Config = None,
+    channels: Channels = None,
+    labels: Labels = None,
 ) -> None:
     """Run the monitor's pipeline on a recording: measures.csv, events.tsv and report.html."""
     from ictalwatch.reports.file_analysis import analyse_to_folder
@@ -39,7 +43,7 @@ def analyze(
     if not isfinite(every) or every < 0:
         raise UserError(f"--every is {every:g}. Give the seconds between rows, such as 1.")
     analysis = load(config).analysis
-    recording = open_recording(file, rate, unit, select)
+    recording = open_recording(file, rate, unit, select, channels, labels)
     with writing_to(out), progress_bar() as progress:
         task = progress.add_task(f"Analysing {file.name}", total=recording.duration)
         summary = analyse_to_folder(

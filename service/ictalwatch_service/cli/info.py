@@ -3,7 +3,17 @@
 import json
 from typing import TYPE_CHECKING, Any
 
-from ictalwatch_service.cli.shared import File, Json, Rate, Select, Unit, printable, warn
+from ictalwatch_service.cli.shared import (
+    Channels,
+    File,
+    Json,
+    Labels,
+    Rate,
+    Select,
+    Unit,
+    printable,
+    warn,
+)
 
 if TYPE_CHECKING:
     from ictalwatch.recordings import Recording
@@ -14,12 +24,18 @@ _MAINS_PROBE_VALUES = 2**21
 
 
 def info(
-    file: File, as_json: Json = False, rate: Rate = None, unit: Unit = None, select: Select = None
+    file: File,
+    as_json: Json = False,
+    rate: Rate = None,
+    unit: Unit = None,
+    select: Select = None,
+    channels: Channels = None,
+    labels: Labels = None,
 ) -> None:
     """Show what was understood of a recording, and every assumption made."""
     from ictalwatch.recordings import read
 
-    facts = _facts(read(file, rate, unit, select))
+    facts = _facts(read(file, rate, unit, select, channels, labels))
     for warning in facts["warnings"]:
         warn(warning)
     if as_json:
@@ -45,6 +61,7 @@ def _facts(recording: "Recording") -> dict[str, Any]:
                 "rate": signal.rate,
                 "unit": signal.unit,
                 "label": signal.channel.label,
+                "reason": signal.channel.reason or None,
             }
             for signal in recording.signals
         ],
@@ -72,9 +89,10 @@ def _lines(facts: dict[str, Any]) -> list[str]:
     eeg = sum(channel["kind"] == "eeg" for channel in channels)
     minutes, seconds = divmod(round(facts["duration"]), 60)
     clock = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    table = [["name", "kind", "rate", "unit", "label in the file"]] + [
-        [each["name"], each["kind"], f"{each['rate']:g} Hz", each["unit"], each["label"]]
-        for each in channels
+    why = "why it is not analysed" if eeg < len(channels) else ""
+    table = [["name", "kind", "rate", "unit", "label in the file", why]] + [
+        [c["name"], c["kind"], f"{c['rate']:g} Hz", c["unit"], c["label"], c["reason"] or ""]
+        for c in channels
     ]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     notes = [

@@ -13,8 +13,10 @@ import typer
 
 from ictalwatch.errors import UserError
 from ictalwatch_service.cli.shared import (
+    Channels,
     Config,
     DataDir,
+    Labels,
     Port,
     Rate,
     RedisUrl,
@@ -84,6 +86,8 @@ def serve(
     unit: Unit = None,
     select: Select = None,
     config: Config = None,
+    channels: Channels = None,
+    labels: Labels = None,
 ) -> None:
     """Run the whole monitor. Without --redis it runs a Redis server of its own."""
     from ictalwatch_service.launch.configuration import load
@@ -91,16 +95,26 @@ def serve(
     from ictalwatch_service.launch.serving import Wanted
 
     settings = load(config, host=host, port=port, data_dir=data_dir, redis=redis, workers=workers)
+    if not replay and (channels or labels):
+        raise UserError("--channels and --labels describe a recording. Give one with --replay.")
     wanted = [
         _bed(name, f"--stream {name!r}", unit=None if replay else unit) for name in stream or ()
     ]
     senders = []
     for file in replay or ():
-        check_replay(open_recording(file, rate, unit, select), speed, 0, analysed=True)
+        check_replay(
+            open_recording(file, rate, unit, select, channels, labels), speed, 0, analysed=True
+        )
         source_id = f"ictalwatch-replay-{secrets.token_hex(4)}"
         one = _bed(file.absolute().stem, f"--replay {file}", source_id=source_id)
         wanted.append(Wanted(one.bed, one.source, temporary=True))
-        reading = {"rate": rate, "unit": unit, "select": select}
+        reading = {
+            "rate": rate,
+            "unit": unit,
+            "select": select,
+            "channels": channels,
+            "labels": labels,
+        }
         senders.append(replay_child(file, one.source, loop, speed=speed, **reading))
     ids = [one.bed for one in wanted] + [bed.id for bed in settings.beds]
     if twice := next((bed for bed in ids if ids.count(bed) > 1), None):

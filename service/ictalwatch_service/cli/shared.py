@@ -36,6 +36,13 @@ Select = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="The stream, variable or subject, if there are several."),
 ]
+Channels = Annotated[
+    str | None, typer.Option(metavar="A,B,...", help="Only these channels are EEG.")
+]
+Labels = Annotated[
+    str | None,
+    typer.Option(metavar="A,B,...", help="Name the signals in order; - is one that is not EEG."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -56,11 +63,16 @@ def warn(message: str) -> None:
 
 
 def open_recording(
-    file: Path, rate: float | None, unit: str | None, select: str | None
+    file: Path,
+    rate: float | None,
+    unit: str | None,
+    select: str | None,
+    channels: str | None = None,
+    labels: str | None = None,
 ) -> "Recording":
     from ictalwatch.recordings import read
 
-    recording = read(file, rate, unit, select)
+    recording = read(file, rate, unit, select, channels, labels)
     for warning in recording.warnings:
         warn(warning)
     return recording

@@ -8,9 +8,11 @@ import typer
 
 from ictalwatch.errors import UserError
 from ictalwatch_service.cli.shared import (
+    Channels,
     Config,
     File,
     Json,
+    Labels,
     Rate,
     Select,
     Speed,
@@ -61,15 +63,15 @@ def replay(
     unit: Unit = None,
     select: Select = None,
     config: Config = None,
+    channels: Channels = None,
+    labels: Labels = None,
 ) -> None:
     """Publish a recording as an LSL stream, and its annotations as a marker stream."""
     from ictalwatch.recordings import read
     from ictalwatch_bus import process
 
     process.prepare("replay")
-    recording = (
-        read(file, rate, unit, select) if quiet else open_recording(file, rate, unit, select)
-    )
+    recording = (read if quiet else open_recording)(file, rate, unit, select, channels, labels)
     check_replay(recording, speed, start, analysed=False)
     name = file.absolute().stem if name is None else name.strip()
     if not name or not name.isprintable():

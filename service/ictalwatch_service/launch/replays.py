@@ -10,7 +10,11 @@ FASTEST = 1000
 
 def replay_child(file: Path, source: Source, loop: bool = False, **options: object) -> Child:
     given = {"name": source.stream, "source-id": source.source_id, **options}
-    flags = [f"--{name}={value}" for name, value in given.items() if value is not None]
+    flags = [
+        f"--{name}={','.join(value) if isinstance(value, list | tuple) else value}"
+        for name, value in given.items()
+        if value is not None
+    ]
     # Named without the file, whose name may be a patient's and would reach the log.
     child = Child.ours("replay", ["replay", file.absolute(), "--quiet", *flags, *["--loop"] * loop])
     child.may_finish = True

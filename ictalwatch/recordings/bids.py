@@ -1,5 +1,6 @@
 """The tables that lie beside a recording: its events, its channels' types and its start."""
 
+import os
 import re
 from datetime import UTC, datetime
 from functools import cache
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from ictalwatch.errors import UserError
 from ictalwatch.recordings.events import read_events
+from ictalwatch.recordings.numerals import is_missing
 from ictalwatch.recordings.recording import Annotation
 from ictalwatch.recordings.tables import read_table
 
@@ -42,9 +44,6 @@ class Sidecars:
             if event.text.lower() != "bckg"
         ]
 
-    def channel_types(self, path: Path) -> dict[str, str]:
-        return self._pairs(_beside(path, "_channels.tsv"), "name", "type")
-
     def start(self, path: Path) -> datetime | None:
         try:
             start = datetime.fromisoformat(self._scans(path.parent.parent).get(path.name, ""))
@@ -56,16 +55,22 @@ class Sidecars:
         return {
             Path(name).name: time
             for table in folder.glob("sub-*_scans.tsv")
-            for name, time in self._pairs(table, "filename", "acq_time").items()
+            for name, time in _pairs(table, "filename", "acq_time", self._warnings).items()
         }
 
-    def _pairs(self, table: Path, key: str, value: str) -> dict[str, str]:
-        try:
-            rows = read_table(table, [key]) if table.is_file() else []
-        except UserError as error:
-            self._warnings.append(f"{table.name} is not used. {error}")
-            return {}
-        return {row[key]: row[value] for row in rows if value in row}
+
+def channel_types(path: Path, warnings: list[str]) -> dict[str, str]:
+    types = _pairs(_beside(path, "_channels.tsv"), "name", "type", warnings)
+    return {name: kind for name, kind in types.items() if not is_missing(kind)}
+
+
+def _pairs(table: Path, key: str, value: str, warnings: list[str]) -> dict[str, str]:
+    try:
+        rows = read_table(table, [key]) if os.path.isfile(table) else []  # noqa: PTH113 (never raises)
+    except UserError as error:
+        warnings.append(f"{table.name} is not used. {error}")
+        return {}
+    return {row[key]: row[value] for row in rows if value in row}
 
 
 def _beside(path: Path, ending: str) -> Path:
