@@ -1,32 +1,22 @@
 """Text as people save it, and text that must stay text in a spreadsheet."""
 
-import codecs
+from json import detect_encoding
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252")
 
 
-def encoding_of(start: bytes, whole: bool = False) -> str:
-    """The encoding of a file that begins with these bytes, or that is the `whole` of them."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    if start.count(0) > len(start) // 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start, final=whole and start[:-3].isascii())
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
+def encoding_of(start: bytes) -> str:
+    """The encoding of a file that begins with these bytes, among those that we promise."""
+    import chardet  # Late, because the live path needs only `inert`.
+
+    found = chardet.detect(start, include_encodings=_ENCODINGS, max_bytes=len(start) + 1)
+    # To chardet, UTF-16 without its mark is binary.
+    return found["encoding"] or detect_encoding(start)
 
 
 def decode(content: bytes) -> str:
     """With every kind of line end made a newline."""
-    text = content.decode(encoding_of(content, whole=True), errors="replace")
+    text = content.decode(encoding_of(content), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -34,7 +34,10 @@ def read_file(path: Path, options: Options) -> Recording:
         return arrays.read_array(path, arrays.npy_variables(path), options)
     if opening.startswith(_ZIP) and suffix == ".npz":
         return arrays.read_array(path, arrays.npz_variables(path), options)
-    if arrays.looks_like_mat(opening) and suffix != ".set":
+    # MATLAB's version 4 has no mark of its own.
+    if (arrays.looks_like_mat(opening) and suffix != ".set") or (
+        suffix == ".mat" and 0 in opening[:4]
+    ):
         return arrays.read_array(path, arrays.mat_variables(path), options)
     recording = _read_single(path, opening, options)
     if options.select is not None:

@@ -8,20 +8,20 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
 
 from ictalwatch.contract.text import decode
 from ictalwatch.errors import UserError
 from ictalwatch.recordings import numerals
+from ictalwatch.recordings.delimiters import BLANKS, ONE_COLUMN, best_separators, split
 from ictalwatch.recordings.recording import opened
 
 MAX_TABLE_BYTES = 2**22
 MAX_TABLE_ROWS = 100_000
 MAX_TITLE_ROWS = 100
 
-_SEPARATORS = "\t;,| "
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _LONGEST_HEADER = 20_000
 _MARK_PROBE_ROWS = 2000
@@ -140,23 +140,21 @@ def _lines(text: str, separator: str, path: Path) -> Iterator[_Line]:
 
 def _find_header(text: str, required: Sequence[str], path: Path) -> tuple[str, int, list[str]]:
     wanted = {_key(name) for name in required}
-    nearest: list[str] = []
-    most = 0
+    nearest: set[str] = set()
     for line, content in enumerate(islice(io.StringIO(text), MAX_TITLE_ROWS), 1):
-        content = content[:_LONGEST_HEADER]
-        if wanted and not any(key in _key(content) for key in wanted):
-            continue
-        present = [separator for separator in _SEPARATORS if separator in content]
-        for separator in present or ["\t"]:
-            cells = next(csv.reader([content], delimiter=separator), [])
-            found = len(wanted & set(map(_key, cells)))
-            # A title may happen to hold the words, so spaces count only if nothing else does.
-            if separator == " " and len(present) > 1:
-                continue
-            if found == len(wanted) and any(map(_key, cells)):
-                return separator, line, [cell.strip() for cell in cells if cell or separator != " "]
-            if found > most:
-                most, nearest = found, cells
-    missing = [name for name in required if _key(name) not in set(map(_key, nearest))]
+        content = content[:_LONGEST_HEADER].rstrip("\n")
+        count, (separator, *_) = best_separators(partial(_count_named, wanted, content))
+        if count == len(wanted):
+            return separator[0], line, split(content, separator[0])
+        nearest = max(nearest, wanted & set(map(_key, split(content, separator))), key=len)
+    missing = [name for name in required if _key(name) not in nearest]
     problem = f"has no column named {' or '.join(missing)}" if text.strip() else "is empty"
     raise UserError(f"{path} {problem}. It needs a row that names: {', '.join(required)}.")
+
+
+def _count_named(wanted: set[str], line: str, separator: str) -> int:
+    # A title may happen to hold the words, so blanks count only if nothing else is there.
+    if separator == BLANKS and re.search("[\t;,|]", line):
+        return 0
+    cells = split(line, separator)
+    return len(wanted & set(map(_key, cells))) if cells[1:] or separator == ONE_COLUMN else 0

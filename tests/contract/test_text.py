@@ -16,3 +16,8 @@ def test_a_last_letter_in_a_windows_code_page_is_not_lost():
 
 def test_only_cells_that_look_like_formulas_are_made_inert():
     assert [inert(cell) for cell in ("=1+1", " @x", "C3-Pz")] == ["'=1+1", "' @x", "C3-Pz"]
+
+
+@pytest.mark.parametrize("text", ["file\tsubject\n발작\t°C\n", "file;subject\nÄÖÜ;±5\n", "€,ΑΒΓ\n"])
+def test_short_utf_8_is_never_taken_for_another_encoding(text):
+    assert decode(text.encode()) == text

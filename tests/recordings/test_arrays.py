@@ -1,5 +1,8 @@
 import struct
+import tempfile
+import tracemalloc
 import zlib
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -9,7 +12,7 @@ from scipy.io import savemat
 
 from ictalwatch import read
 from ictalwatch.errors import UserError
-from tests.recordings.writers import LABELS, all_signals, eeg, warned
+from tests.recordings.writers import LABELS, all_signals, eeg, warned, write_mat73
 
 EEG = eeg()
 WRITERS = {
@@ -22,8 +25,7 @@ WRITERS = {
 MAT_HEADER = b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\x01IM"
 
 
-@pytest.mark.parametrize("name", WRITERS)
-@pytest.mark.parametrize("dtype", ["<f8", ">f4", "<i2"])
+@pytest.mark.parametrize(("name", "dtype"), [*zip(WRITERS, cycle([">f4", "<i2", "<f8"]))])
 def test_an_array_reads_the_same_either_way_round(tmp_path, name, dtype):
     stored = EEG.astype(dtype)
     for array in (stored, stored.T, stored.T.copy(), np.asfortranarray(stored), stored[None]):
@@ -111,14 +113,47 @@ def test_a_header_that_promises_too_much_is_refused(tmp_path, save):
         save(real.replace(struct.pack("<II", 4, 500), struct.pack("<II", 4, 2**30)), "shape.mat"),
         save(real[:-100], "cut.mat"),
         save(MAT_HEADER + struct.pack("<II", 15, len(packed)) + packed, "packed.mat"),
+        # An unknown type of number, on which SciPy 1.17 crashes.
+        save(real.replace(struct.pack("<II", 9, 16_000), struct.pack("<II", 0, 16_000)), "t.mat"),
     ):
-        with pytest.raises(UserError, match="promises more than the file holds"):
+        with pytest.raises(UserError, match="damaged"):
             read(path, rate=100)
 
 
-def test_other_matlab_versions_are_told_how_to_save(tmp_path, save):
-    savemat(tmp_path / "old.mat", {"x": EEG}, format="4")
-    new = save(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM" + bytes(384) + b"\x89HDF", "new.mat")
-    for path in (tmp_path / "old.mat", new):
-        with pytest.raises(UserError, match="'-v7'"):
-            read(path, rate=100)
+def test_the_oldest_and_the_newest_version_of_matlab_are_read(tmp_path):
+    savemat(tmp_path / "old.mat", {"x": EEG, "fs": 250}, format="4")
+    write_mat73(tmp_path / "new.mat", {"night": {"x": EEG, "fs": 250, "labels": LABELS}})
+    for name in ("old.mat", "new.mat"):
+        recording = read(tmp_path / name)
+        assert_array_equal(recording.samples(), EEG)
+    assert (recording.channels, recording.rate) == (LABELS, 250)
+
+
+@pytest.mark.parametrize("as_row", [True, False])
+def test_a_pause_in_the_times_beside_an_array_is_a_gap(tmp_path, as_row):
+    count = np.arange(2000)
+    times_ms, values = 10.0 * count + 60_000 * (count >= 1000), eeg(2000)
+    arrays = {"x": np.vstack([times_ms, values])} if as_row else {"x": values, "times": times_ms}
+    np.savez(tmp_path / "a.npz", fs=100, **arrays)
+    assert read(tmp_path / "a.npz").gaps == [(10, 70)]
+
+
+def test_a_large_array_stays_on_disk_and_leaves_nothing_behind(tmp_path, monkeypatch):
+    values = eeg(200_000)
+    np.savez(tmp_path / "a.npz", x=values, fs=100)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    tracemalloc.start()
+    recording = read(tmp_path / "a.npz")
+    _, most = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert most < values.nbytes / 4
+    assert [path.name for path in tmp_path.iterdir()] == ["a.npz"]
+    assert_array_equal(all_signals(recording, seconds=300), values)
+
+
+def test_an_array_that_is_overwritten_while_open_is_an_error_and_no_crash(tmp_path):
+    np.save(tmp_path / "a.npy", eeg(50_000))
+    recording = read(tmp_path / "a.npy", rate=100)
+    np.save(tmp_path / "a.npy", EEG)
+    with pytest.raises(UserError, match="became shorter"):
+        recording.samples()

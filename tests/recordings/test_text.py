@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ictalwatch import read
 from ictalwatch.errors import UserError
+from ictalwatch.recordings.text import pages
 from tests.recordings.writers import LABELS, all_signals, csv_text, eeg, warned
 
 EEG = eeg() + np.array([[0], [1500], [-2400], [0]])
@@ -279,3 +280,20 @@ def test_every_bonn_set_keeps_its_values_as_text(real_eeg, save):
     for segment in loudest:
         path = save("\r\n".join(map(str, segment)), "Z001.txt")
         assert_array_equal(read(path, rate=173.61).samples()[0], segment)
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("page", [2**18, 997])
+def test_a_quoted_note_may_hold_line_breaks(save, monkeypatch, separator, page):
+    monkeypatch.setattr(pages, "_PAGE_CHARACTERS", page)
+    note = '"jerks, ""left"" arm\r\n1,2,3\n\nthen still"'
+    rows = [["C3", "C4", "note"]]
+    rows += [[f"{a:.2f}", f"{b:.2f}", note * (n % 7 == 3)] for n, (a, b) in enumerate(EEG[:2].T)]
+    rows[2][2] = 'a 5" lead'
+    text = "".join(separator.join(row) + "\n" for row in rows)
+    recording = read(save(text), rate=100)
+    assert_allclose(recording.samples(), EEG[:2])
+    assert len(recording.annotations) == 72
+    assert recording.annotations[-1] == (4.93, 0, 'jerks, "left" arm 1,2,3  then still')
+    with pytest.raises(UserError, match=f"line {text.count(chr(10)) + 1}: 'x'"):
+        read(save(f"{text}x{separator}1\n"), rate=100)

@@ -2,6 +2,7 @@
 
 import struct
 
+import h5py
 import numpy as np
 
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
@@ -108,3 +109,29 @@ def write_nihon_kohden(path, parts, rate, electrodes):
         with_marks = np.vstack([counts + 0x8000, np.zeros(counts.shape[1])])
         head += block + with_marks.T.astype("<u2").tobytes()
     path.write_bytes(head)
+
+
+def write_mat73(path, variables):
+    """HDF5 as MATLAB lays it out: transposed, with each class named and cells by reference."""
+
+    def write(group, name, value):
+        if isinstance(value, dict):
+            made, kind = group.create_group(name), "struct"
+            for field, inner in value.items():
+                write(made, field, inner)
+        elif isinstance(value, list):
+            cells = file.require_group("#refs#")
+            links = [[write(cells, str(len(cells)), each).ref] for each in value]
+            made, kind = group.create_dataset(name, data=links, dtype=h5py.ref_dtype), "cell"
+        elif isinstance(value, str):
+            made, kind = group.create_dataset(name, data=np.uint16([[*map(ord, value)]]).T), "char"
+        else:
+            made, kind = group.create_dataset(name, data=np.atleast_2d(value).T * 1.0), "double"
+        made.attrs["MATLAB_class"] = np.bytes_(kind)
+        return made
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            write(file, name, value)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")

@@ -1,20 +1,20 @@
 """Chooses the array that holds the samples, and decides which way round it is."""
 
 import re
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ictalwatch.contract.units import is_counts, microvolts_per
 from ictalwatch.errors import UserError
-from ictalwatch.recordings.arrays.stored import StoredArray, Variables
-from ictalwatch.recordings.limits import MAX_SIGNALS, check_signal_count
+from ictalwatch.recordings.arrays.variables import Array, Variables, stretch
+from ictalwatch.recordings.limits import MAX_SIGNALS, NotEeg, check_signal_count
 from ictalwatch.recordings.options import Options, settled_rate
 from ictalwatch.recordings.recording import Recording
 from ictalwatch.recordings.sampled import SampledRecording, Source
 from ictalwatch.recordings.signals import Column
-from ictalwatch.recordings.timestamps import Timeline
+from ictalwatch.recordings.timestamps import Clock, Timeline
 from ictalwatch.recordings.wording import listed
 
 _AXES = {"rows": 0, "columns": 1}
@@ -23,6 +23,7 @@ _LABELS_NAME = re.compile(r"labels?|(ch|chan|channel|electrode)s?_?(names?|label
 _TIMES_NAME = re.compile(r"t|times?|timestamps?|time_?vec\w*")
 _UNIT_NAME = re.compile(r"units?")
 _FEWEST_SAMPLES = 16
+_PIECE = 2**14
 # An array this many times longer than wide can be read only one way.
 _CLEARLY_LONGER = 4
 
@@ -40,17 +41,19 @@ def read_array(path: Path, variables: Variables, options: Options) -> Recording:
             f"{path} holds an array of {_shape(array)}, which may be epochs. Save one unbroken "
             "array of channels × samples."
         )
-    if len(array.shape) != 2:
-        array = replace(array, shape=(1, 1, *sizes)[-2:])
+    if len(sizes) == 1:
+        axis = 0
+    array = array.reshape((1, *sizes)[-2:])
     lists = [each for each in _named(variables, _LABELS_NAME) if isinstance(each, list)]
     lists = [labels for labels in lists if len(labels) in array.shape]
     if axis is None:
         axis = _channel_axis(array, lists, path, warnings)
-    count, length = array.shape[axis], array.shape[1 - axis]
+    array = array.T if axis else array
+    count, length = array.shape
     check_signal_count(count, path)
     rate = settled_rate(_stated_rate(variables), options.rate, path, warnings)
     labels = next((labels for labels in lists if len(labels) == count), [""] * count)
-    ramps = _ramps(array, axis) if count > 1 else np.zeros(1, bool)
+    ramps = _ramps(array) if count > 1 else np.zeros(1, bool)
     if ramps.any():
         warnings.append("A signal that only counts upwards is taken as the time, and not as EEG.")
     unit = _stated_unit(variables)
@@ -58,15 +61,27 @@ def read_array(path: Path, variables: Variables, options: Options) -> Recording:
         Column(label or "Time", "", "other") if is_ramp else Column(label, unit)
         for label, is_ramp in zip(labels, ramps, strict=True)
     ]
-    source = Source(
-        columns,
-        Timeline.unbroken(rate, length),
-        lambda first, stop: array.stretch(axis, first, stop),
-    )
+    times = [each for each in _named(variables, _TIMES_NAME) if np.size(each) == length]
+    clocks = [np.reshape(each, (1, -1)) for each in times if isinstance(each, np.ndarray)]
+    clocks += [array[row : row + 1] for row in np.flatnonzero(ramps)]
+    timeline = _timeline(clocks[0], rate, path, warnings) if clocks else None
+    source = Source(columns, timeline or Timeline.unbroken(rate, length), partial(stretch, array))
     return SampledRecording(path, source, options, warnings)
 
 
-def _shape(array: StoredArray) -> str:
+def _timeline(times: Array, rate: float, path: Path, warnings: list[str]) -> Timeline | None:
+    """Times beside the samples show their pauses. Their unit is whatever fits the rate."""
+    length = times.shape[1]
+    per_second = float(np.median(np.diff(stretch(times, 0, 512)[0]))) * rate
+    if not 0 < per_second < np.inf or times[0, -1] < times[0, 0] + per_second * length / rate / 2:
+        return None  # A counter that wraps around.
+    clock = Clock(path)
+    for first in range(0, length, _PIECE):
+        clock.add(stretch(times, first, first + _PIECE)[0] / per_second)
+    return clock.timeline(rate, rate, warnings)
+
+
+def _shape(array: Array) -> str:
     return " × ".join(map(str, array.shape or (1,)))
 
 
@@ -74,17 +89,19 @@ def _bare(name: str) -> str:
     return re.sub(r"\{\d+\}", "", name).rpartition(".")[2].lower()
 
 
-def _named(variables: Variables, pattern: re.Pattern[str]) -> list[StoredArray | list[str]]:
+def _named(variables: Variables, pattern: re.Pattern[str]) -> list[Array | list[str]]:
     return [value for name, value in variables.items() if pattern.fullmatch(_bare(name))]
 
 
-def _choose(variables: Variables, select: str | None, path: Path) -> tuple[str, StoredArray]:
-    arrays = {n: v for n, v in variables.items() if isinstance(v, StoredArray) and v.size > 1}
+def _choose(variables: Variables, select: str | None, path: Path) -> tuple[str, Array]:
+    arrays = {n: v for n, v in variables.items() if isinstance(v, np.ndarray) and v.size > 1}
     if not arrays:
-        raise UserError(f"{path} holds no array of real numbers. Save the samples as one.")
+        raise NotEeg(f"{path} holds no array of real numbers. Save the samples as one.")
     if select:
         fitting = [name for name in arrays if name == select]
-        fitting = fitting or [name for name in arrays if name.lower() == select.lower()]
+        # SciPy unwraps a cell of one array, so `trial{1}` is there as `trial`.
+        spellings = (select.lower(), select.lower().replace("{1}", ""))
+        fitting = fitting or [name for name in arrays if name.lower() in spellings]
     else:
         long = [name for name, array in arrays.items() if max(array.shape) >= _FEWEST_SAMPLES]
         fitting = [name for name in long if not _TIMES_NAME.fullmatch(_bare(name))] or list(arrays)
@@ -98,9 +115,7 @@ def _choose(variables: Variables, select: str | None, path: Path) -> tuple[str, 
     raise UserError(f"{path} {problem}. Give --select the one with the EEG: {choices}.")
 
 
-def _channel_axis(
-    array: StoredArray, labels: list[list[str]], path: Path, warnings: list[str]
-) -> int:
+def _channel_axis(array: Array, labels: list[list[str]], path: Path, warnings: list[str]) -> int:
     short, long = sorted(array.shape)
     if labels and short != long and len(labels[0]) <= MAX_SIGNALS and short > 1:
         return array.shape.index(len(labels[0]))
@@ -120,8 +135,8 @@ def _channel_axis(
 
 
 def _stated_rate(variables: Variables) -> float | None:
-    scalars = [each for each in _named(variables, _RATE_NAME) if isinstance(each, StoredArray)]
-    rates = {float(each.whole()[0]) for each in scalars if each.size == 1}
+    scalars = [each for each in _named(variables, _RATE_NAME) if isinstance(each, np.ndarray)]
+    rates = {float(each.item()) for each in scalars if each.size == 1}
     return rates.pop() if len(rates) == 1 else None
 
 
@@ -132,8 +147,8 @@ def _stated_unit(variables: Variables) -> str:
     return unit if microvolts_per(unit) or is_counts(unit) else ""
 
 
-def _ramps(array: StoredArray, axis: int) -> np.ndarray[tuple[int, ...], np.dtype[np.bool]]:
-    opening = array.stretch(axis, 0, min(array.shape[1 - axis], 512))
+def _ramps(array: Array) -> np.ndarray[tuple[int, ...], np.dtype[np.bool]]:
+    opening = stretch(array, 0, 512)
     if opening.shape[1] < 4 * _FEWEST_SAMPLES:
         return np.zeros(len(opening), bool)
     with np.errstate(all="ignore"):

@@ -1,20 +1,18 @@
 """How a text recording is laid out: its separator, and where its names and samples begin."""
 
-import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from ictalwatch.contract.units import is_counts, is_other_unit, microvolts_per
 from ictalwatch.errors import UserError
 from ictalwatch.recordings import numerals
-from ictalwatch.recordings.limits import MAX_HEADER_BYTES, MAX_SIGNALS
+from ictalwatch.recordings.delimiters import BLANKS, ONE_COLUMN, best_separators, split
+from ictalwatch.recordings.limits import MAX_HEADER_BYTES, MAX_SIGNALS, NotEeg
 from ictalwatch.recordings.text.times import is_time
 
-BLANKS, ONE_COLUMN = " ", "\x1f"
-# A comma and a space come first, for programs that also write decimal commas.
-_SEPARATORS = ("\t", ";", "|", ", ", ",", BLANKS, ONE_COLUMN)
 _SAMPLE_CHARACTERS = 40_000
 _MOST_TITLE_LINES = 5000
 _COMMENT = re.compile(r'\s*"?(?:%|//|```|#(?![A-Z/0]+[!?]?(?:[,;\t|"]|$)))')
@@ -46,33 +44,16 @@ def is_filler(line: str) -> bool:
     return not line.strip(' \t\xa0,;|"') or _is_comment(line)
 
 
-def split(line: str, separator: str) -> list[str]:
-    if separator == BLANKS:
-        line, separator = re.sub(r"[ \t]+", " ", line.strip(" \t")), " "
-    elif separator == ", ":
-        line, separator = line.replace(", ", "\t"), "\t"
-    if '"' in line and len(line) < csv.field_size_limit():
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = line.split(separator)
-    cells = [cell.strip() for cell in cells]
-    if "'" in line:  # PhysioNet's exports quote so.
-        return [cell[1:-1] if cell[:1] == cell[-1:] == "'" else cell for cell in cells]
-    return cells
-
-
 def find_layout(lines: list[str], path: Path) -> Layout:
     """From the file's first lines. The last of them are samples, however long the title."""
     content = [line for line in lines if not is_filler(line)]
     tail = _tail(content)
-    shares = {separator: _share_of_values(tail, separator) for separator in _SEPARATORS}
-    best = max(shares.values())
+    best, tied = best_separators(partial(_share_of_values, tail))
     if best < 0.1:
-        raise UserError(
+        raise NotEeg(
             f"{path} has no rows of numbers in its first {MAX_HEADER_BYTES >> 20} MB, so it is not "
             "a recording. Save a row for each sample and a column for each channel."
         )
-    tied = [separator for separator, share in shares.items() if share == best]
     layouts, refusals = [], []
     for separator in tied:
         try:

@@ -1,38 +1,29 @@
-"""A text file as pages of whole lines, each of which can be read again from its position."""
+"""A text file as pages of whole rows, each of which can be read again from its position."""
 
-import codecs
+import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from ictalwatch.contract.text import encoding_of
 from ictalwatch.errors import UserError
 from ictalwatch.recordings.limits import MAX_HEADER_BYTES
+from ictalwatch.recordings.recording import opened
 
-_PAGE_BYTES = 2**18
-_WIDE_CODES = {"utf-16-le": "<u2", "utf-16-be": ">u2", "utf-32-le": "<u4", "utf-32-be": ">u4"}
+_PAGE_CHARACTERS = 2**18
+_PROBE_BYTES = 2**16
+_MOST_NOTE_LINES = 20
+_OPENING = re.compile(r'"(?<![^\n\t;,| ]")')
+_QUOTED = re.compile(_OPENING.pattern + r'(?:[^"]++|"")*+"(?![^\n\t;,| ])')
 
 
 class Page(NamedTuple):
     """`line` numbers the first line. A page is `cut` if the file ends within its last one."""
 
     position: int
-    size: int
     line: int
     cut: bool
-
-
-def find_encoding(stream: BinaryIO) -> str:
-    """An encoding that needs no byte-order mark, since a page may begin anywhere."""
-    stream.seek(0)
-    start = stream.read(2**16)
-    encoding = encoding_of(start)
-    if encoding in ("utf-16", "utf-32"):
-        return encoding + ("-le" if start.startswith(codecs.BOM_UTF16_LE) else "-be")
-    return encoding.removesuffix("-sig")
 
 
 def is_text(opening: bytes) -> bool:
@@ -41,38 +32,46 @@ def is_text(opening: bytes) -> bool:
     return odd <= 1 + len(text) // 50 and sum(map(str.isascii, text)) > len(text) // 4
 
 
-def pages(stream: BinaryIO, encoding: str, path: Path) -> Iterator[tuple[Page, list[str]]]:
-    code = np.dtype(_WIDE_CODES.get(encoding, "u1"))
-    position, line, size = 0, 1, _PAGE_BYTES
-    while True:
-        stream.seek(position)
-        raw = stream.read(size)
-        if not raw:
-            return
-        codes = np.frombuffer(raw, code, len(raw) // code.itemsize)
-        if len(raw) == size:
-            # A carriage return at the very end may be half of a line end.
-            ends = np.flatnonzero((codes[:-1] == 10) | ((codes[:-1] == 13) & (codes[1:] != 10)))
-            if not ends.size:
-                if size > MAX_HEADER_BYTES:
-                    raise UserError(
-                        f"{path}, line {line}: the line is over {MAX_HEADER_BYTES >> 20} MB long. "
-                        "Save a row for each sample and a column for each channel."
-                    )
-                size += _PAGE_BYTES
-                continue
-            raw = raw[: (int(ends[-1]) + 1) * code.itemsize]
-            cut = False
-        else:
-            cut = bool(codes.size) and codes[-1] not in (10, 13)
-        lines = lines_of(raw, encoding)
-        yield Page(position, len(raw), line, cut), lines
-        position, line, size = position + len(raw), line + len(lines), _PAGE_BYTES
+class TextFile:
+    def __init__(self, path: Path) -> None:
+        self._path, self._file = path, path.absolute()
+        with opened(path) as stream:
+            self._encoding = encoding_of(stream.read(_PROBE_BYTES))
+
+    def pages(self, position: int = 0, line: int = 1) -> Iterator[tuple[Page, list[str]]]:
+        with opened(self._file) as raw, io.TextIOWrapper(raw, self._encoding, "replace") as stream:
+            stream.seek(position)
+            while text := stream.read(_PAGE_CHARACTERS):
+                text += self._rest_of_row(stream, text, line)
+                lines = _lines(text)
+                yield Page(position, line, not text.endswith("\n")), lines
+                position, line = stream.tell(), line + len(lines)
+
+    def _rest_of_row(self, stream: io.TextIOWrapper, text: str, line: int) -> str:
+        rest = stream.readline(MAX_HEADER_BYTES)
+        if len(rest) == MAX_HEADER_BYTES:
+            line += text.count("\n")
+            raise UserError(
+                f"{self._path}, line {line}: the line is over {MAX_HEADER_BYTES >> 20} MB long. "
+                "Save a row for each sample and a column for each channel."
+            )
+        for _ in range(_MOST_NOTE_LINES if '"' in text or '"' in rest else 0):
+            if not _OPENING.search(_QUOTED.sub("", text + rest)):
+                break
+            rest += stream.readline(MAX_HEADER_BYTES)
+        return rest
 
 
-def lines_of(raw: bytes, encoding: str) -> list[str]:
-    text = raw.decode(encoding, errors="replace")
+def _lines(text: str) -> list[str]:
+    """A row whose quoted note has line breaks is one line, and empty ones keep the numbering."""
     # Marks recur where files were joined; a crash leaves NULs; DOS ends a file with Ctrl-Z.
     for stray in "\ufeff\0\x1a":
         text = text.replace(stray, "")
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n").split("\n")
+    lines = text.removesuffix("\n").split("\n")
+    number = done = 0
+    for quoted in _QUOTED.finditer(text) if any(line.count('"') % 2 for line in lines) else ():
+        if 0 < (breaks := quoted[0].count("\n")) <= _MOST_NOTE_LINES:
+            number, done = number + text.count("\n", done, quoted.start()), quoted.start()
+            row = " ".join(lines[number : number + breaks + 1])
+            lines[number : number + breaks + 1] = [*[""] * breaks, row]
+    return lines

@@ -15,14 +15,15 @@ from ictalwatch.recordings.limits import (
     MAX_ANNOTATION_BYTES,
     MAX_ANNOTATIONS,
     MAX_HEADER_BYTES,
+    NotEeg,
     check_signal_count,
 )
 from ictalwatch.recordings.options import Options, settled_rate
-from ictalwatch.recordings.recording import Annotation, Recording, Samples, opened
+from ictalwatch.recordings.recording import Annotation, Recording, Samples
 from ictalwatch.recordings.sampled import SampledRecording, Source
 from ictalwatch.recordings.text.columns import Columns, find_columns
 from ictalwatch.recordings.text.layout import Layout, find_layout, is_filler
-from ictalwatch.recordings.text.pages import Page, find_encoding, lines_of, pages
+from ictalwatch.recordings.text.pages import Page, TextFile
 from ictalwatch.recordings.text.rows import RowParser
 from ictalwatch.recordings.text.times import Midnights
 from ictalwatch.recordings.timestamps import Clock, Timeline
@@ -33,19 +34,18 @@ _MOST_LINES_NAMED = 10
 
 def read_text(path: Path, options: Options) -> Recording:
     warnings: list[str] = []
-    with opened(path) as stream:
-        encoding = find_encoding(stream)
-        layout = find_layout(_opening_lines(pages(stream, encoding, path)), path)
-        if {"onset", "duration"} <= {name.lower() for name in layout.names}:
-            raise UserError(f"{path} lists events. Give the recording that they belong to.")
-        columns = find_columns(layout, warnings)
-        check_signal_count(len(columns.signals), path)
-        if not columns.signals:
-            raise UserError(f"{path} has no column of samples. Export the recording with its EEG.")
-        # Asked for now, and not after a long file has been read.
-        rate = 0.0 if columns.time else settled_rate(columns.rate, options.rate, path, warnings)
-        table = _Table(path, encoding, layout, columns)
-        table.scan(pages(stream, encoding, path), warnings)
+    file = TextFile(path)
+    layout = find_layout(_opening_lines(file.pages()), path)
+    if {"onset", "duration"} <= {name.lower() for name in layout.names}:
+        raise NotEeg(f"{path} lists events. Give the recording that they belong to.")
+    columns = find_columns(layout, warnings)
+    check_signal_count(len(columns.signals), path)
+    if not columns.signals:
+        raise NotEeg(f"{path} has no column of samples. Export the recording with its EEG.")
+    # Asked for now, and not after a long file has been read.
+    rate = 0.0 if columns.time else settled_rate(columns.rate, options.rate, path, warnings)
+    table = _Table(path, file, layout, columns)
+    table.scan(warnings)
     if not any(layout.names) and len(columns.signals) > max(32, 2 * table.length):
         raise UserError(
             f"{path} has {table.length} rows of {len(columns.signals)} values, so its rows seem to "
@@ -68,17 +68,17 @@ def read_text(path: Path, options: Options) -> Recording:
 
 def _opening_lines(found: Iterator[tuple[Page, list[str]]]) -> list[str]:
     lines: list[str] = []
-    for page, more in found:
+    for _, more in found:
         lines += more
         enough = sum(not is_filler(line) for line in more) > 20
-        if enough or page.position + page.size >= MAX_HEADER_BYTES:
+        if enough or sum(map(len, lines)) + len(lines) >= MAX_HEADER_BYTES:
             break
     return lines
 
 
 class _Table:
-    def __init__(self, path: Path, encoding: str, layout: Layout, columns: Columns) -> None:
-        self._file, self._encoding = path.absolute(), encoding
+    def __init__(self, path: Path, file: TextFile, layout: Layout, columns: Columns) -> None:
+        self._path, self._file = path, file
         self._layout, self._columns = layout, columns
         self._parser = RowParser(path, layout, columns)
         self._pages: list[Page] = []
@@ -91,13 +91,13 @@ class _Table:
     def length(self) -> int:
         return self._starts[-1]
 
-    def scan(self, found: Iterator[tuple[Page, list[str]]], warnings: list[str]) -> None:
+    def scan(self, warnings: list[str]) -> None:
         time = self._columns.time
         midnights = Midnights(self._layout.sample[0][time.place] if time else "")
         missing = note_bytes = 0
         left_out: list[str] = []
         latest = (-2, "")
-        for page, lines in found:
+        for page, lines in self._file.pages():
             rows = self._parser.parse(page, lines)
             if time:
                 self.clock.add(
@@ -132,10 +132,8 @@ class _Table:
 
     def _parse_again(self, index: int) -> Samples:
         page = self._pages[index]
-        with opened(self._file) as stream:
-            stream.seek(page.position)
-            lines = lines_of(stream.read(page.size), self._encoding)
+        _, lines = next(self._file.pages(page.position, page.line), (page, []))
         values = self._parser.parse(page, lines).values
         if values.shape[1] != self._starts[index + 1] - self._starts[index]:
-            raise UserError(f"{self._file} changed while it was being read. Open it again.")
+            raise UserError(f"{self._path} changed while it was being read. Open it again.")
         return values

@@ -9,9 +9,10 @@ import numpy as np
 
 from ictalwatch.errors import UserError
 from ictalwatch.recordings import numerals
+from ictalwatch.recordings.delimiters import BLANKS, split
 from ictalwatch.recordings.recording import Samples
 from ictalwatch.recordings.text.columns import Columns
-from ictalwatch.recordings.text.layout import BLANKS, Layout, is_filler, split
+from ictalwatch.recordings.text.layout import Layout, is_filler
 from ictalwatch.recordings.text.pages import Page
 from ictalwatch.recordings.text.times import seconds_of
 

@@ -6,48 +6,58 @@ from datetime import UTC, datetime
 from functools import lru_cache
 
 import numpy as np
+from dateutil import parser
 
 from ictalwatch.recordings.recording import Samples
 
 DAY_S = 86_400
 
 _WRAPPING = " \t'[]"
-_TIME = re.compile(
-    r"(?:(?P<date>\d{1,4}[-./ ]\w{1,9}[-./ ]\d{1,4})[T ,]+)?(?:(?P<hours>\d{1,3}):)?"
-    r"(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+)?) ?(?P<half>[AP]M)? ?"
-    r"(?:Z|UTC|(?P<sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d))?",
-    re.IGNORECASE | re.ASCII,
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Only the outline, because dateutil would also make a time of a row of numbers.
+_DATE_AND_CLOCK = re.compile(
+    r"(\d[\w./ -]{4,20}?[T ,]+)?(?P<clock>\d\d?:[\d:]+[A-Za-z ]*([+-][\d:]+)?)"
 )
+_FRACTION = re.compile(r"(?<=:\d\d)[.,]\d+")
 
 
 def is_time(cell: str) -> bool:
-    return _TIME.fullmatch(cell.strip(_WRAPPING)) is not None
+    return not math.isnan(seconds_of(cell))
 
 
 def seconds_of(cell: str) -> float:
-    """Since 1970 if the year comes first, or else since midnight. NaN if it is no time.
-
-    01/02/2024 is two different days in two countries, so such a date is not used.
-    """
-    time = _TIME.fullmatch(cell.strip(_WRAPPING))
-    if time is None:
+    """Since 1970 if the year comes first, or else since midnight. NaN if it is no time."""
+    if ":" not in cell or len(cell) > 60:
         return math.nan
-    hours, minutes = int(time["hours"] or 0), int(time["minutes"])
-    if time["half"]:
-        hours = hours % 12 + 12 * (time["half"].upper() == "PM")
-    if time["sign"]:
-        zone = 60 * int(time["zone_hours"]) + int(time["zone_minutes"])
-        minutes -= zone if time["sign"] == "+" else -zone
-    seconds = float(time["seconds"].replace(",", "."))
-    return _midnight(time["date"] or "") + 3600 * hours + 60 * minutes + seconds
+    # Without its fraction, a time is parsed once for all the samples of that second.
+    fraction = _FRACTION.search(cell)
+    whole = cell[: fraction.start()] + cell[fraction.end() :] if fraction else cell
+    part = float(fraction[0].replace(",", ".")) if fraction else 0.0
+    return _whole_seconds(whole.strip(_WRAPPING)) + part
+
+
+@lru_cache(maxsize=256)
+def _whole_seconds(text: str) -> float:
+    parts = text.split(":")
+    if len(parts) <= 3 and len(parts[-1]) == 2 and all(map(str.isdecimal, parts)):
+        # Time elapsed, which may pass 24 hours or lack the hours.
+        return sum(int(part) * 60.0**power for power, part in enumerate(reversed(parts)))
+    if (found := _DATE_AND_CLOCK.fullmatch(text)) is None:
+        return math.nan
+    # 01/02/2024 is two different days in two countries, so such a date is not used.
+    text = text if text[:4].isdecimal() and text[:4] > "1970" else found["clock"]
+    try:
+        moment = parser.parse(text, default=_EPOCH, tzinfos=lambda _, offset: offset or 0)
+        return moment.timestamp()
+    except (ValueError, OverflowError):
+        return math.nan
 
 
 class Midnights:
     """Lets times of day run on through midnight, and minutes and seconds through the hour."""
 
     def __init__(self, example: str) -> None:
-        time = _TIME.fullmatch(example.strip(_WRAPPING))
-        self._turn = DAY_S if time and time["hours"] else 3600
+        self._turn = 3600 if example.count(":") == 1 else DAY_S
         self._last = math.nan
 
     def unwrapped(self, stamps: Samples) -> Samples:
@@ -62,12 +72,3 @@ class Midnights:
         stamps[known] = own % self._turn + (passed + turns) * self._turn
         self._last = float(stamps[known[-1]])
         return stamps
-
-
-@lru_cache(maxsize=16)
-def _midnight(date: str) -> float:
-    try:
-        year, month, day = map(int, re.split("[-./ ]", date))
-        return datetime(year, month, day, tzinfo=UTC).timestamp() if year > 1970 else 0.0
-    except ValueError:
-        return 0.0

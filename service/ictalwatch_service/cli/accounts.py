@@ -173,9 +173,10 @@ def _change(writer: "JournalWriter", account: "Account", **changes: object) -> N
 
 def _password() -> str:
     if not sys.stdin.isatty():
-        from ictalwatch.contract.text import decode
-
-        return decode(sys.stdin.buffer.read(4096)).partition("\n")[0]
+        try:
+            return sys.stdin.buffer.readline(4096).decode("utf-8-sig").rstrip("\r\n")
+        except UnicodeDecodeError:
+            raise UserError("The password is not in UTF-8. Send it so, or type it in.") from None
     if (password := getpass.getpass("Password: ")) != getpass.getpass("Again: "):
         raise UserError("The two passwords differ. Nothing was changed.")
     return password

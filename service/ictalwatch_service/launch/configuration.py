@@ -1,6 +1,7 @@
 """Reads the settings: the file, then ICTALWATCH_* variables, then flags, the later winning."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,8 +10,9 @@ from typing import Any
 
 from platformdirs import user_data_path
 from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+from pydantic_settings import BaseSettings, EnvSettingsSource, InitSettingsSource, SettingsError
 
-from ictalwatch.contract.notification import Notification
 from ictalwatch.contract.settings import Settings
 from ictalwatch.contract.text import decode
 from ictalwatch.contract.validation import describe
@@ -19,6 +21,8 @@ from ictalwatch.errors import UserError
 PREFIX = "ICTALWATCH_"
 LAST_GOOD = "ICTALWATCH_LAST_GOOD"
 _PATH_KEYS = ("data_dir", "certificate", "key", "model")
+# A no-break space outside quotes. Pasted text brings them, and no editor shows them.
+_PASTED_BLANK = re.compile(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')|\xa0""")
 _LARGEST_FILE = 1 << 20
 
 
@@ -41,6 +45,9 @@ class SettingsSource:
             self.problem = f"The old settings are still in use. {error}"
 
     def reload(self) -> None:
+        from ictalwatch.pipeline import model_files  # Late: the package brings numba.
+
+        model_files.forget()
         try:
             if self._file and not _content(self._file).strip():
                 raise UserError(
@@ -65,28 +72,47 @@ def load(file: Path | None, **flags: Any) -> Settings:
     return _combine(file, _content(file), flags)
 
 
+class _Environment(EnvSettingsSource):
+    def decode_complex_value(self, field_name: str, field: FieldInfo, value: Any) -> Any:
+        """Lists and tables are written as in the file, and not as JSON."""
+        if not value.lstrip().startswith(("[", "{")):
+            return value
+        return tomllib.loads(f"value = {value}")["value"]
+
+
+class _Layered(Settings, BaseSettings):  # type: ignore[misc]
+    """Takes `sources`, of which the first wins."""
+
+    @classmethod
+    def settings_customise_sources(
+        cls, settings_cls: type[BaseSettings], init_settings: Any, *_: Any, **__: Any
+    ) -> tuple[InitSettingsSource, ...]:
+        return tuple(InitSettingsSource(cls, one) for one in init_settings.init_kwargs["sources"])
+
+
 def _combine(file: Path | None, content: bytes, flags: Mapping[str, Any]) -> Settings:
-    given_flags = {name: value for name, value in flags.items() if value is not None}
-    layers = [
-        (str(file), _from_file(file, content) if file else {}),
-        (f"The {PREFIX}* variables", _from_environment(os.environ)),
-        ("The command line", given_flags),
-    ]
-    merged: dict[str, Any] = {}
-    settings = Settings()
-    # Checked after each layer, so that a mistake is blamed on the place that made it.
-    for place, layer in layers:
-        merged = _merge(merged, layer)
+    layers = {
+        "The command line": {name: value for name, value in flags.items() if value is not None},
+        f"The {PREFIX}* variables": _from_environment(),
+        str(file): _from_file(file, content) if file else {},
+    }
+
+    def places(*keys: object) -> str:
+        setting = [place for place, layer in layers.items() if layer.keys() & keys]
+        return ", or ".join(setting).replace(", or The", ", or the")
+
+    try:
+        layered = _Layered(sources=layers.values())  # type: ignore[call-arg]
+        settings = Settings.model_construct(layered.model_fields_set, **dict(layered))
+    except ValidationError as error:
+        keys = [(*mistake["loc"], "beds")[0] for mistake in error.errors()]
+        raise UserError(f"{places(*keys)}: {describe(error, Settings)}") from None
+    for check, checked in ((_check_measures, "rules measures beds"), (_check_contacts, "notify")):
         try:
-            settings = Settings.model_validate(merged)
-            if layer.keys() & {"rules", "measures", "beds"}:
-                _check_measures(settings)
-            if "notify" in layer:
-                _check_contacts(settings.notify)
-        except ValidationError as error:
-            raise UserError(f"{place}: {describe(error, Settings)}") from None
+            if blamed := places(*checked.split()):
+                check(settings)
         except UserError as error:
-            raise UserError(f"{place}: {error}") from None
+            raise UserError(f"{blamed}: {error}") from None
     return settings
 
 
@@ -102,9 +128,9 @@ def _check_measures(settings: Settings) -> None:
         catalogue(analysis)
 
 
-def _check_contacts(settings: Notification) -> None:
+def _check_contacts(settings: Settings) -> None:
     """Find now what would otherwise fail with the first alarm."""
-    for contact in settings.contacts:
+    for contact in settings.notify.contacts:
         if contact.apprise:
             import apprise
 
@@ -130,21 +156,15 @@ def _content(file: Path | None) -> bytes:
 
 def _from_file(file: Path, content: bytes) -> dict[str, Any]:
     try:
-        table = _lower_keys(_parse(decode(content)), file)
+        table = _lower_keys(
+            tomllib.loads(_PASTED_BLANK.sub(lambda found: found[1] or " ", decode(content))), file
+        )
     except tomllib.TOMLDecodeError as error:
         raise UserError(
             f"{file} is not valid TOML: {error}. Text needs straight quotes (Windows paths "
             "single ones), numbers a decimal point, and true and false lower case."
         ) from None
     return dict(_anchored(table, file.absolute().parent))
-
-
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        # Text pasted from a web page or a document brings these, and no editor shows them.
-        return tomllib.loads(text.replace("\u00a0", " "))
 
 
 def _anchored(value: Any, folder: Path, key: str = "") -> Any:
@@ -171,34 +191,15 @@ def _lower_keys(value: Any, file: Path) -> Any:
     return table
 
 
-def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
+def _from_environment() -> dict[str, Any]:
     """`ICTALWATCH_FILTERS__LOW_PASS_HZ=35` sets `low_pass_hz` in the table `filters`."""
-    table: dict[str, Any] = {}
-    for variable, text in sorted(environment.items()):
-        path = variable.removeprefix(PREFIX).lower().split("__")
-        # Other programs share the prefix: container platforms add ICTALWATCH_SERVICE_HOST.
-        if variable.startswith(PREFIX) and path[0] in Settings.model_fields and text:
-            value = _value(variable, text, path)
-            for key in reversed(path):
-                value = {key: value}
-            table = _merge(table, value)
-    return table
-
-
-def _value(variable: str, text: str, path: list[str]) -> Any:
-    if path == ["version"] and text.isdigit():
-        return int(text)
-    if not text.lstrip().startswith(("[", "{")):
-        return text
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        raise UserError(f'{variable} is no TOML list or table. Write it as ["a", "b"].') from None
-
-
-def _merge(earlier: dict[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(earlier)
-    for key, value in later.items():
-        both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
-        merged[key] = _merge(merged[key], value) if both_tables else value
-    return merged
+        table = _Environment(
+            _Layered, env_prefix=PREFIX, env_nested_delimiter="__", env_ignore_empty=True
+        )()
+    except SettingsError as error:
+        raise UserError(
+            f"The {PREFIX}* variables: {str(error).partition(' from source')[0]}. Write a list or "
+            'a table as in the file, such as ["a", "b"].'
+        ) from None
+    return table | {"version": 1} if table.get("version") == "1" else table

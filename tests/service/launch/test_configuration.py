@@ -1,5 +1,6 @@
 import pytest
 
+from ictalwatch.contract.settings import Settings
 from ictalwatch.errors import UserError
 from ictalwatch_service.launch.configuration import SettingsSource, load
 
@@ -99,3 +100,29 @@ def test_a_file_that_has_become_empty_does_not_drop_the_running_settings(tmp_pat
 def test_an_apprise_address_that_is_not_known_is_refused_before_any_alarm():
     with pytest.raises(UserError, match="apprise address of 'b'"):
         load(None, notify={"contacts": [{"name": "b", "apprise": "pigeon://loft"}]})
+
+
+def test_variables_hold_lists_and_tables_as_the_file_does(monkeypatch):
+    monkeypatch.setenv("ICTALWATCH_BEDS", "[{id = 'a', stream = 'amp\u00a01'}]")
+    monkeypatch.setenv("ICTALWATCH_FILTERS__NOTCH_HZ", "[50]")
+    monkeypatch.setenv("ICTALWATCH_MEASURES__APPROXIMATE__M", "3")
+    monkeypatch.setenv("ICTALWATCH_VERSION", "1")
+    monkeypatch.setenv("ICTALWATCH_PORT", "")
+    monkeypatch.setenv("ICTALWATCH_SERVICE_HOST", "set by a container platform")
+
+    settings = load(None)
+
+    assert settings == Settings(
+        beds=[{"id": "a", "stream": "amp\u00a01"}],
+        filters={"notch_hz": [50]},
+        measures={"approximate": {"m": "3"}},
+    )
+    monkeypatch.setenv("ICTALWATCH_RULES", "[seizure]")
+    with pytest.raises(UserError, match=r"variables.*rules.*as in the file"):
+        load(None)
+
+
+def test_a_no_break_space_inside_quotes_is_kept(tmp_path):
+    text = SETTINGS.replace("amp", "amp\u00a01").replace(" = ", "\u00a0= ")
+
+    assert load(write(tmp_path, text)).beds[0].stream == "amp\u00a01"

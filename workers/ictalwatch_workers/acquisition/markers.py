@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from pylsl.util import LostError
 
 from ictalwatch.contract.streams import Source, Stream, same_text
-from ictalwatch.contract.text import decode
 from ictalwatch.ward.records import EventKind
 from ictalwatch_workers.acquisition.discovery import Directory, Unreachable, subscribe
 
@@ -32,7 +31,7 @@ def companion_id(source_id: str) -> str:
 
 def interpret(value: object) -> tuple[EventKind, str]:
     """`drug: lorazepam 2 mg`, `care: suction` and `seizure seen` are those events."""
-    raw = decode(value) if isinstance(value, bytes) else f"{value:g}"
+    raw = value.decode(errors="replace") if isinstance(value, bytes) else f"{value:g}"
     text = " ".join("".join(c if c.isprintable() else " " for c in raw).split())[:200]
     if match := _PREFIX.fullmatch(text):
         return _KINDS[match[1][0].lower()], match[2]
