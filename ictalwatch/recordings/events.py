@@ -2,13 +2,28 @@
 
 import os
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ictalwatch.recordings import numerals
 from ictalwatch.recordings.tables import Row, read_table
+from ictalwatch.recordings.wording import listed
 
 _TYPE_COLUMNS = ("eventType", "trial_type", "event", "type", "label", "description", "value")
 _SEIZURE = re.compile(r"(sz|seiz|seizures?|ictal)([\W_].*)?|.*[\s_-]seizure", re.I | re.S)
+# TUH's types, such as fnsz and tcsz, and those of SeizeIT1 and Siena, such as FIA and FBTC.
+_SEIZURE_CODE = re.compile(
+    r"(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|fia|fa|fu?as?|fias|w?ias|f[ -]?btcs?|gtcs?|"
+    r"status epilepticus|ncse",
+    re.IGNORECASE,
+)
+# Background, artefacts and interictal patterns, as SzCORE, SeizeIT2 and TUH write them.
+_NO_SEIZURE = re.compile(
+    r"bckg|background|normal|null|(inter|pre|post)[ -]?ictal|impd|impedance.*|art[ei]fact.*|artf|"
+    r"eyem|eybl|chew|shiv|musc|elpp|elst|elec|calb|hphs|trip|intr|slow|spsw|gped|pled|nesz|"
+    r"[lg](pd|rda)s?|eyes (open|closed)|(bad |edge )?boundary|new segment/?",
+    re.IGNORECASE,
+)
 _DENIED = re.compile(r"\b(no|non|not|pre|post|inter|free|end|offset)\b", re.IGNORECASE)
 _SECONDS_OR_DASH = re.compile(r"[(\[]?(s|secs?|seconds|-|)[)\]]?", re.IGNORECASE)
 # Terminal colours, HTML and Markdown that came along with pasted text.
@@ -22,11 +37,27 @@ class Event(NamedTuple):
 
     @property
     def is_seizure(self) -> bool:
-        """SzCORE's `sz` and its subtypes, such as `sz_foc_a`, or the plain word."""
-        words = _MARKUP.sub("", self.text[:200]).replace("_", " ").strip()
-        if re.match(r"sz\b", words, re.IGNORECASE):
+        """SzCORE's `sz` and its subtypes such as `sz_foc_a`, a corpus's code, or the word."""
+        if re.match(r"sz\b", self._words, re.IGNORECASE) or _SEIZURE_CODE.fullmatch(self._words):
             return True
-        return _SEIZURE.fullmatch(words) is not None and _DENIED.search(words) is None
+        return _SEIZURE.fullmatch(self._words) is not None and _DENIED.search(self._words) is None
+
+    @property
+    def is_known(self) -> bool:
+        """Whether it is known to be a seizure, or known to be none."""
+        is_denied = re.match(r"(no|non|not)[ -](sz|seiz|ictal)", self._words, re.IGNORECASE)
+        return bool(self.is_seizure or is_denied or _NO_SEIZURE.fullmatch(self._words))
+
+    @property
+    def _words(self) -> str:
+        return _MARKUP.sub("", self.text[:200]).replace("_", " ").strip()
+
+
+def unknown_types(events: Iterable[Event], path: str | os.PathLike[str]) -> list[str]:
+    """A warning if some events might be seizures under a name that we do not know."""
+    unknown = dict.fromkeys(repr(one.text) for one in events if one.text and not one.is_known)
+    advice = "They are not counted as seizures; write sz for one that is, and bckg for the rest."
+    return [f"{path} has unknown event types: {listed([*unknown])}. {advice}"] if unknown else []
 
 
 def read_events(path: str | os.PathLike[str], for_scoring: bool = True) -> list[Event]:

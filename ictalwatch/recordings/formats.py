@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ictalwatch.errors import UserError
-from ictalwatch.recordings import arrays, vendor, xdf
+from ictalwatch.recordings import arrays, vendors, xdf
 from ictalwatch.recordings.edf import EdfRecording, looks_like_edf
 from ictalwatch.recordings.limits import EXPORT_AGAIN
 from ictalwatch.recordings.options import Options
@@ -18,8 +18,6 @@ _ADVICE_BY_SUFFIX = {
     ".xlsx": _SAVE_AS_CSV,
     ".xls": _SAVE_AS_CSV,
     ".ods": _SAVE_AS_CSV,
-    ".mat": "is not a MATLAB file of version 5 to 7. Save it with save(name, '-v7').",
-    ".e": "is in Nicolet's closed format. Export it as EDF+ from the Nicolet software.",
     ".pkl": "is a pickle, which can run code and is never opened. Save it with numpy.save.",
 }
 _ADVICE_BY_OPENING = {_ZIP: _UNPACK, b"\x1f\x8b": _UNPACK, b"7z\xbc\xaf": _UNPACK}
@@ -54,14 +52,17 @@ def _opening(path: Path) -> bytes:
 
 
 def _read_single(path: Path, opening: bytes, options: Options) -> Recording:
-    main = vendor.main_file(path)
+    main = vendors.main_file(path)
     if main == path and looks_like_edf(opening[:256]):
         return EdfRecording(path, options)
     suffix = main.suffix.lower()
     # Plain columns of numbers are also saved under these two names.
     is_plain = suffix in (".data", ".eeg") and main == path and is_text(opening)
-    if (maker := vendor.vendor_of(main)) and not is_plain:
-        return vendor.read_vendor(main, maker, options)
+    refusal = vendors.refusal(main, opening) if main == path else None
+    if refusal and not is_text(opening):
+        raise refusal
+    if (maker := vendors.vendor_of(main)) and not is_plain:
+        return vendors.read_vendor(main, maker, options)
     if suffix == ".xdf":
         raise UserError(f"{path} is damaged or is not XDF: it lacks XDF's opening. {EXPORT_AGAIN}")
     if is_text(opening):
@@ -69,6 +70,7 @@ def _read_single(path: Path, opening: bytes, options: Options) -> Recording:
     known = (text for start, text in _ADVICE_BY_OPENING.items() if opening.startswith(start))
     unknown = (
         "is not an EDF, BDF, XDF, text, NumPy or MATLAB file, nor named as a BrainVision, FIF, "
-        "EEGLAB, Nihon Kohden, Persyst or Nicolet one. Export the recording as EDF+."
+        "EEGLAB, GDF, Micromed, Nihon Kohden, Persyst or Nicolet one. "
+        "Export the recording as EDF+."
     )
     raise UserError(f"{path} {_ADVICE_BY_SUFFIX.get(suffix) or next(known, unknown)}")

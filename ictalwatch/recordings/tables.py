@@ -77,7 +77,7 @@ class Row(Mapping[str, str]):
 def read_table(path: str | os.PathLike[str], required: Sequence[str]) -> list[Row]:
     """The rows under the first line that names every `required` column, without empty ones."""
     file = Path(path)
-    text = _text(file)
+    text = small_text(file)
     separator, header_line, header = _find_header(text, required, file)
     keys = [_key(name) for name in header]
     for name in required:
@@ -109,7 +109,7 @@ def _key(name: str) -> str:
     return re.sub(r"[(\[](s|secs?|seconds)[)\]]|[\W_]", "", name)
 
 
-def _text(path: Path) -> str:
+def small_text(path: Path) -> str:
     with opened(path) as stream:
         content = stream.read(MAX_TABLE_BYTES + 1)
     if content.startswith(_WORKBOOKS):

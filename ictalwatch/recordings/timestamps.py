@@ -6,7 +6,10 @@ after it. Only a few stamps a minute are kept.
 
 import math
 from array import array
-from dataclasses import dataclass
+from bisect import bisect_right
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +26,7 @@ _PROBE_STAMPS = 16_384
 _SHORTEST_GAP_S = 0.25
 _MOST_JUMPS = 4 * MAX_GAPS
 _MOST_HOLES = 10 * MAX_GAPS
+_CLOCK_ERROR = 2e-4
 _AGREEING = 0.02
 _NOTABLE_DRIFT_S = 2.5
 _COMMON_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
@@ -43,6 +47,33 @@ class Timeline:
     @classmethod
     def unbroken(cls, rate: float, length: int) -> "Timeline":
         return cls(rate, [Segment(0.0, 0, length)], np.zeros(1, np.int64), np.zeros(1, np.int64))
+
+    @classmethod
+    def of_parts(
+        cls, rate: float, length: int, times: Mapping[int, float], warnings: list[str]
+    ) -> "Timeline":
+        """From the seconds, on any clock, at which some stored samples were taken."""
+        known = sorted((at, time) for at, time in times.items() if 0 <= at < length)
+        starts, paused, set_back = {0: 0.0}, 0.0, 0
+        for (before, earlier), (at, time) in pairwise(known):
+            elapsed = (at - before) / rate
+            pause, doubt = time - earlier - elapsed, 2 / rate + _CLOCK_ERROR * elapsed
+            set_back += pause < -max(doubt, _SHORTEST_GAP_S)
+            if pause > doubt:
+                paused += pause
+                starts[at] = round(at / rate + paused, 6)
+        if len(starts) > MAX_GAPS or paused > MAX_SECONDS:
+            raise UserError(f"The recording has over {MAX_GAPS:,} gaps, or they span 30 years.")
+        if set_back:
+            warnings.append(f"The time goes backwards in {set_back} places, which is ignored.")
+        segments = [Segment(starts[at], at, end - at) for at, end in pairwise([*starts, length])]
+        return replace(cls.unbroken(rate, length), segments=segments)
+
+    def with_pauses(self, seconds: float) -> float:
+        """The time of a moment that was given in seconds of stored signal."""
+        after = bisect_right(self.segments, seconds * self.rate + 0.01, key=lambda one: one.offset)
+        segment = self.segments[max(0, after - 1)]
+        return round(seconds + segment.time - segment.offset / self.rate, 6)
 
     def place_of(self, stored: Indices) -> Indices:
         return stored + self.blanks[self.holes.searchsorted(stored, "right") - 1]

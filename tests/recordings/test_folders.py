@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -90,3 +91,42 @@ def test_a_broken_part_is_never_skipped_and_broken_events_are_reported(part, sav
     save(b"", "night/2.edf")
     with pytest.raises(UserError, match=r"2\.edf is empty"):
         read(folder)
+
+
+def test_the_other_signals_of_a_bids_subject_are_passed_over(part, tmp_path):
+    for kind, labels in {"eeg": ("BTE", "CROSS"), "ecg": ("ECG", "x"), "mov": ("a", "b")}.items():
+        part(f"sub-1/{kind}/sub-1_run-1_{kind}.edf", EEG[:, :1000], labels)
+    recording = read(tmp_path / "night" / "sub-1")
+    assert (recording.channels, recording.duration) == (["BTE", "CROSS"], 10)
+
+
+def test_files_beside_a_recording_are_left_out_with_a_warning(part, save):
+    folder = part("a.edf", EEG[:, :1000]).parent
+    part("a-Hypnogram.edf", EEG[:, :1000], ("Resp", "Event"))
+    part("oximeter/o.edf", EEG[:, :1000], ("SpO2", "HR"))
+    save("4,12.1,13.1,6\n" * 9, "night/a_t000.rec")
+    recording = read(folder)
+    assert (recording.channels, recording.duration) == (["C3", "C4"], 10)
+    assert sum("Left out" in warning for warning in recording.warnings) == 3
+
+
+def test_tables_beside_a_text_recording_are_left_out_but_its_own_parts_are_not(save):
+    folder = save("# fs=100\n" + csv_text(EEG, ["C3", "C4"]), "night/part1.csv").parent
+    save("Lead,kOhm\nC3,4.5\nC4,5.1\n", "night/impedances.csv")
+    save("# fs=100\n" + csv_text(EEG[:, :100], ["x", "z"]), "night/wrist.csv")
+    save("Slept well.", "night/diary.txt")
+    save("", "night/comments.txt")
+    assert_allclose(read(folder).samples(), EEG)
+    save("# fs=100\nC3,C4\n1.5,2\nx,3\n4.5,1\n", "night/part2.csv")
+    with pytest.raises(UserError, match=r"part2\.csv, line 4"):
+        read(folder)
+
+
+def test_a_session_that_was_saved_twice_or_split_is_read_once(save, tmp_path):
+    for name in ("OpenBCI-RAW-1.txt", "BrainFlow-RAW_1.csv"):
+        folder = save(csv_text(EEG, None), f"gui/{name}").parent
+    assert read(folder, rate=100).duration == 30
+    info = mne.create_info(["C3", "C4"], 100, "eeg")
+    raw = mne.io.RawArray(eeg(200_000, 2) / 1e6, info, verbose="error")
+    assert len(raw.save(tmp_path / "a_raw.fif", split_size="2MB", verbose="error")) > 1
+    assert read(tmp_path).duration == 2000

@@ -297,3 +297,46 @@ def test_a_quoted_note_may_hold_line_breaks(save, monkeypatch, separator, page):
     assert recording.annotations[-1] == (4.93, 0, 'jerks, "left" arm 1,2,3  then still')
     with pytest.raises(UserError, match=f"line {text.count(chr(10)) + 1}: 'x'"):
         read(save(f"{text}x{separator}1\n"), rate=100)
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "title:a, recorded:01.01.20 10.00.00, sampling:128, labels:{}, chan:6, units:emotiv",
+        "# fs = 128\n# channels: {}\n# recorded on the ward",
+    ],
+)
+def test_names_may_be_listed_in_a_title(save, title):
+    values = np.vstack([np.arange(500) % 129, np.zeros(500), EEG])
+    head = title.format(" ".join(["COUNTER", "INTERPOLATED", *LABELS]))
+    recording = read(save(f"{head}\n{csv_text(values, None)}"))
+    assert (recording.channels, recording.rate) == (LABELS, 128)
+    assert_allclose(recording.samples(), EEG)
+
+
+@pytest.mark.parametrize(("width", "count", "step"), [(15, 4, 1), (24, 8, 1), (32, 16, 2)])
+def test_brainflow_gives_the_eeg_of_each_board(save, width, count, step):
+    values = eeg(channels=width)
+    values[0], values[-2:] = np.arange(500) * step % 256, 0
+    values[-2] = 1.6e9 + np.arange(500) / 250
+    recording = read(save(csv_text(values, None, separator="\t", digits=6)))
+    assert (recording.rate, recording.channels[-1]) == (250, f"Ch{count}")
+    assert_allclose(recording.samples(), values[1 : count + 1])
+
+
+@pytest.mark.parametrize("head", ["%OpenBCI SD Convert", "n,Fp1,Fp2,C3,C4,AccX,AccY,AccZ"])
+def test_only_some_rows_may_have_the_motion(save, head):
+    rows = csv_text(EEG, None, np.arange(500) % 256).split()
+    rows = [row + ",0.004,0.91,0.404" * (n % 10 == 8) for n, row in enumerate(rows)]
+    recording = read(save("\n".join([head, *rows])), rate=250)
+    assert_allclose(recording.samples(), EEG)
+    assert not warned(recording, "no value")
+    rows[300] += ",5"
+    with pytest.raises(UserError, match="line 302"):
+        read(save("\n".join([head, *rows])), rate=250)
+
+
+def test_rows_that_a_counter_shows_to_be_lost_are_reported(save):
+    rows = csv_text(EEG, ["Sample Index", *LABELS], np.arange(500) % 256).split("\n")
+    assert not warned(read(save("\n".join(rows)), rate=250), "skips")
+    assert warned(read(save("\n".join(rows[:90] + rows[99:])), rate=250), "skips in 1 places")

@@ -140,3 +140,9 @@ def test_foreign_files_read_as_in_pyxdf(real_eeg, name, shape, rate, markers):
         notes["time_stamps"], theirs["time_stamps"], times - theirs["time_stamps"]
     )
     assert_allclose([note.onset for note in recording.annotations], expected, atol=0.03)
+
+
+def test_labels_are_found_where_neuroelectrics_puts_them(save):
+    header = xdf_header(1).replace(b"<channels>", b" " * 10).replace(b"</channels>", b" " * 11)
+    recording = read(save(xdf_bytes(header, *xdf_chunks(1, list(np.arange(500) / 100), eeg()))))
+    assert (recording.channels, recording.warnings) == (LABELS, [])

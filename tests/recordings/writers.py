@@ -6,6 +6,8 @@ import h5py
 import numpy as np
 
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+# The lowest, highest and zero count, and the lowest and highest value.
+SCALE = (0, 65_535, 32_768, -16_384, 16_384)
 LABELS = ["Fp1", "Fp2", "C3", "C4"]
 
 
@@ -135,3 +137,42 @@ def write_mat73(path, variables):
             write(file, name, value)
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
+
+
+def write_micromed(path, counts, rate, parts=(), labels=LABELS, against="G2"):
+    """In counts of 0.5 µV. Each of `parts` is a sample's number on the clock and in the file."""
+    electrodes = b"".join(
+        struct.pack("<H6s6s5ih8xH", 1, name.encode(), against.encode(), *SCALE, 0, 1).ljust(
+            128, b"\0"
+        )
+        for name in labels
+    )
+    contents = {
+        "ORDER": np.arange(len(labels), dtype="<u2").tobytes(),
+        "LABCOD": electrodes,
+        "NOTE": struct.pack("<I40s", int(1.5 * rate), b"crisi \xe8"),
+        "TRONCA": np.array(parts, "<u4").tobytes(),
+    }
+    zones = "ORDER LABCOD NOTE FLAGS TRONCA IMPED_B IMPED_E MONTAGE COMPRESS AVERAGE HISTORY DVIDEO"
+    head, body = bytearray(b"* MICROMED  Brain-Quick file *\0\x1a".ljust(640, b"\0")), b""
+    for number, zone in enumerate([*zones.split(), "EVENT A", "EVENT B", "TRIGGER"]):
+        content = contents.get(zone, b"") + bytes(48)
+        place = (zone.ljust(8).encode(), 640 + len(body), len(content))
+        struct.pack_into("<8sII", head, 176 + 16 * number, *place)
+        body += content
+    head[128:134], head[175] = bytes([2, 3, 121, 4, 5, 6]), 4
+    struct.pack_into("<I4H", head, 138, 640 + len(body), len(labels), 2 * len(labels), rate, 2)
+    path.write_bytes(head + body + (counts.T + 0x8000).astype("<u2").tobytes())
+
+
+def write_gdf(path, counts, rate):
+    """Version 1.25, in counts of 0.5 µV and records of one second."""
+    size, records = len(counts), counts.shape[1] // rate
+    head = b"GDF 1.25" + b"X X".ljust(160) + b"2021030204050600"
+    head += struct.pack("<q44xqIII", 256 * (size + 1), records, 1, 1, size)
+    head += b"".join(name.encode().ljust(16) for name in LABELS) + b" " * 80 * size
+    head += b"uV      " * size + np.repeat([-16_000.0, 16_000.0], size).tobytes()
+    head += np.repeat([-32_000, 32_000], size).astype("<i8").tobytes() + b" " * 80 * size
+    head += np.repeat([rate, 3], size).astype("<u4").tobytes() + bytes(32 * size)
+    body = counts.reshape(size, records, rate).swapaxes(0, 1).astype("<i2").tobytes()
+    path.write_bytes(head + body + b"\x01" + rate.to_bytes(3, "little") + bytes(4))

@@ -1,6 +1,5 @@
 """Finds the recordings in a folder, and puts them in order on one timeline."""
 
-import os
 import re
 from collections import defaultdict
 from dataclasses import replace
@@ -9,27 +8,19 @@ from pathlib import Path
 
 from ictalwatch.errors import UserError
 from ictalwatch.recordings.bids import Sidecars, subject_of
+from ictalwatch.recordings.folders.finding import is_bare, recordings_in, series_of
 from ictalwatch.recordings.folders.joined import JoinedRecording, Part
 from ictalwatch.recordings.formats import read_file
+from ictalwatch.recordings.limits import NotEeg
 from ictalwatch.recordings.options import Options
 from ictalwatch.recordings.recording import Recording
-from ictalwatch.recordings.vendor import VENDORS, main_file
+from ictalwatch.recordings.vendors import refusal as closed_format
 from ictalwatch.recordings.wording import listed
 
 MAX_FILES = 2000
-MAX_ENTRIES = 200_000
 
-# Where one recording is there in several formats, the earliest here is read.
-_RECORDINGS = (".edf", ".bdf", ".rec", ".xdf", *VENDORS)
-_BARE_SAMPLES = (".npy", ".npz", ".mat", ".csv", ".tsv", ".txt")
-_NOT_SAMPLES = re.compile(
-    r"(.*[_-])?(events|channels|electrodes|scans|sessions|participants|summary|annotations?|"
-    r"readme|license|changes|notes?|index|measures|records|\w*sums)\.\w+",
-    re.IGNORECASE,
-)
-_NOT_RAW = {"derivatives", "sourcedata", "code", "stimuli", "__MACOSX"}
-# Headers give their start to the second.
-_START_SLACK_S = 1.0
+# Most headers give their start to the second, and then a shorter pause cannot be seen.
+_START_SLACK_S, _FINE_SLACK_S = 1.0, 0.05
 
 
 def read_bids_file(path: Path, options: Options) -> Recording:
@@ -40,7 +31,9 @@ def read_bids_file(path: Path, options: Options) -> Recording:
 
 def read_folder(folder: Path, options: Options) -> Recording:
     """`select` is part of the files' paths. If no path has it, it is passed on to each file."""
-    files = _recordings_in(folder)
+    if closed := closed_format(folder):
+        raise closed
+    files = recordings_in(folder)
     chosen = _matching(files, folder, options.select) if options.select else files
     if chosen:
         options = options._replace(select=None)
@@ -48,42 +41,45 @@ def read_folder(folder: Path, options: Options) -> Recording:
         subjects = listed(sorted({subject_of(file) or file.name for file in files}), most=20)
         raise UserError(f"{folder} has no {options.select!r}. Give --select one of {subjects}.")
     files = chosen or files
-    _check_one_patient(files, folder)
+    _check_one_subject(files, folder)
     if len(files) > MAX_FILES:
         raise UserError(f"{folder} has over {MAX_FILES:,} recordings. Give --select, or move some.")
     warnings: list[str] = []
-    sidecars = Sidecars(warnings)
-    parts = _placed([_part(file, options, sidecars) for file in files], warnings)
+    parts = _parts(files, options, warnings)
+    _check_one_place([part.recording.path for part in parts], folder)
+    parts = _placed(parts, warnings)
     return JoinedRecording(folder, parts, warnings + _warnings_of(parts))
 
 
-def _recordings_in(folder: Path) -> list[Path]:
-    def refuse(error: OSError) -> None:
-        raise UserError(
-            f"{error.filename} cannot be read: {error.strerror}. Check its permissions."
-        )
+def _parts(files: list[Path], options: Options, warnings: list[str]) -> list[Part]:
+    """A damaged recording is an error. A file that is no part of the night is passed over."""
+    sidecars = Sidecars(warnings)
+    parts, refused = [], {}
+    for file in files:
+        try:
+            parts.append(_part(file, options, sidecars))
+        except UserError as error:
+            if not (is_bare(file) or isinstance(error, NotEeg)):
+                raise
+            refused[file] = error
+    placed = {series_of(part.recording.path) for part in parts if _has_electrodes(part)}
+    for part in [*parts] if placed else ():
+        if is_bare(path := part.recording.path) and series_of(path) not in placed:
+            parts.remove(part)
+            refused[path] = NotEeg(f"{path} names no electrode, and the other files do.")
+    read = {series_of(part.recording.path) for part in parts}
+    size = max((part.recording.path.stat().st_size for part in parts), default=0)
+    for file, refusal in sorted(refused.items(), key=lambda each: isinstance(each[1], NotEeg)):
+        # The largest file is more likely the recording than a table beside it.
+        is_main = not isinstance(refusal, NotEeg) and file.is_file() and file.stat().st_size > size
+        if not parts or is_main or series_of(file) in read:
+            raise refusal
+    warnings += [f"Left out: {refusal}" for refusal in refused.values()]
+    return parts
 
-    found: list[Path] = []
-    for visited, (parent, folders, names) in enumerate(os.walk(folder, onerror=refuse)):
-        folders[:] = [name for name in folders if name not in _NOT_RAW and name[0] != "."]
-        found += [Path(parent, name) for name in names if name[0] != "."]
-        if visited + len(found) > MAX_ENTRIES:
-            raise UserError(f"{folder} holds over {MAX_ENTRIES:,} files. Give a folder inside it.")
-    for suffixes in (_RECORDINGS, _BARE_SAMPLES):
-        by_stem: dict[str, Path] = {}
-        for suffix in suffixes:
-            for path in found:
-                is_table = suffixes is _BARE_SAMPLES and _NOT_SAMPLES.fullmatch(path.name)
-                if path.name.lower().endswith(suffix) and not is_table:
-                    by_stem.setdefault(str(path)[: -len(suffix)], main_file(path))
-        if by_stem:
-            return sorted(by_stem.values(), key=_as_people_count)
-    raise UserError(f"{folder} is a folder with no recording in it. Give a recording's file.")
 
-
-def _as_people_count(path: Path) -> list[str]:
-    """So that part 10 follows part 9."""
-    return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), p.lower()) for p in path.parts]
+def _has_electrodes(part: Part) -> bool:
+    return any(signal.channel.electrode for signal in part.recording.signals)
 
 
 def _matching(files: list[Path], folder: Path, select: str) -> list[Path]:
@@ -95,15 +91,18 @@ def _matching(files: list[Path], folder: Path, select: str) -> list[Path]:
     return []
 
 
-def _check_one_patient(files: list[Path], folder: Path) -> None:
+def _check_one_subject(files: list[Path], folder: Path) -> None:
     subjects = sorted({subject for file in files if (subject := subject_of(file))})
-    places = sorted({file.parent.relative_to(folder).as_posix() for file in files})
     if len(subjects) > 1:
         raise UserError(
             f"{folder} holds {len(subjects)} subjects, and a stay is one patient's. Give --select "
             f"one of {listed(subjects, most=20)}."
         )
-    if not subjects and len(places) > 1:
+
+
+def _check_one_place(files: list[Path], folder: Path) -> None:
+    places = sorted({file.parent.relative_to(folder).as_posix() for file in files})
+    if len(places) > 1 and not any(map(subject_of, files)):
         raise UserError(
             f"{folder} has recordings in {len(places)} folders, which may be different patients'. "
             f"Give --select one of {listed(places, most=20)}, or put one stay's files together."
@@ -124,13 +123,14 @@ def _placed(parts: list[Part], warnings: list[str]) -> list[Part]:
         parts = sorted(parts, key=lambda part: part.start.isoformat() if part.start else "")
     placed, overlapping = parts[:1], []
     for before, part in pairwise(parts):
-        pause = 0.0
+        pause, slack = 0.0, _START_SLACK_S
         if is_dated and part.start and before.start:
             pause = (part.start - before.start).total_seconds() - before.recording.duration
+            slack = _FINE_SLACK_S if part.start.microsecond and before.start.microsecond else slack
         if pause < -_START_SLACK_S:
             overlapping.append(part.recording.path.name)
         end = placed[-1].time + before.recording.duration
-        placed.append(replace(part, time=end + (pause if pause > _START_SLACK_S else 0.0)))
+        placed.append(replace(part, time=end + (pause if pause > slack else 0.0)))
     if len(parts) > 1:
         order = "start times" if is_dated else "names, end to end, for lack of distinct start times"
         names = listed([part.recording.path.name for part in parts])

@@ -11,6 +11,7 @@ from ictalwatch.recordings import numerals
 from ictalwatch.recordings.recording import Samples
 from ictalwatch.recordings.signals import Column
 from ictalwatch.recordings.text.layout import Layout
+from ictalwatch.recordings.text.makers import labels_after_eeg
 from ictalwatch.recordings.text.times import is_time, seconds_of
 from ictalwatch.recordings.timestamps import usual_step
 from ictalwatch.recordings.wording import listed
@@ -42,12 +43,11 @@ _SECONDS_PER = {
     "min(ute)?s?": 60.0,
 }
 _RATE = re.compile(
-    r"(?:\bsampl(?:e|ing)[ _]?(?:rate|freq\w*)|\b(?:srate|sfreq|fs)|^\W*rate)"
+    r"(?:\bsampl(?:e|ing)[ _]?(?:rate|freq\w*)|\b(?:srate|sfreq|fs|sampling(?=:))|^\W*rate)"
     r"(?:\W{0,3}hz)?[^\w-]{0,8}(?:eeg_)?(\d{1,9}(?:[.,]\d{1,12})?) ?(k?)",
     re.IGNORECASE | re.MULTILINE,
 )
 _UNIT = re.compile(r"\bunits?\W{1,6}([^\s,;\"]+)|\bin (\w*volts)", re.IGNORECASE)
-_CHANNEL_COUNT = re.compile(r"number of channels\W{1,6}(\d{1,4})", re.IGNORECASE)
 _MOST_CODES = 12
 _MUSE_ELECTRODES = {"TP9", "AF7", "AF8", "TP10"}
 
@@ -62,13 +62,17 @@ class TimeColumn:
 
 @dataclass(frozen=True)
 class Columns:
-    """A row must have `needed` cells: only notes may be left off its end."""
+    """A row must have `needed` cells: only notes may be left off its end.
+
+    Or it has just `short` cells, if many rows lack some last columns that are no EEG.
+    """
 
     signals: dict[int, Column]
     time: TimeColumn | None
     notes: list[int]
     counters: list[int]
     needed: int
+    short: int
     rate: float | None
     unit: str
 
@@ -101,12 +105,16 @@ def find_columns(layout: Layout, warnings: list[str]) -> Columns:
         [c.label for c in signals.values()], [c.kind for c in signals.values()]
     )
     time = _time_column(layout, clocks, warnings)
+    eeg = [place for place, c in zip(signals, channels, strict=True) if c.kind == "eeg"]
+    last = max([*eeg, *clocks], default=0)
+    short = min([needed, *(length for length in layout.lengths if length > last)])
     return Columns(
         signals,
         time,
         notes,
         counters,
         needed,
+        short,
         _stated_rate(preamble),
         _stated_unit(preamble, channels),
     )
@@ -182,26 +190,13 @@ def _column(name: str, unit: str, values: Samples) -> Column:
 
 
 def _unnamed(signals: dict[int, Column], preamble: str, warnings: list[str]) -> dict[int, Column]:
-    """OpenBCI's older files name no column: the EEG comes first, then three of motion."""
-    is_openbci = "openbci" in preamble.lower()
-    if stated := _CHANNEL_COUNT.search(preamble):
-        eeg = int(stated[1])
-    elif is_openbci:
-        eeg = max((size for size in (4, 8, 16) if size <= len(signals)), default=0)
-    else:
-        eeg = 0
-    if not 0 < eeg < len(signals):
-        return signals
-    warnings.append(
-        f"The columns have no names. The first {eeg} signals are taken as EEG, and the other "
-        f"{len(signals) - eeg} are not."
-    )
-    motion = ["Accel X", "Accel Y", "Accel Z"] if len(signals) - eeg >= 3 and is_openbci else []
-    labels = [*[""] * eeg, *motion, *(f"Aux {n}" for n in range(1, len(signals)))]
-    return {
-        place: Column(label, column.unit)
-        for (place, column), label in zip(signals.items(), labels, strict=False)
-    }
+    if labels := labels_after_eeg(len(signals), preamble):
+        warnings.append(
+            f"The columns have no names. The first {len(signals) - len(labels)} signals are taken "
+            f"as EEG, and the other {len(labels)} are not."
+        )
+    last = zip(reversed(signals), reversed(labels), strict=False)
+    return signals | {place: Column(label, signals[place].unit) for place, label in last}
 
 
 def _stated_rate(preamble: str) -> float | None:

@@ -11,6 +11,7 @@ from ictalwatch.errors import UserError
 from ictalwatch.recordings import numerals
 from ictalwatch.recordings.delimiters import BLANKS, ONE_COLUMN, best_separators, split
 from ictalwatch.recordings.limits import MAX_HEADER_BYTES, MAX_SIGNALS, NotEeg
+from ictalwatch.recordings.text.makers import brainflow_names, listed_names
 from ictalwatch.recordings.text.times import is_time
 
 _SAMPLE_CHARACTERS = 40_000
@@ -23,7 +24,10 @@ _PLAIN_UNIT = re.compile(
 
 @dataclass(frozen=True)
 class Layout:
-    """`names` and `units` have an entry for each column, blank where the file gives none."""
+    """`names` and `units` have an entry for each column, blank where the file gives none.
+
+    `lengths` are the numbers of cells that many rows have.
+    """
 
     separator: str
     mark: numerals.Mark | None
@@ -33,6 +37,7 @@ class Layout:
     header: str | None
     first_line: int
     sample: list[list[str]]
+    lengths: list[int]
 
 
 def _is_comment(line: str) -> bool:
@@ -111,15 +116,19 @@ def _layout(lines: list[str], tail: list[str], separator: str, path: Path) -> La
     sample = _sample(lines[first:], separator)
     needed = max(valued, default=0) + 1
     numbered = [row[0] for row in sample[:3]] == ["1", "2", "3"]
-    names = (
-        _names(lines[above[-1]], above[-1] + 1, separator, needed, numbered, path) if above else []
-    )
+    listed = next(filter(None, (listed_names(lines[number], width) for number in above[::-1])), [])
+    names = []
+    if above and not listed_names(lines[above[-1]], width):
+        names = _names(lines[above[-1]], above[-1] + 1, separator, needed, numbered, path)
     header = lines[above.pop()] if names else None
+    names = names or listed or brainflow_names(sample)
     if not names and separator == ",":
         _refuse_split_decimals(sample, first + 1, path)
     while names and not names[-1] and len(names) > needed:
         names.pop()
-    width = len(names) or max(filled, default=0) + 1
+    counts = Counter(max((n for n, cell in enumerate(row, 1) if cell), default=0) for row in sample)
+    lengths = sorted(length for length, count in counts.items() if count > 2 + len(sample) // 50)
+    width = len(names) or max([max(filled, default=0) + 1, *lengths])
     cells = [cell for row in sample for cell in row]
     return Layout(
         separator=separator,
@@ -130,6 +139,7 @@ def _layout(lines: list[str], tail: list[str], separator: str, path: Path) -> La
         header=header,
         first_line=first + 1,
         sample=[(row + [""] * width)[:width] for row in sample],
+        lengths=lengths,
     )
 
 

@@ -2,6 +2,7 @@
 
 from array import array
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -95,6 +96,9 @@ class _Table:
         time = self._columns.time
         midnights = Midnights(self._layout.sample[0][time.place] if time else "")
         missing = note_bytes = 0
+        steps: Counter[float] = Counter()
+        counted = np.empty(0)
+        always = sum(place < self._columns.short for place in self._columns.signals)
         left_out: list[str] = []
         latest = (-2, "")
         for page, lines in self._file.pages():
@@ -103,6 +107,9 @@ class _Table:
                 self.clock.add(
                     rows.stamps if time.seconds_per else midnights.unwrapped(rows.stamps)
                 )
+            else:
+                counted = np.append(counted[-1:], rows.stamps[np.abs(rows.stamps) < 1e15])
+                steps.update(np.diff(counted).round().clip(0, 2).tolist())
             for row, text in rows.notes:
                 # A label that is repeated on every row of a stretch is noted where it begins.
                 before, latest = latest, (self.length + row, text)
@@ -110,12 +117,17 @@ class _Table:
                 if is_new and len(self.notes) <= MAX_ANNOTATIONS:
                     note_bytes += len(text)
                     self.notes += [latest] if note_bytes <= MAX_ANNOTATION_BYTES else []
-            missing += int((~np.isfinite(rows.values)).sum())
+            missing += int((~np.isfinite(rows.values[:always])).sum())
             left_out += rows.left_out[: _MOST_LINES_NAMED - len(left_out)]
             if rows.values.size:
                 self._pages.append(page)
                 self._starts.append(self.length + rows.values.shape[1])
         warnings += left_out
+        if 0 < steps[2] < steps[1]:
+            warnings.append(
+                f"The count of samples skips in {steps[2]} places, so some were lost there. With "
+                "no time column the rows are joined, and later times may be early."
+            )
         if missing:
             warnings.append(f"{missing} cells hold no value, and are blank in the signal.")
         if note_bytes > MAX_ANNOTATION_BYTES:

@@ -23,7 +23,10 @@ _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
 class Rows(NamedTuple):
-    """`values` is (signals, rows). Each note comes with the number of rows before it."""
+    """`values` is (signals, rows). Each note comes with the number of rows before it.
+
+    Without a time column, `stamps` are those of the first counter.
+    """
 
     values: Samples
     stamps: Samples
@@ -76,7 +79,8 @@ class RowParser:
         if len(table) != len(lines) or any(mark in text for mark in ("#", "%", "//")):
             raise ValueError
         numbers = np.array([table[str(place)] for place in self._numeric])
-        stamps = np.empty(0)
+        counters = self._columns.counters
+        stamps = table[str(counters[0])] if counters else np.empty(0)
         if self._text_time is not None:
             cells = table[str(self._text_time)].tolist()
             stamps = np.array(
@@ -97,6 +101,8 @@ class RowParser:
             if 0 not in columns.notes and _SUMMARY.fullmatch(cells[0]):
                 left_out.append(f"Line {line} is a summary ({cells[0]}), and is left out.")
                 continue
+            if len(cells) >= columns.short and not any(cells[columns.short :]):
+                cells += [""] * (columns.needed - len(cells))
             try:
                 self._check_width(cells, line)
                 values = [self._number(cells, place, line) for place in self._numeric]
@@ -119,7 +125,8 @@ class RowParser:
 
     def _stamp(self, cells: list[str], line: int) -> float:
         if self._text_time is None:
-            return math.nan
+            counted = [cells[place] for place in self._columns.counters[:1]]
+            return float(counted[0]) if counted and counted[0].isdecimal() else math.nan
         cell = cells[self._text_time]
         seconds = seconds_of(cell)
         if math.isnan(seconds) and not numerals.is_missing(cell):

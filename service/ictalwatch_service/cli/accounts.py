@@ -10,14 +10,20 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ictalwatch.errors import UserError
-from ictalwatch_service.cli.shared import Config, DataDir, print_table
+from ictalwatch_service.cli.shared import Config, DataDir, print_table, printable, warn
 
 if TYPE_CHECKING:
+    from ictalwatch.ward.ledger import Ledger
     from ictalwatch.ward.records import Account
     from ictalwatch_bus.journal_writer import JournalWriter
 
 users = typer.Typer(help="Accounts. With none, the monitor serves this machine alone.")
 tokens = typer.Typer(help="API tokens, for programs. Each has the role of its account.")
+
+_NEW = (
+    "The data folder {} is new: it has no accounts and no stays. If you meant a ward that exists, "
+    "check --data-dir."
+)
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The account's name.")]
 
@@ -41,7 +47,10 @@ def add_user(name: Name, role: Role, data_dir: DataDir = None, config: Config = 
     from ictalwatch_bus.clock import now
     from ictalwatch_service.admin import accounts
 
-    writer = _writer(data_dir, config)
+    root = _root(data_dir, config)
+    if is_new := _is_new(root):
+        warn(_NEW.format(root))
+    writer = _writer(root, may_be_new=True)
     if accounts.find(writer.ledger, name):
         raise UserError(f"There is an account {name!r} already. See `ictalwatch user --help`.")
     key = accounts.account_id(name)
@@ -54,7 +63,8 @@ def add_user(name: Name, role: Role, data_dir: DataDir = None, config: Config = 
             update={"revision": removed.revision, "generation": removed.generation}
         )
     _change(writer, new, password_hash=accounts.hash_password(_password()))
-    print(f"Added {new.name}, with the role {role.value}.")
+    where = f" It is the first account in the new folder {printable(str(root))}." if is_new else ""
+    print(f"Added {new.name}, with the role {role.value}.{where}")
 
 
 @users.command("password")
@@ -62,7 +72,7 @@ def set_password(name: Name, data_dir: DataDir = None, config: Config = None) ->
     """Set a new password. It ends the account's sessions and tokens."""
     from ictalwatch_service.admin import accounts
 
-    writer = _writer(data_dir, config)
+    writer = _writer(_root(data_dir, config))
     account = _account(writer, name)
     _change(writer, account, password_hash=accounts.hash_password(_password()))
     print(f"Changed the password of {account.name}. Its sessions and tokens have ended.")
@@ -71,7 +81,7 @@ def set_password(name: Name, data_dir: DataDir = None, config: Config = None) ->
 @users.command("role")
 def set_role(name: Name, role: Role, data_dir: DataDir = None, config: Config = None) -> None:
     """Change the role. It ends the account's sessions and tokens."""
-    writer = _writer(data_dir, config)
+    writer = _writer(_root(data_dir, config))
     _change(writer, _account(writer, name), role=role.value)
     print(f"{name} now has the role {role.value}. Its sessions and tokens have ended.")
 
@@ -79,7 +89,7 @@ def set_role(name: Name, role: Role, data_dir: DataDir = None, config: Config = 
 @users.command("remove")
 def remove_user(name: Name, data_dir: DataDir = None, config: Config = None) -> None:
     """Remove an account, with its sessions and tokens. The audit keeps its name."""
-    writer = _writer(data_dir, config)
+    writer = _writer(_root(data_dir, config))
     _change(writer, _account(writer, name), removed=True, password_hash="")
     print(f"Removed {name}.")
 
@@ -89,7 +99,7 @@ def list_users(data_dir: DataDir = None, config: Config = None) -> None:
     """List the accounts."""
     from ictalwatch.ward.records import Account
 
-    found = _writer(data_dir, config).ledger.all(Account)
+    found = _ledger(_root(data_dir, config)).all(Account)
     print_table(("NAME", "ROLE"), sorted((one.name, one.role) for one in found if not one.removed))
 
 
@@ -106,7 +116,7 @@ def create_token(
 
     if not (label.strip() and label.isprintable() and len(label) <= 200):
         raise UserError("--label must be one short line of text.")
-    writer = _writer(data_dir, config)
+    writer = _writer(_root(data_dir, config))
     secret, token = accounts.issue(_account(writer, name), now(), _operator(), label)
     writer.write([token])
     print(secret)
@@ -119,7 +129,7 @@ def list_tokens(data_dir: DataDir = None, config: Config = None) -> None:
     from ictalwatch_bus.clock import now
     from ictalwatch_service.admin import accounts
 
-    ledger = _writer(data_dir, config).ledger
+    ledger = _ledger(_root(data_dir, config))
     valid = (one for one in ledger.all(Token) if accounts.holder(ledger, one, now()))
     rows = [(one.id[:12], one.account, one.label or "(session)") for one in valid]
     print_table(("ID", "ACCOUNT", "LABEL"), rows)
@@ -136,7 +146,7 @@ def revoke_token(
     from ictalwatch_bus.clock import now
     from ictalwatch_service.admin import accounts
 
-    writer, given = _writer(data_dir, config), token.strip()
+    writer, given = _writer(_root(data_dir, config)), token.strip()
     ids = (given.lower(), accounts.token_id(given)[:12])
     if (
         found := next((one for one in writer.ledger.all(Token) if one.id[:12] in ids), None)
@@ -146,13 +156,38 @@ def revoke_token(
     print("Revoked.")
 
 
-def _writer(folder: Path | None, config: Path | None) -> "JournalWriter":
-    from ictalwatch.store.folder import DataFolder
-    from ictalwatch_bus.journal_writer import JournalWriter
+def _root(folder: Path | None, config: Path | None) -> Path:
     from ictalwatch_service.launch.configuration import data_dir, load
 
+    return data_dir(load(config, data_dir=folder))
+
+
+def _is_new(root: Path) -> bool:
+    """A folder that we may not look into is not new, and opening it says what is wrong."""
+    try:
+        return not any(root.glob("ward/*.jsonl")) and not any((root / "stays").iterdir())
+    except OSError as error:
+        return isinstance(error, FileNotFoundError)
+
+
+def _writer(root: Path, may_be_new: bool = False) -> "JournalWriter":
+    """Only adding an account makes a folder, so that a mistyped name leaves nothing behind."""
+    from ictalwatch.store.folder import DataFolder
+    from ictalwatch_bus.journal_writer import JournalWriter
+
+    if not may_be_new and _is_new(root):
+        raise UserError(_NEW.format(root))
     os.umask(0o077)
-    return JournalWriter(DataFolder(data_dir(load(config, data_dir=folder))))
+    return JournalWriter(DataFolder(root))
+
+
+def _ledger(root: Path) -> "Ledger":
+    from ictalwatch.ward.ledger import Ledger
+
+    if _is_new(root):
+        warn(_NEW.format(root))
+        return Ledger()
+    return _writer(root).ledger
 
 
 def _account(writer: "JournalWriter", name: str) -> "Account":
