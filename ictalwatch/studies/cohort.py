@@ -1,4 +1,4 @@
-"""The subject table, and the recordings and seizures that it points to."""
+"""The recordings and seizures that a subject table points to."""
 
 import os
 import re
@@ -10,12 +10,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from ictalwatch.contract.channels import describe_channels
+from ictalwatch.contract.channels import rows_named
 from ictalwatch.contract.validation import suggest
 from ictalwatch.errors import UserError
 from ictalwatch.recordings import Recording, numerals, read
 from ictalwatch.recordings.events import Event, read_events
-from ictalwatch.recordings.tables import Row, read_table
+from ictalwatch.recordings.options import Options
+from ictalwatch.studies.subject_table import COLUMNS, Row, SubjectTable
 
 Span = tuple[float, float]
 Item = TypeVar("Item")
@@ -70,30 +71,33 @@ class Entry:
     def number(self, column: str) -> float | None:
         return _number(self.row, column)
 
+    def channel(self, asked: str) -> str:
+        """The recording's name for a channel, which may be typed as T3, t7 or EEG T7-REF."""
+        eeg = [each.channel for each in self.recording.signals if each.channel.kind == "eeg"]
+        if rows := rows_named(asked, eeg):
+            return eeg[rows[0]].name
+        raise UserError(
+            f"{self.file} has no channel {asked!r}. {suggest(asked, self.recording.channels)}"
+        )
+
 
 class Cohort:
     """A study's inputs, with its random numbers and what it must tell the user about them."""
 
     def __init__(
         self,
-        table: Path,
-        rate: float | None,
-        unit: str | None,
+        table: SubjectTable,
+        options: Options,
         seed: int,
         progress: Callable[[float], None],
     ) -> None:
-        self.table, self.rate, self.unit, self.seed = table, rate, unit, seed
+        self.table, self.options, self.seed = table, options, seed
         self.random = np.random.default_rng(seed)
         self._progress = progress
         self._warnings: dict[str, list[str]] = {}
         self._spellings: dict[tuple[str, str], str] = {}
-        self._uses: dict[tuple[Path, str], dict[int, Span]] = {}
-        rows = read_table(table, ["file", "subject", "group"])
-        self.entries: list[Entry] = []
-        for row in rows:
-            self.entries.append(self._entry(row))
-        if not self.entries:
-            raise UserError(f"{table} lists no recordings. Add a row for each file.")
+        self._uses: dict[tuple[Path, str], list[tuple[str, Span]]] = {}
+        self.entries = [self._entry(place, row) for place, row in table.rows]
         self.groups = list(dict.fromkeys(entry.group for entry in self.entries))
 
     def warn(self, message: str, about: str | None = None) -> None:
@@ -118,8 +122,9 @@ class Cohort:
     def shared_channels(self, asked: Sequence[str] = ()) -> list[str]:
         """The channels that were asked for, or else those that every recording has."""
         if asked:
-            names = [[self.channel_of(entry, name) for name in asked] for entry in self.entries]
-            return list(dict.fromkeys(names[0]))
+            spellings = [{entry.channel(name) for entry in self.entries} for name in asked]
+            pairs = zip(asked, spellings, strict=True)
+            return list(dict.fromkeys(name if len(own) > 1 else min(own) for name, own in pairs))
         shared = list(self.entries[0].recording.channels)
         for entry in self.entries:
             common = [name for name in shared if name in entry.recording.channels]
@@ -137,16 +142,6 @@ class Cohort:
                 f"are used, and not {listed(left_out)}."
             )
         return shared
-
-    def channel_of(self, entry: Entry, asked: str) -> str:
-        """The recording's name for a channel, which may be typed as T3, t7 or EEG T7-REF."""
-        spellings = (asked.casefold(), describe_channels([asked])[0].name.casefold())
-        for name in entry.recording.channels:
-            if name.casefold() in spellings:
-                return name
-        raise UserError(
-            f"{entry.file} has no channel {asked!r}. {suggest(asked, entry.recording.channels)}"
-        )
 
     def two_groups(self, asked: tuple[str, str] | None, order: Sequence[str]) -> tuple[str, str]:
         """The groups that were asked for, or else the first two of `order`."""
@@ -182,49 +177,51 @@ class Cohort:
     def controls_last(self) -> list[str]:
         return sorted(self.groups, key=is_control)
 
-    def _entry(self, row: Row) -> Entry:
-        for column in ("file", "subject", "group"):
-            if not row[column]:
+    def _entry(self, place: str, row: Row) -> Entry:
+        for column in COLUMNS:
+            if not row.get(column, ""):
                 raise row.mistake(f"the {column} is empty. Fill it in, or delete the row.")
-        path = _locate(self.table.parent, row["file"])
+        file = row.get("file", "")
+        path = _locate(self.table.folder, file)
+        options = self.options._replace(select=row.get("select", "") or None)
+        if options.channels and row.get("channel", ""):
+            options = options._replace(channels=None)  # The row's own may be another.
         try:
-            recording = read(path, self.rate, self.unit, row.get("select") or None)
+            recording = read(path, *options)
         except UserError as error:
             raise row.mistake(str(error)) from None
         if not recording.channels or recording.rate < _LOWEST_RATE:
             raise row.mistake(
-                f"{row['file']} has no EEG sampled at {_LOWEST_RATE} Hz or more. Delete the row."
+                f"{file} has no EEG sampled at {_LOWEST_RATE} Hz or more. Delete the row."
             )
         start, stop = _number(row, "start") or 0.0, _number(row, "stop")
         span = (start, recording.duration if stop is None else min(stop, recording.duration))
         if not 0 <= span[0] < span[1]:
             raise row.mistake(
-                f"start and stop leave nothing of the {recording.duration:g} s in {row['file']}. "
+                f"start and stop leave nothing of the {recording.duration:g} s in {file}. "
                 "Give them in seconds from its beginning."
             )
-        uses = self._uses.setdefault((path.resolve(), row.get("select", "")), {})
-        for line, (begins, ends) in uses.items():
+        uses = self._uses.setdefault((path.resolve(), row.get("select", "")), [])
+        for other, (begins, ends) in uses:
             if span[0] < ends and begins < span[1]:
                 raise row.mistake(
-                    f"{row['file']} is also on line {line}, and would count twice. "
+                    f"{file} is also on {other}, and would count twice. "
                     "Delete one row, or give each its own start and stop."
                 )
-        uses[row.line] = span
+        uses.append((place, span))
         events = _with_ends(_events(path, recording))
         if any(event.is_seizure and event.duration == 0 for event in events):
-            self.warn(
-                "a seizure has no duration, so what follows counts as seizure-free.", row["file"]
-            )
+            self.warn("a seizure has no duration, so what follows counts as seizure-free.", file)
         if any(event.is_seizure and event.onset >= recording.duration for event in events):
-            self.warn("a seizure is marked after the end. Onsets must be in seconds.", row["file"])
+            self.warn("a seizure is marked after the end. Onsets must be in seconds.", file)
         for warning in recording.warnings:
-            self.warn(warning, row["file"])
+            self.warn(warning, file)
         subject, group = self._spelt(row, "subject"), self._spelt(row, "group")
-        return Entry(row, row["file"], subject, group, recording, span, events)
+        return Entry(row, file, subject, group, recording, span, events)
 
     def _spelt(self, row: Row, column: str) -> str:
         """`Control` and `control.` are one group, spelt as it first was."""
-        text = " ".join(unicodedata.normalize("NFC", row[column]).split())
+        text = " ".join(unicodedata.normalize("NFC", row.get(column, "")).split())
         key = unicodedata.normalize("NFKC", text).casefold().rstrip(".")
         return self._spellings.setdefault((column, key), text)
 

@@ -1,18 +1,21 @@
 """The look of every figure, and the kinds of plot that several studies draw."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import matplotlib
 import mne
 import numpy as np
+from matplotlib import cbook
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
+from numpy.typing import ArrayLike
 
 from ictalwatch.pipeline.stage import Floats
 from ictalwatch.studies import scalp, statistics
@@ -21,6 +24,8 @@ INK, SOFT = "#18202b", "#7a8494"
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _WIDTH_IN = 9.0
 _MOST_LABELS = 40
+# In bits, ApEn or AUC. A narrower colour scale would make a trifle look like a finding.
+_NARROWEST_SCALE = 0.1
 
 
 @contextmanager
@@ -75,31 +80,47 @@ def legend(figure: Figure, names: Sequence[str], colours: Sequence[str] | None =
     figure.legend(handles, labels, loc="outside upper center", ncols=min(4, len(names)))
 
 
-def box(axes: Axes, values: Floats, place: float, shade: str, width: float, dots: bool) -> None:
-    sample = statistics.known(values)
-    axes.boxplot(
-        [sample],
-        positions=[place],
-        widths=width,
-        patch_artist=True,
-        manage_ticks=False,
-        showfliers=not dots,
-        boxprops={"facecolor": shade + "40", "edgecolor": shade},
-        medianprops={"color": INK},
-        whiskerprops={"color": shade},
-        capprops={"color": shade},
-        flierprops={"marker": "+", "markersize": 3, "markeredgecolor": shade},
+def box_row(
+    axes: Axes, samples: Iterable[Floats], places: ArrayLike, shade: str, width: float, dots: bool
+) -> None:
+    """Tukey's boxes in one colour, with every value as a dot, or else the outliers alone.
+
+    Drawn as a few collections: `Axes.boxplot` takes seconds over the hundreds that a report has.
+    """
+    drawn = [
+        (place, sample, cbook.boxplot_stats(sample)[0])
+        for place, sample in zip(np.ravel(places), map(statistics.known, samples), strict=True)
+        if len(sample)
+    ]
+    if not drawn:
+        return
+    middle = np.array([place for place, _, _ in drawn])
+    lowest, lower, median, upper, highest = (
+        np.array([parts[name] for _, _, parts in drawn])
+        for name in ("whislo", "q1", "med", "q3", "whishi")
     )
-    if dots:
-        spread = np.linspace(-0.3, 0.3, len(sample) + 2)[1:-1] * width
-        axes.plot(place + spread, sample, "o", color=shade, markersize=3)
+    left, right = middle - width / 2, middle + width / 2
+    corners = np.transpose(
+        [(left, lower), (right, lower), (right, upper), (left, upper)], (2, 0, 1)
+    )
+    axes.add_collection(PolyCollection(list(corners), facecolors=shade + "40", edgecolors=shade))
+    axes.vlines(np.tile(middle, 2), np.r_[lowest, upper], np.r_[lower, highest], shade, lw=1)
+    axes.hlines(median, left, right, INK, lw=1)
+    x, y = [], []
+    for place, sample, parts in drawn:
+        y += list(values := sample if dots else parts["fliers"])
+        x += list(place + dots * width * np.linspace(-0.3, 0.3, len(values) + 2)[1:-1])
+    axes.plot(x, y, "o" if dots else "+", color=shade, markersize=3)
 
 
 def boxes(axes: Axes, groups: Mapping[str, Floats], label: str) -> None:
     """A box for each group, with a dot for each subject."""
     for place, values in enumerate(groups.values()):
-        box(axes, values, place, colour(place), 0.55, dots=True)
-    axes.set_xticks(range(len(groups)), [short(name, 14) for name in groups])
+        box_row(axes, [values], place, colour(place), 0.55, dots=True)
+    axes.set_xticks(
+        range(len(groups)),
+        ["\n".join(short(line, 14) for line in name.split("\n")[:2]) for name in groups],
+    )
     axes.set(ylabel=label, xlim=(-0.6, len(groups) - 0.4))
 
 
@@ -127,10 +148,9 @@ def heads(
     shown = statistics.known([values[placed] for values in maps.values()])
     if len(shown) == 0:
         return None
-    low, high = shown.min() - 1e-9, shown.max() + 1e-9
-    if centre is not None:
-        reach = max(high - centre, centre - low)
-        low, high = centre - reach, centre + reach
+    middle = (shown.min() + shown.max()) / 2 if centre is None else centre
+    reach = max(np.abs(shown - middle).max(), _NARROWEST_SCALE / 2)
+    low, high = middle - reach, middle + reach
     scale = ScalarMappable(Normalize(low, high), "YlGnBu_r" if centre is None else "RdBu_r")
     figure, grid = panels(len(maps), min(3, len(maps)), 2.9)
     for axes, (title, values) in zip(grid, maps.items(), strict=True):
@@ -166,5 +186,5 @@ def _head(axes: Axes, points: Floats, values: Floats, scale: ScalarMappable) -> 
     axes.add_patch(Circle((0, 0), 1, fill=False))
     axes.plot([-0.15, 0, 0.15], [0.99, 1.14, 0.99], color=INK, linewidth=1)
     axes.scatter(points[:, 0], points[:, 1], 420, scale.to_rgba(values), edgecolors=SOFT)
-    axes.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), aspect="equal")
+    axes.set(xlim=(-1.2, 1.2), ylim=(-1.1, 1.3), aspect="equal")
     axes.set_axis_off()

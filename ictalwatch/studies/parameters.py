@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from ictalwatch.contract.base import Name
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     """The command line gives a list as `a,b`."""
     if isinstance(value, str):
         return [part.strip() for part in value.strip("[]() ").split(",") if part.strip()]
@@ -20,7 +20,7 @@ def _check_band(band: tuple[float, float]) -> tuple[float, float]:
     return band
 
 
-Listed = BeforeValidator(_as_list)
+Listed = BeforeValidator(as_list)
 Band = Annotated[tuple[float, float], Listed, AfterValidator(_check_band)]
 Names = Annotated[tuple[Name, ...], Listed]
 Pair = Annotated[tuple[Name, Name] | None, Listed]

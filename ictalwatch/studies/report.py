@@ -24,6 +24,7 @@ from ictalwatch.studies.statistics import Estimate, Rows
 
 VERSION = 1
 _MOST_ROWS_SHOWN = 30
+_READING_OPTIONS = ("rate", "unit", "channels", "labels")
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "mne")
 
 
@@ -77,8 +78,12 @@ class Report:
     def attach(self, file: str, text: str) -> None:
         self._files[file] = text
 
+    def is_left_over(self, file: str) -> bool:
+        """Whether the folder holds this file from an earlier run."""
+        return file not in self._files and (self._folder / file).exists()
+
     def write(self) -> dict[str, Any]:
-        cohort = self.cohort
+        cohort, table = self.cohort, self.cohort.table.path
         inputs = [
             {
                 "file": entry.file,
@@ -100,7 +105,10 @@ class Report:
                 "warnings": cohort.warnings,
                 "seed": cohort.seed,
                 "parameters": self._parameters.model_dump(mode="json"),
-                "table": {"file": cohort.table.name, "rate": cohort.rate, "unit": cohort.unit},
+                "table": {
+                    "file": table.name if table else None,
+                    **{name: getattr(cohort.options, name) for name in _READING_OPTIONS},
+                },
                 "inputs": inputs,
                 "software": {"ictalwatch": __version__} | {n: version(n) for n in _LIBRARIES},
             }
@@ -109,7 +117,7 @@ class Report:
         self.attach("report.html", self._page(result))
         with self._writing():
             for file in self._files:
-                if (self._folder / file).resolve() == cohort.table.resolve():
+                if table and (self._folder / file).resolve() == table.resolve():
                     raise UserError(f"The results would overwrite {file}. Give another --out.")
             for file, text in self._files.items():
                 (self._folder / file).write_text(text, "utf-8", "replace", newline="")
@@ -157,6 +165,10 @@ def shown(value: Any) -> str:
             return "–"
         return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.{3 + (abs(value) >= 1)}g}"
     return "–" if value is None else str(value)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def percent(share: Estimate) -> str:

@@ -26,7 +26,7 @@ def load(
     """
     recording = entry.recording
     first = max(0.0, span[0] - _MARGIN_S)
-    rows = [recording.channels.index(name) for name in channels]
+    rows = [recording.channels.index(entry.channel(name)) for name in channels]
     eeg = recording.samples(first, span[1] + _MARGIN_S)[rows]
     missing = ~np.isfinite(eeg)
     for row, gaps in zip(eeg, missing, strict=True):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special, stats
 from sklearn.metrics import roc_curve
 from sklearn.model_selection import StratifiedKFold
 
@@ -62,8 +62,22 @@ def mean_against_zero(values: ArrayLike) -> tuple[Estimate, float]:
     sample = known(values)
     if len(sample) < 2 or np.ptp(sample) == 0:
         return Estimate(float(known_mean(sample))), np.nan
-    test = stats.ttest_1samp(sample, 0)
-    return Estimate(float(sample.mean()), *test.confidence_interval()), float(test.pvalue)
+    mean, error = float(sample.mean()), float(sample.std(ddof=1) / np.sqrt(len(sample)))
+    p = 2 * special.stdtr(len(sample) - 1, -abs(mean) / error)
+    return with_interval(mean, error, len(sample) - 1), float(p)
+
+
+def with_interval(value: float, error: float, freedom: int) -> Estimate:
+    """Student's interval, from a standard error."""
+    reach = float(special.stdtrit(freedom, 0.975)) * error
+    return Estimate(value, value - reach, value + reach)
+
+
+def paired(changes: ArrayLike) -> dict[str, Any]:
+    """How many subjects have a change, in how many it is negative, and its mean and p."""
+    sample = known(changes)
+    mean, p = mean_against_zero(sample)
+    return {"subjects": len(sample), "lower": int(np.sum(sample < 0)), "mean": mean, "p": p}
 
 
 def bounded_mean(values: ArrayLike) -> Estimate:

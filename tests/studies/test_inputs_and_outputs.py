@@ -1,13 +1,18 @@
+import doctest
 import json
 import sys
+import tempfile
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 from ictalwatch.errors import UserError
 from ictalwatch.studies import study
 from ictalwatch_service.cli import app
-from tests.studies.cohorts import background
+from tests.studies.cohorts import background, warned
 
 MARKUP, FORMULA = r"<script>$\bad{$ 患者", "=1+1"
 
@@ -50,6 +55,72 @@ def test_a_table_as_a_european_spreadsheet_saves_it_is_read(pair):
     ]
 
 
+@pytest.mark.usefixtures("undrawn")
+def test_a_dataframe_gives_what_its_file_gives(pair, monkeypatch):
+    pair.rows[0] |= {"subject": 7, "start": 1.125}
+    pair.rows[1] |= {"subject": 8}
+    pair.save()
+    frame = pd.DataFrame(
+        {
+            "File": [Path("r0.edf"), " r1.edf", None],
+            "Subject": [7, 8, np.nan],
+            "group": pd.Categorical([MARKUP, "_control", None]),
+            "Start (s)": pd.array([1.125, None, None], "Float64"),
+        }
+    ).set_index("Subject")
+    untouched = frame.copy()
+    monkeypatch.chdir(pair.folder)
+
+    from_file, from_frame = (study("apen", each, pair.out) for each in (pair.path, frame))
+
+    assert (from_file["table"].pop("file"), from_frame["table"].pop("file")) == (
+        "subjects.csv",
+        None,
+    )
+    assert from_frame == from_file
+    pd.testing.assert_frame_equal(frame, untouched)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda frame: frame.drop(columns="group"), "no columns named group"),
+        (lambda frame: frame.assign(Group="x"), "2 columns named group"),
+        (lambda frame: frame[:0], "DataFrame lists no recordings"),
+        (lambda frame: frame.assign(subject=["a", None]), "row 1: the subject is empty"),
+        (lambda frame: frame.assign(start=[0, "soon"]), "row 1: the start 'soon' is not a number"),
+        (lambda frame: frame.iloc[[1, 1]], "also on row 1, and would count twice"),
+        (lambda frame: frame.to_dict(), "is a dict. Give a file's path, or a pandas DataFrame"),
+    ],
+)
+def test_a_mistake_in_a_dataframe_names_its_row_or_column(pair, monkeypatch, change, words):
+    monkeypatch.chdir(pair.folder)
+
+    with pytest.raises(UserError, match=words):
+        study("apen", change(pd.DataFrame(pair.rows)), pair.out)
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_the_docstrings_example_holds(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    (example,) = doctest.DocTestFinder().find(study, globs={})
+
+    failed, tried = doctest.DocTestRunner().run(example)
+
+    assert (failed, tried > 0) == (0, True)
+
+
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.parametrize("choice", [["--channels", "t3"], ["--set", "channels=t3"]])
+def test_the_command_takes_labels_and_channels(pair, choice):
+    options = ["--out", str(pair.out), "--labels", "O1,T7", *choice]
+
+    run = CliRunner().invoke(app, ["study", "apen", str(pair.path), *options])
+
+    assert run.exit_code == 0, run.output
+    assert json.loads((pair.out / "result.json").read_text())["channels"] == ["T7"]
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
@@ -73,7 +144,7 @@ def test_a_mistake_in_the_table_names_its_line(pair, change, words):
         ("group", {}, "Did you mean 'groups'"),
         ("apen", {"windows": 5}, "Did you mean 'window'"),
         ("apen", {"band_hz": "40,1"}, "band_hz: give low,high"),
-        ("apen", {"channels": "C5"}, "has no channel 'C5'"),
+        ("apen", {"channels": "C5"}, "no channel 'C5'"),
         ("apen", {"groups": "a,b"}, "has no group 'a'"),
         ("apen", {"seed": -1}, "seed"),
         ("preictal", {"stop_min": 40}, "start_min must exceed"),
@@ -122,3 +193,4 @@ def test_real_seizures_give_lower_permutation_entropy_than_the_time_between(real
 
     assert (result["subjects"], result["epochs"]["seizure"]) == (10, 27)
     assert result["anova"][0]["seizure"] < result["anova"][0]["free"]
+    assert warned(result, "The saved model is not shown to beat chance (50%)")

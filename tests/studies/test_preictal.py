@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from ictalwatch.errors import UserError
 from ictalwatch.studies import study
@@ -30,6 +31,9 @@ def test_a_planted_slope_is_found_in_its_band_and_not_in_the_controls(table, ran
     for other in (low, mid):
         assert abs(other["slope_per_min"]["value"]) < high["slope_per_min"]["value"] / 20
     assert result["warnings"] == []
+    noise = stats.pearsonr(np.arange(105), random.normal(size=(4000, 105)), axis=1).statistic
+    assert result["chance_abs_r"] == pytest.approx(np.abs(noise).mean(), rel=0.04)
+    assert "the first 3 of 4 preictal spans" in table.page()
     rows = table.csv("preictal_windows.csv")[:120]
     minutes, entropy = (np.array([float(row[key]) for row in rows]) for key in ("minute", "high"))
     slope = np.polyfit(minutes[:105], entropy[:105], 1)[0]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.errors import UserError
@@ -31,6 +32,7 @@ def test_planted_states_are_told_apart_and_the_model_runs_at_the_bedside(table, 
     first = result["anova"][0]
     assert first["free"] > first["pre"] > first["seizure"]
     assert result["lda"]["MPE"]["held_out"]["accuracy"]["value"] > 0.9
+    assert result["warnings"] == []
     for row in table.csv("states_epochs.csv"):
         start = float(row["start"])
         near = any(onset - 17 < start < onset + 23 for onset in ONSETS)
@@ -57,6 +59,32 @@ def test_one_subject_with_no_lead_in_and_no_c3_gets_what_can_be_had(table, rando
         assert warned(result, words)
 
 
+@pytest.mark.usefixtures("undrawn")
+def test_a_state_with_one_epoch_is_named_and_leaves_no_model(table, random):
+    for index, onset in enumerate([0, 0, 0, 30]):
+        eeg = background(random, 60, 128, 1) + 300 * rhythm(60, 128, 3, onset, onset + 10)
+        table.add(f"p{index}", "x", eeg, 128, ["C3"], [(onset, 10)])
+
+    result = study("states", table.path, table.out, fewest_epochs=4)
+
+    held_out = result["lda"]["PE"]["held_out"]
+    recalls = np.diag(held_out["confusion"]) / np.sum(held_out["confusion"], axis=1)
+    assert held_out["accuracy"]["value"] == pytest.approx(recalls.mean())
+    assert recalls[1] == 0
+    assert (result["too_small"], result["model"]) == (["pre"], None)
+    assert not (table.out / "state_model.json").exists()
+    assert warned(result, "pre-seizure has only 1 epoch.")
+    assert warned(result, "--set states=free,seizure")
+
+    two = study("states", table.path, table.out, fewest_epochs=4, states="free,seizure")
+    assert (list(two["epochs"]), two["warnings"]) == (["free", "seizure"], [])
+    assert (table.out / two["model"]).exists()
+
+    again = study("states", table.path, table.out, fewest_epochs=3, epochs_per_seizure=3)
+    assert warned(again, "every pre-seizure epoch is from p3")
+    assert warned(again, "state_model.json in this folder is from an earlier run")
+
+
 def test_scheffe_gives_the_papers_table_from_its_means_and_spreads(random):
     unit = random.normal(size=60)
     unit = (unit - unit.mean()) / unit.std(ddof=1)
@@ -80,6 +108,17 @@ def test_a_model_that_only_knows_its_subjects_is_at_chance_held_out(random):
     in_sample, held_out = np.mean(accuracies, axis=0)
     assert in_sample > 0.72
     assert held_out < 0.62
+
+
+def test_the_held_out_interval_is_students_when_subjects_have_equally_many_epochs(random):
+    subjects, labels = np.repeat(np.arange(8), 10), np.tile(["free", "seizure"], 40)
+    features = random.normal(size=(80, 1)) + (labels == "free")[:, None]
+
+    fit = discriminate(features, labels, subjects, ["free", "seizure"])
+
+    own = [np.trace(table) / 10 for table in fit.held_out_by_subject]
+    interval = stats.ttest_1samp(own, 0).confidence_interval()
+    assert fit.held_out_accuracy == pytest.approx((np.mean(own), *interval))
 
 
 @pytest.mark.parametrize("name", ["states", "preictal"])

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 from sklearn.metrics import roc_auc_score
 
 from ictalwatch.studies import scalp, statistics
@@ -16,6 +17,15 @@ def test_auc_counts_ties_as_scikit_learn_does(random):
 
     expected = roc_auc_score(np.arange(35) < 20, np.r_[higher, lower])
     assert statistics.auc(higher, lower) == pytest.approx(expected)
+
+
+def test_the_t_test_and_its_interval_are_scipys(random):
+    values = random.normal(-0.5, 1, 7)
+
+    mean, p = statistics.mean_against_zero([*values, np.nan])
+
+    test = stats.ttest_1samp(values, 0)
+    assert (*mean, p) == pytest.approx((values.mean(), *test.confidence_interval(), test.pvalue))
 
 
 def test_subject_means_keep_false_positives_near_5_percent_where_epochs_do_not(random):

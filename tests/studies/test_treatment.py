@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import signal, stats
+from sklearn.decomposition import PCA
 
 from ictalwatch.errors import UserError
 from ictalwatch.studies import study
@@ -18,7 +19,7 @@ def test_a_planted_change_is_found_in_its_region_alone(table, random):
         table.add(f"p{index}", "After", background(random, 20, 128, 3), 128, PLACES)
         table.add(f"p{index}", "Before", before, 128, PLACES)
 
-    result = study("treatment", table.path, table.out, epochs=10)
+    result = study("treatment", table.path, table.out, epochs=10, drawn_subjects=1)
 
     assert result["groups"] == ["Before", "After"]
     found = [row for row in result["changes"] if row["p_corrected"] <= 0.05]
@@ -27,6 +28,36 @@ def test_a_planted_change_is_found_in_its_region_alone(table, random):
     areas = {row["region"]: row["auc_held_out"]["value"] for row in result["regions"]}
     assert areas.pop("Left central") > 0.95
     assert max(areas.values()) < 0.65
+    assert "Only the first 1 of the 7 subjects are drawn" in table.page()
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_only_a_subject_whose_complexity_rose_has_responded(table, random):
+    for name, sizes in (("worse", (0, 50)), ("same", (0, 0)), ("better", (50, 0))):
+        eeg = background(random, 12, 128, 2)
+        for group, size in zip(("T0", "T1"), sizes, strict=True):
+            table.add(name, group, eeg + size * rhythm(12, 128, 9), 128, PLACES[:2])
+
+    result = study("treatment", table.path, table.out, epochs=10)
+
+    assert result["responders"] == ["better"]
+    assert [(row["subject"], row["complexity"]) for row in result["responses"]] == [
+        ("better", "rose"),
+        ("same", "did not change"),
+        ("worse", "fell"),
+    ]
+    assert [row["auc_rise"] for row in result["responses"]] == pytest.approx([1, 0.5, 0], abs=0.2)
+    assert all(f"{name}, 10 epochs each" in table.page() for name in ("better", "same", "worse"))
+
+
+def test_the_component_is_scikit_learns_and_points_to_higher_features(random):
+    own = random.normal(size=(2, 30, 1)) + random.normal(size=(2, 30, 5))
+    rows = stats.zscore(own.reshape(60, 5))
+
+    scores = comparison.complexity_scores(own).ravel()
+
+    assert np.abs(scores) == pytest.approx(np.abs(PCA(1).fit_transform(rows)[:, 0]))
+    assert scores @ rows.sum(axis=1) > 0
 
 
 def test_the_features_equal_a_spectrogram_with_an_svd_for_each_slice(random):

@@ -5,69 +5,18 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from pydantic import Field
 
-from ictalwatch import entropy
-from ictalwatch.contract.base import Model
 from ictalwatch.pipeline.stage import Floats
 from ictalwatch.studies import signals
+from ictalwatch.studies.apen import blinks
+from ictalwatch.studies.apen.recipe import MARGIN_S, Example, Parameters, Recipe
 from ictalwatch.studies.cohort import Cohort, Entry, Span, by_subject
-from ictalwatch.studies.parameters import Band, Hertz, Names, Pair
 from ictalwatch.studies.statistics import known_mean, known_median
 
 Kind = Literal["seizure", "background"]
 
-# Background keeps this far from a marked seizure, whose edges are never exact.
-_MARGIN_S = 5.0
 _EXAMPLE_S, _EXAMPLE_LEAD_S = 70.0, 25.0
 _FEWEST_BASELINE_EPOCHS = 3
-
-
-class Parameters(Model):
-    groups: Pair = None
-    channels: Names = ()
-    band_hz: Band = (0.1, 50.0)
-    analysis_hz: Hertz = 256.0
-    window: int = Field(250, ge=30, le=5000)
-    hop: int = Field(30, ge=1, le=5000)
-    m: int = Field(2, ge=1, le=10)
-    r: float = Field(0.25, gt=0, le=5)
-    epoch_windows: int = Field(17, ge=1, le=200)
-    level: float = Field(0.5, gt=0)
-    variant_hz: Hertz = 102.5
-    variant_window: int = Field(125, ge=30, le=5000)
-    variant_hop: int = Field(15, ge=1, le=5000)
-    longest_s: float = Field(600.0, gt=0)
-    fall_sd: float = Field(3.0, gt=0)
-    fall_within_s: float = Field(60.0, ge=1, le=600)
-    folds: int = Field(5, ge=2, le=1000)
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """The paper's main settings, or its variant's."""
-
-    rate: float
-    window: int
-    hop: int
-    parameters: Parameters
-
-    @property
-    def epoch(self) -> int:
-        return self.window + (self.parameters.epoch_windows - 1) * self.hop
-
-    def load(self, entry: Entry, channels: list[str], span: Span) -> Floats:
-        band_pass = signals.zero_phase(self.parameters.band_hz)
-        return signals.load(entry, channels, span, self.rate, band_pass)
-
-    def apen(self, rows: Floats) -> Floats:
-        m, r = self.parameters.m, self.parameters.r
-        return entropy.SlidingApproximate(len(rows), self.window, self.hop, m=m, r=r).push(rows)[
-            "apen"
-        ]
-
-    def centres(self, start: float, count: int) -> Floats:
-        return start + (np.arange(count) * self.hop + self.window / 2) / self.rate
 
 
 class Epoch(NamedTuple):
@@ -77,26 +26,24 @@ class Epoch(NamedTuple):
     apen: Floats  # (channel,): the mean of the epoch's windows.
 
 
-class Example(NamedTuple):
-    entry: Entry
-    channel: str
-    times: Floats
-    eeg: Floats
-    centres: Floats
-    apen: Floats
-
-
 class Falls(NamedTuple):
     """By channel, as medians over a subject's seizures. Never falling is an infinite latency."""
 
     latency_s: Floats
     depth: Floats
     seizures: Floats
+    background_below: Floats  # The share of background epochs that would count as a fall.
 
     @property
     def order(self) -> list[int]:
         """The earliest first; then, among equals and those that do not fall, the deepest."""
         return list(np.lexsort((-self.depth, self.latency_s)))
+
+    @property
+    def ranks(self) -> dict[int, int]:
+        """Each channel's rank, by its row. One that falls in under half the seizures has none."""
+        ranked = enumerate(self.order, 1)
+        return {row: rank for rank, row in ranked if self.latency_s[row] < np.inf}
 
 
 @dataclass(frozen=True)
@@ -107,6 +54,7 @@ class Subject:
     variant_epochs: list[Epoch]
     falls: Falls | None
     example: Example
+    blinking: blinks.Blinking | None
 
     @property
     def kind(self) -> Kind:
@@ -121,6 +69,11 @@ class Subject:
 
     def mean(self, kind: Kind, variant: bool = False) -> float:
         return float(known_mean(known_mean(self.values(kind, variant))))
+
+    @property
+    def change(self) -> Floats:
+        """By channel: the mean in seizures, less that of the background."""
+        return known_mean(self.values("seizure"), 0) - known_mean(self.values("background"), 0)
 
 
 @dataclass(frozen=True)
@@ -137,12 +90,15 @@ def analyse(cohort: Cohort, parameters: Parameters) -> Outcome:
         seizing = {entry.group for entry in cohort.entries if entry.seizures}
         order = sorted(cohort.controls_last, key=lambda group: group not in seizing)
         groups = cohort.two_groups(parameters.groups, order)
+        cohort.warn_of_unequal_rates(groups)
     members = [
         entries
         for group in cohort.groups
         for entries in by_subject(e for e in cohort.entries if e.group == group).values()
     ]
-    subjects = [_subject(each, channels, parameters) for each in cohort.working_through(members)]
+    subjects = [
+        _subject(cohort, each, channels, parameters) for each in cohort.working_through(members)
+    ]
     for subject, entries in zip(subjects, members, strict=True):
         for row in np.flatnonzero(np.isnan(subject.values(subject.kind)).all(axis=0)):
             cohort.warn(f"{channels[row]} is flat, and is left out of the means.", subject.name)
@@ -151,7 +107,9 @@ def analyse(cohort: Cohort, parameters: Parameters) -> Outcome:
     return Outcome(channels, subjects, groups)
 
 
-def _subject(entries: list[Entry], channels: list[str], parameters: Parameters) -> Subject:
+def _subject(
+    cohort: Cohort, entries: list[Entry], channels: list[str], parameters: Parameters
+) -> Subject:
     p, first = parameters, entries[0]
     main = Recipe(p.analysis_hz, p.window, p.hop, p)
     variant = Recipe(p.variant_hz, p.variant_window, p.variant_hop, p)
@@ -166,15 +124,18 @@ def _subject(entries: list[Entry], channels: list[str], parameters: Parameters) 
         )
     background = np.array([epoch.apen for epoch in epochs if epoch.kind == "background"])
     falls = _falls(entries, channels, background, main)
-    channel = channels[falls.order[0]] if falls else "F8" if "F8" in channels else channels[0]
+    channel = "F8" if "F8" in channels else channels[0]
+    if falls and falls.ranks:
+        channel = channels[falls.order[0]]
     example = _example(max(entries, key=lambda entry: bool(entry.seizures)), channel, main)
-    return Subject(first.subject, first.group, epochs, variant_epochs, falls, example)
+    blinking = blinks.measure(cohort, entries, main, variant)
+    return Subject(first.subject, first.group, epochs, variant_epochs, falls, example, blinking)
 
 
 def _epochs(entry: Entry, channels: list[str], recipe: Recipe) -> list[Epoch]:
     spans: dict[Kind, list[Span]] = {
         "seizure": entry.seizing,
-        "background": entry.seizure_free(_MARGIN_S, _MARGIN_S),
+        "background": entry.seizure_free(MARGIN_S, MARGIN_S),
     }
     epochs, seconds = [], recipe.epoch / recipe.rate
     for kind, stretches in spans.items():
@@ -202,9 +163,9 @@ def _falls(
     latencies, depths = [], []
     for entry in entries:
         for onset, end in entry.seizures:
-            start = max(entry.span[0], onset - _MARGIN_S)
+            start = max(entry.span[0], onset - MARGIN_S)
             # An onset may be marked with no duration.
-            stop = min(entry.span[1], max(end, onset + _MARGIN_S), onset + parameters.fall_within_s)
+            stop = min(entry.span[1], max(end, onset + MARGIN_S), onset + parameters.fall_within_s)
             if onset < entry.span[0] or (stop - start) * recipe.rate <= recipe.epoch + 1:
                 continue
             apen = recipe.apen(recipe.load(entry, channels, (start, stop)))
@@ -221,13 +182,12 @@ def _falls(
     # Never falling counts as latest, so that one early fall in many seizures does not rank first.
     latency = np.sort(latencies, axis=0)[(len(latencies) - 1) // 2]
     depth = np.array([known_median(column) for column in np.transpose(depths)])
-    return Falls(latency, depth, np.isfinite(latencies).sum(axis=0))
+    return Falls(
+        latency, depth, np.isfinite(latencies).sum(axis=0), (background < level).mean(axis=0)
+    )
 
 
 def _example(entry: Entry, channel: str, recipe: Recipe) -> Example:
     onsets = [onset for onset, _ in entry.seizing]
     start = max(entry.span[0], min(onsets, default=0) - _EXAMPLE_LEAD_S)
-    eeg = recipe.load(entry, [channel], (start, min(entry.span[1], start + _EXAMPLE_S)))
-    apen = recipe.apen(eeg)[0]
-    times = start + np.arange(eeg.shape[1]) / recipe.rate
-    return Example(entry, channel, times, eeg[0], recipe.centres(start, len(apen)), apen)
+    return recipe.example(entry, channel, (start, min(entry.span[1], start + _EXAMPLE_S)))

@@ -2,19 +2,24 @@
 
 from collections.abc import Sequence
 from itertools import zip_longest
-from operator import itemgetter
+from typing import get_args
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ictalwatch.pipeline.stage import Floats
 from ictalwatch.studies import figures, statistics
-from ictalwatch.studies.apen.analysis import Outcome, Parameters, Subject
+from ictalwatch.studies.apen import blink_report, traces
+from ictalwatch.studies.apen.analysis import Kind, Outcome, Subject
+from ictalwatch.studies.apen.recipe import Parameters
 from ictalwatch.studies.cohort import HOW_TO_MARK_SEIZURES
-from ictalwatch.studies.report import Report, percent, shown
+from ictalwatch.studies.report import Report, counted, percent, shown
 from ictalwatch.studies.statistics import Rows, known_mean
 
-_MOST_EXAMPLES, _MOST_HEADS = 4, 12
+_MOST_HEADS = 12
+_PAPER_MEANS = {
+    "seizure": "0.28 to 0.40 in patients' discharges",
+    "background": "0.59 to 0.94 in controls",
+}
 
 
 def present(outcome: Outcome, parameters: Parameters, report: Report) -> None:
@@ -30,21 +35,23 @@ def present(outcome: Outcome, parameters: Parameters, report: Report) -> None:
     )
     in_turn = [each for row in zip_longest(*groups.values()) for each in row if each]
     report.figure(
-        _traces(in_turn[:_MOST_EXAMPLES], parameters.level),
-        "The first subjects of each group; in a patient, the channel that ranks first. Marked "
-        f"seizures are shaded, and the dashed line is the level of {parameters.level:g}.",
+        traces.draw([each.example for each in in_turn[: traces.MOST]], parameters.level),
+        f"{min(traces.MOST, len(in_turn))} of {counted(len(in_turn), 'subject')}: the first of "
+        "each group, in the channel that ranks first if any does. Marked seizures are shaded, and "
+        f"the dashed line is the level of {parameters.level:g}.",
     )
     _subjects(groups, parameters, report)
     if outcome.groups:
         _comparison([groups[name] for name in outcome.groups], parameters, report)
     else:
         report.cohort.warn("The table has one group, so there is no comparison of groups.")
-    _within_patients(outcome.subjects, report)
+    _within_patients(outcome.subjects, parameters.level, report)
+    blink_report.present(outcome, parameters, report)
     _ranking(outcome, groups, parameters, report)
 
 
-def _means(subjects: Sequence[Subject], variant: bool = False) -> Floats:
-    return statistics.known([subject.mean(subject.kind, variant) for subject in subjects])
+def _means(subjects: Sequence[Subject], variant: bool = False, kind: Kind | None = None) -> Floats:
+    return statistics.known([subject.mean(kind or subject.kind, variant) for subject in subjects])
 
 
 def _subjects(groups: dict[str, list[Subject]], parameters: Parameters, report: Report) -> None:
@@ -55,13 +62,19 @@ def _subjects(groups: dict[str, list[Subject]], parameters: Parameters, report: 
         f"background. The variant has {parameters.variant_window} samples at "
         f"{parameters.variant_hz:g} Hz.",
     )
-    figure, grid = figures.panels(2, 2, 2.7)
+    figure, grid = figures.panels(2, 2, 2.7, share_y=True)
     windows = (parameters.window, parameters.variant_window)
     for axes, variant in zip(grid, (False, True), strict=True):
-        figures.boxes(axes, {name: _means(each, variant) for name, each in groups.items()}, "ApEn")
+        boxes = {
+            f"{figures.short(name)}\n{kind}": values
+            for name, members in groups.items()
+            for kind in get_args(Kind)
+            if len(values := _means(members, variant, kind))
+        }
+        figures.boxes(axes, boxes, "ApEn")
         axes.axhline(parameters.level, color=figures.SOFT, linestyle="--")
         axes.set_title(f"N = {windows[variant]}")
-    report.figure(figure, "A dot is one subject.")
+    report.figure(figure, "A dot is one subject. The dashed line is the level.")
     subjects = [subject for members in groups.values() for subject in members]
     rows: Rows = []
     for subject in subjects:
@@ -100,12 +113,15 @@ def _subjects(groups: dict[str, list[Subject]], parameters: Parameters, report: 
             for epoch in epochs
         ],
     )
-    papers = ("0.28 to 0.40 in patients' discharges", "0.59 to 0.94 in controls")
-    for (name, members), paper in zip(groups.items(), papers, strict=False):
+    for name, members in groups.items():
+        kinds = sorted({subject.kind for subject in members})
+        paper = "; ".join(_PAPER_MEANS[kind] for kind in kinds)
         means = _means(members)
         mean = statistics.mean_against_zero(means)[0]
         spread = f"{means.min():.2f} to {means.max():.2f}"
-        report.compare(f"Subjects' means, {name}", paper, spread, f"Mean {shown(mean)}")
+        report.compare(
+            f"Subjects' means, {name} ({' or '.join(kinds)})", paper, spread, f"Mean {shown(mean)}"
+        )
 
 
 def _comparison(pair: list[list[Subject]], parameters: Parameters, report: Report) -> None:
@@ -134,45 +150,69 @@ def _comparison(pair: list[list[Subject]], parameters: Parameters, report: Repor
                 **{f"level_{name}": rate for name, rate in fixed.items()},
                 **{f"held_out_{name}": rate for name, rate in fitted.items()},
                 "p": statistics.rank_test(first, second),
+                "background_auc": _background_auc(pair, variant),
             }
         )
     main, variant_test = statistics.add_holm(tests)
-    report.table("tests", tests, f"The groups compared. AUC is for {pair[0][0].group} being lower.")
+    report.table(
+        "tests",
+        tests,
+        f"The groups compared. AUC is for {pair[0][0].group} being lower. The background AUC "
+        "leaves the seizures out: if it is as high, they are not what parts the groups.",
+    )
     report.compare(
         "Sensitivity and specificity",
         "Level 0.5 parts all 8 patients from all 10 controls",
         f"Level {parameters.level:g}: {main['level_sensitivity'].value:.0%} and "
         f"{main['level_specificity'].value:.0%}",
         f"Fitted level: {percent(main['held_out_sensitivity'])} and "
-        f"{percent(main['held_out_specificity'])}",
+        f"{percent(main['held_out_specificity'])}"
+        + (f", but reversed: {pair[0][0].group} is higher" if main["auc"].value < 0.5 else ""),
     )
     for test, paper in ((main, "No test"), (variant_test, "Slightly higher ApEn; no test")):
         report.compare(
             f"Groups compared, N = {test['window']}",
             paper,
             f"Mann-Whitney p = {shown(test['p'])}",
-            f"p = {shown(test['p_holm'])}; AUC {shown(test['auc'])}",
+            f"p = {shown(test['p_holm'])}; AUC {shown(test['auc'])} "
+            f"for {pair[0][0].group} being lower"
+            + (
+                f", and {shown(test['background_auc'])} without the seizures"
+                if any(each.kind == "seizure" for each in pair[0] + pair[1])
+                else ""
+            ),
         )
 
 
-def _within_patients(subjects: list[Subject], report: Report) -> None:
-    changes = statistics.known(
-        [each.mean("seizure") - each.mean("background") for each in subjects]
+def _background_auc(pair: list[list[Subject]], variant: bool) -> float:
+    first, second = (_means(members, variant, "background") for members in pair)
+    return float(statistics.auc(second, first)) if len(first) and len(second) else np.nan
+
+
+def _within_patients(subjects: list[Subject], level: float, report: Report) -> None:
+    seizure, background = (
+        np.array([each.mean(kind) for each in subjects]) for kind in ("seizure", "background")
     )
-    change, p = statistics.mean_against_zero(changes)
-    lower = int((changes < 0).sum())
-    report.result["seizure_change"] = {
-        "subjects": len(changes),
-        "lower": lower,
-        "mean": change,
-        "p": p,
+    change = report.result["seizure_change"] = statistics.paired(seizure - background)
+    both = np.isfinite(seizure - background)
+    under = {
+        "seizure": np.sum(seizure[both] < level),
+        "background": np.sum(background[both] < level),
     }
-    if len(changes):
+    change["under_level"] = under
+    if both.any():
+        count = counted(change["subjects"], "subject")
         report.compare(
             "Seizures against the same person's background",
             "ApEn falls in every discharge",
-            f"Lower in {lower} of {len(changes)} subjects",
-            f"Change {shown(change)}, p = {shown(p)}",
+            f"Lower in {change['lower']} of {count}",
+            f"Change {shown(change['mean'])}, p = {shown(change['p'])}",
+        )
+        report.compare(
+            f"… means under the level of {level:g}",
+            "Every patient's discharges",
+            f"The seizures in {under['seizure']} of {count}, and the background in "
+            f"{under['background']}",
         )
 
 
@@ -183,73 +223,64 @@ def _ranking(
     report.section(
         "On the scalp",
         f"A channel falls when an epoch's worth of ApEn first lies {parameters.fall_sd:g} SD under "
-        "the subject's background. Channels rank by when, and then by how far. This is a pointer "
-        "for a reader of the EEG, and does not locate a focus.",
+        "the subject's background. Channels that fall in at least half of the seizures rank by "
+        "when, and then by how far; the others have no rank. An artefact can cause such a fall "
+        "too, so this is a pointer for a reader of the EEG, and does not locate a focus.",
     )
     means = {
         name: known_mean([known_mean(each.values(each.kind), axis=0) for each in members], axis=0)
         for name, members in groups.items()
     }
     report.figure(figures.heads(channels, means, "ApEn"), "Each group's mean.")
-    ranked = {each.name: each.falls for each in outcome.subjects if each.falls}
+    ranked = [(each, each.falls) for each in outcome.subjects if each.falls]
     if ranked:
-        drawn = dict(list(ranked.items())[:_MOST_HEADS])
+        drawn = ranked[:_MOST_HEADS]
         marks = {
-            name: [
-                f"{channel}\n{falls.order.index(row) + 1}"
-                if falls.latency_s[row] < np.inf
-                else channel
+            each.name: [
+                f"{channel}\n{falls.ranks[row]}" if row in falls.ranks else channel
                 for row, channel in enumerate(channels)
             ]
-            for name, falls in drawn.items()
+            for each, falls in drawn
         }
-        depths = {name: falls.depth for name, falls in drawn.items()}
+        changes = {each.name: each.change for each, _ in drawn}
         report.figure(
-            figures.heads(channels, depths, "Deepest fall of ApEn", centre=0, marks=marks),
-            f"How far ApEn falls in each subject's seizures, for up to {_MOST_HEADS} subjects. "
-            "Channels that fall in at least half of the seizures carry their rank.",
+            figures.heads(channels, changes, "Change of ApEn in seizures", centre=0, marks=marks),
+            f"The first {len(drawn)} of {counted(len(ranked), 'subject')}: blue where mean ApEn is "
+            "lower in seizures than in the background. A number is the channel's rank.",
+        )
+        report.compare(
+            "Subjects with a channel that falls",
+            "Suggested as a way to find a focus; not tested",
+            f"{sum(bool(falls.ranks) for _, falls in ranked)} of {len(ranked)}",
         )
     else:
         report.cohort.warn(
             "No subject has both seizures and background, so no channels are ranked. "
             + HOW_TO_MARK_SEIZURES
         )
-    rows = [
+    for each, falls in ranked:
+        if not falls.ranks:
+            report.cohort.warn(
+                "no channel falls in at least half of the seizures, so none is ranked.", each.name
+            )
+    rows: Rows = [
         {
-            "subject": name,
-            "rank": rank,
+            "subject": each.name,
+            "rank": falls.ranks.get(row),
             "channel": channels[row],
             "latency_s": falls.latency_s[row],
             "depth": falls.depth[row],
             "seizures_with_a_fall": falls.seizures[row],
+            "mean_change": each.change[row],
+            "background_below": falls.background_below[row],
         }
-        for name, falls in ranked.items()
-        for rank, row in enumerate(falls.order, 1)
+        for each, falls in ranked
+        for row in falls.order
     ]
-    rows.sort(key=itemgetter("rank"))
-    report.table("ranking", rows, "Medians over each subject's seizures, timed from the onset.")
-
-
-def _traces(subjects: Sequence[Subject], level: float) -> Figure:
-    columns = min(2, len(subjects))
-    figure, grid = figures.panels(2 * columns * -(-len(subjects) // columns), columns, 1.3)
-    for index, subject in zip_longest(range(len(grid) // 2), subjects):
-        place = index // columns * 2 * columns + index % columns
-        above, below = grid[place], grid[place + columns]
-        if subject is None:
-            above.remove()
-            below.remove()
-            continue
-        example = subject.example
-        above.plot(example.times, example.eeg, color=figures.INK, linewidth=0.3)
-        names = map(figures.short, (subject.name, subject.group, example.channel))
-        above.set(ylabel="EEG (µV)", title=", ".join(names))
-        above.tick_params(labelbottom=False)
-        below.plot(example.centres, example.apen, color=figures.colour(0), linewidth=0.8)
-        below.axhline(level, color=figures.SOFT, linestyle="--")
-        below.set(ylabel="ApEn", xlabel="Time (s)", ylim=(0, None))
-        for axes in (above, below):
-            for onset, end in example.entry.seizures:
-                axes.axvspan(onset, end, color=figures.colour(1), alpha=0.13, linewidth=0)
-            axes.set_xlim(example.times[0], example.times[-1])
-    return figure
+    rows.sort(key=lambda row: row["rank"] or np.inf)
+    report.table(
+        "ranking",
+        rows,
+        "Latency, from the onset, and depth are medians over each subject's seizures. The last "
+        "column is the share of background epochs that are low enough to count as a fall.",
+    )

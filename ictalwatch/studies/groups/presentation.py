@@ -380,8 +380,8 @@ def _slope_within_groups(x: Floats, y: Floats, groups: list[str]) -> tuple[Estim
         return Estimate(), np.nan
     slope = float(x @ y / (x @ x))
     error = np.sqrt(np.square(y - slope * x).sum() / freedom / (x @ x))
-    interval = stats.t.interval(0.95, freedom, slope, error)
-    return Estimate(slope, *interval), float(2 * stats.t.sf(abs(slope) / error, freedom))
+    p = 2 * stats.t.sf(abs(slope) / error, freedom)
+    return statistics.with_interval(slope, error, freedom), float(p)
 
 
 def _cluster_map(outcome: Outcome, parameters: Parameters) -> Figure:

@@ -108,8 +108,8 @@ def _before_seizures(cohort: Cohort, parameters: Parameters) -> list[Stretch]:
         stretches = [s._replace(fitted=s.windows - round(share * s.windows)) for s in stretches]
         cohort.warn(
             f"No seizure has enough EEG over {parameters.stop_min:g} minutes before it, so each "
-            f"fit leaves out only the last {share:.0%} of what there is. This is not the "
-            "paper's span."
+            f"fit leaves out only the last {share:.0%} of what there is, to the nearest window, "
+            "which may be none. This is not the paper's span."
         )
     usable = [stretch for stretch in stretches if stretch.fitted >= FEWEST_WINDOWS]
     if not usable:
@@ -160,7 +160,7 @@ def _controls(entry: Entry, like: Stretch, parameters: Parameters) -> list[Stret
 def _course(cohort: Cohort, stretch: Stretch, parameters: Parameters) -> Course:
     entry, window, lead = stretch.entry, parameters.window, parameters.taps - 1
     asked = [entry.text("channel")] if entry.text("channel") else parameters.channels
-    channels = [cohort.channel_of(entry, name) for name in asked] or entry.recording.channels
+    channels = [entry.channel(name) for name in asked] or entry.recording.channels
     if entry.recording.rate < 0.95 * RATE:
         half = entry.recording.rate / 2
         cohort.warn(f"the rate leaves nothing of the high band above {half:g} Hz.", entry.file)

@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import stats
+from scipy import special, stats
 
 from ictalwatch.pipeline.measures.spectral.formulas import BAND_NAMES
 from ictalwatch.pipeline.stage import Floats
 from ictalwatch.studies import figures, statistics
 from ictalwatch.studies.preictal.analysis import Course, Parameters
-from ictalwatch.studies.report import Report, shown
+from ictalwatch.studies.report import Report, counted, shown
 from ictalwatch.studies.statistics import Estimate, Rows, known_mean
 
 _MOST_DRAWN = {"preictal": 3, "control": 1}
@@ -34,7 +34,8 @@ def present(courses: list[Course], parameters: Parameters, report: Report) -> No
     report.compare(
         "Minutes before the onset",
         "32 to 4; 20 seizures, intracranial; no controls",
-        f"At most {spans[:, 0].max():.1f} to {spans[:, 1].min():.1f}; {len(spans)} seizures",
+        f"At most {spans[:, 0].max():.1f} to {spans[:, 1].min():.1f}; "
+        + counted(len(spans), "seizure"),
         f"{len(kinds['control'])} seizure-free spans as controls",
     )
     _slopes(kinds, parameters, report)
@@ -42,7 +43,14 @@ def present(courses: list[Course], parameters: Parameters, report: Report) -> No
         "The course of entropy",
         f"Entropy of {parameters.window_min * 60:g} s windows, averaged over the channels used, "
         f"with its fitted line and its {parameters.mean_min:g}-minute moving mean (dotted). The "
-        "shaded end is not fitted.",
+        "shaded end is not fitted. Drawn here: "
+        + " and ".join(
+            f"the first {min(most, len(kinds[kind]))} of "
+            + counted(len(kinds[kind]), f"{kind} span")
+            for kind, most in _MOST_DRAWN.items()
+            if kinds[kind]
+        )
+        + ". All of them are in preictal_windows.csv.",
     )
     for kind, most in _MOST_DRAWN.items():
         for course in kinds[kind][:most]:
@@ -76,6 +84,11 @@ def _against_controls(
     return "own spans", *statistics.mean_against_zero(differences)
 
 
+def _abs_r_of_noise(points: int) -> float:
+    """The mean |r| of a line through so many independent values: 0.5 for 4, and 0.08 for 105."""
+    return float(special.beta((points - 1) / 2, 0.5) / np.pi)
+
+
 def _slopes(kinds: dict[str, list[Course]], parameters: Parameters, report: Report) -> None:
     figure, grid = figures.panels(len(BAND_NAMES), len(BAND_NAMES), 2.5)
     slopes, correlations = np.array([course.fit() for course in kinds["preictal"]]).transpose(
@@ -103,12 +116,14 @@ def _slopes(kinds: dict[str, list[Course]], parameters: Parameters, report: Repo
         axes.axhline(0, color=figures.SOFT, linestyle=":")
         axes.set_title(_band_title(band, parameters))
     statistics.add_holm(statistics.add_holm(rows), "control_p")
+    chance = np.mean([_abs_r_of_noise(course.points) for course in kinds["preictal"]])
+    report.result["chance_abs_r"] = chance
     for row, own in zip(rows, slopes, strict=True):
         report.compare(
             f"Slope, {row['band']} band",
             _PAPER[row["band"]],
             f"{shown(float(known_mean(own)))} a minute; {row['rising']} of {len(own)} rise; "
-            f"|r| {row['mean_abs_r']:.2f}",
+            f"|r| {row['mean_abs_r']:.2f}, where noise would give {chance:.2f}",
             f"{shown(row['slope_per_min'])}, p = {shown(row['p_holm'])}; against controls "
             f"p = {shown(row['control_p_holm'])}",
         )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import ceil
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from ictalwatch.pipeline.measures.spectral.state_model import STATES, Features, 
 from ictalwatch.pipeline.stage import Floats
 from ictalwatch.studies import signals
 from ictalwatch.studies.cohort import HOW_TO_MARK_SEIZURES, Cohort, by_subject
-from ictalwatch.studies.parameters import Band, Level
+from ictalwatch.studies.parameters import Band, Level, Listed
 from ictalwatch.studies.states import epochs
 from ictalwatch.studies.states.epochs import Slot
 
@@ -26,11 +27,13 @@ LABELS: dict[str, str] = {"free": "seizure-free", "pre": "pre-seizure", "seizure
 class Parameters(Features):
     band_hz: Band = Features().band_hz
     channel: Name | None = None
+    states: Annotated[tuple[StateName, ...], Listed] = Field(STATES, min_length=2)
     m: int = Field(2, ge=1, le=10)
     r: float = Field(0.2, gt=0, le=5)
     curve_scales: int = Field(10, ge=1, le=20)
     free_epochs: int = Field(60, ge=1, le=100_000)
     epochs_per_seizure: int = Field(1, ge=1, le=100)
+    fewest_epochs: int = Field(5, ge=2)
     gap_s: float = Field(15.0, ge=0)
     largest_uv: float = Field(2000.0, gt=0)
     alpha: Level = 0.05
@@ -110,7 +113,7 @@ def _slots(cohort: Cohort, parameters: Parameters) -> list[Slot]:
         slots += epochs.seizure_free(entries, epoch_s, each, free_gap_s, cohort.random)
         for entry in entries:
             slots += epochs.around_onsets(entry, epoch_s, count, gap_s)
-    return slots
+    return [slot for slot in slots if slot.state in parameters.states]
 
 
 def _read(slot: Slot, channel: str, parameters: Parameters) -> Floats:
@@ -124,7 +127,7 @@ def _read(slot: Slot, channel: str, parameters: Parameters) -> Floats:
 
 def _check_states(cohort: Cohort, slots: list[Slot], parameters: Parameters) -> None:
     present = {slot.state for slot in slots}
-    absent = " or ".join(LABELS[state] for state in STATES if state not in present)
+    absent = " or ".join(LABELS[state] for state in parameters.states if state not in present)
     if len(present) < 2 or len(slots) < len(present) + 2:
         raise UserError(
             f"The recordings are too short, or flat: they give {len(slots)} usable epochs"

@@ -13,6 +13,8 @@ from ictalwatch.studies.statistics import Estimate
 
 Labels = NDArray[np.str_]
 
+FEWEST_SUBJECTS = 3
+
 
 @dataclass(frozen=True)
 class Discriminant:
@@ -22,8 +24,12 @@ class Discriminant:
     labels: Labels
     projected: Floats
     in_sample: Counts  # (true state, chosen state)
-    held_out: Counts
-    held_out_by_subject: Floats
+    held_out_by_subject: Counts  # (subject, true state, chosen state)
+
+    @property
+    def held_out(self) -> Counts:
+        table: Counts = self.held_out_by_subject.sum(axis=0)
+        return table
 
     @property
     def in_sample_accuracy(self) -> float:
@@ -31,7 +37,16 @@ class Discriminant:
 
     @property
     def held_out_accuracy(self) -> Estimate:
-        return statistics.bounded_mean(self.held_out_by_subject)
+        """That of the `held_out` table, with a jackknife interval over subjects.
+
+        A mean of each subject's accuracy would flatter: one who lacks a state has a higher chance.
+        """
+        accuracy, count = _accuracy(self.held_out), len(self.held_out_by_subject)
+        if count < FEWEST_SUBJECTS:
+            return Estimate(accuracy)
+        without = [_accuracy(self.held_out - own) for own in self.held_out_by_subject]
+        error = float(np.std(without) * np.sqrt(count - 1))
+        return Estimate(*np.clip(statistics.with_interval(accuracy, error, count - 1), 0, 1))
 
     def scoring(self) -> tuple[Floats, Floats]:
         """Weights and an intercept for every state; scikit-learn keeps one row for two."""
@@ -61,8 +76,7 @@ def discriminate(
         labels,
         lda.transform(features),
         in_sample,
-        sum(tables, np.zeros_like(in_sample)),
-        np.array([_accuracy(table) for table in tables]),
+        np.array(tables, int).reshape(-1, *in_sample.shape),
     )
 
 
@@ -82,5 +96,6 @@ def _confusion(truth: Labels, chosen: Labels, states: Sequence[str]) -> Counts:
 
 
 def _accuracy(table: Counts) -> float:
-    seen = table.sum(axis=1) > 0
-    return float(np.mean(table.diagonal()[seen] / table.sum(axis=1)[seen]))
+    """NaN unless every state was tested, since chance would then be another figure."""
+    totals = table.sum(axis=1)
+    return float(np.mean(table.diagonal() / totals)) if totals.all() else np.nan

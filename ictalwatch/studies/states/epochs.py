@@ -49,7 +49,7 @@ def seizure_free(
 def channel_to_read(cohort: Cohort, entry: Entry, asked: str | None) -> str:
     """The row's channel, or the study's, or the nearest to the paper's."""
     if asked := entry.text("channel") or asked:
-        return cohort.channel_of(entry, asked)
+        return entry.channel(asked)
     channels = entry.recording.channels
     distances = np.linalg.norm(scalp.places(channels) - scalp.places([PAPER_CHANNEL]), axis=1)
     nearest = channels[int(np.nan_to_num(distances, nan=np.inf).argmin())]

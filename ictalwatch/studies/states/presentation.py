@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from ictalwatch.contract.analysis import RATE
 from ictalwatch.pipeline.measures.spectral.state_model import STATES, Features, StateModel
 from ictalwatch.studies import figures, statistics
-from ictalwatch.studies.report import Report, percent, shown
+from ictalwatch.studies.report import Report, counted, percent, shown
 from ictalwatch.studies.states.analysis import LABELS, Outcome, Parameters
 from ictalwatch.studies.states.anova import anova_with_scheffe
-from ictalwatch.studies.states.discriminant import Discriminant, discriminate
-from ictalwatch.studies.statistics import Rows, known, known_mean
+from ictalwatch.studies.states.discriminant import FEWEST_SUBJECTS, Discriminant, discriminate
+from ictalwatch.studies.statistics import Estimate, Rows, known, known_mean
 
 MODEL_FILE = "state_model.json"
 _MEASURES = {"pe": "Permutation entropy", "sampen": "Sample entropy"}
@@ -28,7 +28,9 @@ def present(outcome: Outcome, parameters: Parameters, report: Report) -> None:
     subjects = len(set(outcome.subjects))
     report.result |= {"epochs": counts, "subjects": subjects}
     tally = ", ".join(f"{count} {LABELS[state]}" for state, count in counts.items())
-    report.compare("Epochs", "60 of each state; 7 subjects", f"{tally}; {subjects} subjects")
+    report.compare(
+        "Epochs", "60 of each state; 7 subjects", f"{tally}; {counted(subjects, 'subject')}"
+    )
     report.section(
         "Entropy by state and scale",
         f"Epochs last {parameters.window / RATE:g} s. Pre-seizure ones end at a marked onset, "
@@ -59,7 +61,35 @@ def present(outcome: Outcome, parameters: Parameters, report: Report) -> None:
         ],
     )
     _tests(outcome, parameters, report)
+    report.result |= {"too_small": _too_small(outcome, parameters, report), "model": None}
     _discriminants(outcome, parameters, report)
+    if report.is_left_over(MODEL_FILE):
+        report.cohort.warn(f"The {MODEL_FILE} in this folder is from an earlier run.")
+
+
+def _too_small(outcome: Outcome, parameters: Parameters, report: Report) -> list[str]:
+    """The states that no model can be trusted to have learnt."""
+    small: list[str] = []
+    faults = []
+    for state in outcome.states:
+        owners = outcome.subjects[outcome.labels == state]
+        if len(owners) < parameters.fewest_epochs:
+            faults.append(f"{LABELS[state]} has only {counted(len(owners), 'epoch')}")
+        elif len(set(owners)) == 1 < len(set(outcome.subjects)):
+            faults.append(f"every {LABELS[state]} epoch is from {owners[0]}")
+        else:
+            continue
+        small.append(state)
+    if small:
+        rest = [state for state in outcome.states if state not in small]
+        report.cohort.warn(
+            f"There are too few epochs: {', and '.join(faults)}. A state needs "
+            f"{parameters.fewest_epochs} (fewest_epochs), and if there are several subjects, from "
+            "at least two. Do not rely on the tests or the accuracies. No model is saved. "
+            "Add recordings with seizures"
+            + (f", or compare two states with --set states={','.join(rest)}." if rest[1:] else ".")
+        )
+    return small
 
 
 def _tests(outcome: Outcome, parameters: Parameters, report: Report) -> None:
@@ -135,27 +165,29 @@ def _discriminants(outcome: Outcome, parameters: Parameters, report: Report) -> 
     }
     if not fits:
         return
+    caveat = "; too few epochs to rely on" if report.result["too_small"] else ""
     for name, fit in fits.items():
         report.compare(
             f"LDA accuracy, {name} (chance {1 / len(outcome.states):.0%})",
             f"{_PAPER_ACCURACY[name]} in sample (chance 33%)",
-            f"{fit.in_sample_accuracy:.1%} in sample",
-            percent(fit.held_out_accuracy),
+            f"{percent(Estimate(fit.in_sample_accuracy))} in sample{caveat}",
+            percent(fit.held_out_accuracy) + caveat,
         )
-    if max(len(fit.held_out_by_subject) for fit in fits.values()) < 3:
+    if max(len(fit.held_out_by_subject) for fit in fits.values()) < FEWEST_SUBJECTS:
         report.cohort.warn("There are too few subjects to tell how the LDA does on a new person.")
     report.section(
         "Linear discriminant analysis",
-        "PE and SampEn use scale 1; MPE and MSE use all the scales. Accuracy is the mean over the "
-        "states. Held out, each subject is classified by a model fitted to the others, and the "
-        "accuracy is the mean over subjects.",
+        "PE and SampEn use scale 1; MPE and MSE use all the scales. Accuracy is the share of each "
+        "state's epochs that is classified correctly, averaged over the states. Held out, each "
+        "subject is classified by a model fitted to the others, and the interval shows how much "
+        "the accuracy depends on which subjects took part.",
     )
-    report.figure(_confusions(fits, outcome), "Epochs by true state (rows) and chosen state.")
+    report.figure(_confusions(fits, outcome), "Epochs by true state and chosen state.")
     if multiscale := {name: fit for name, fit in fits.items() if name in ("MPE", "MSE")}:
         report.figure(
             _projections(multiscale, outcome), "The epochs as the LDA sees them, in sample."
         )
-    if "MPE" in fits:
+    if "MPE" in fits and not report.result["too_small"]:
         _save_model(fits["MPE"], outcome, parameters, report)
 
 
@@ -163,7 +195,12 @@ def _save_model(
     fit: Discriminant, outcome: Outcome, parameters: Parameters, report: Report
 ) -> None:
     weights, intercepts = fit.scoring()
-    accuracy = fit.held_out_accuracy.value
+    accuracy, chance = fit.held_out_accuracy.value, 1 / len(outcome.states)
+    if np.fmin(accuracy, fit.held_out_accuracy.low) <= chance:
+        report.cohort.warn(
+            f"The saved model is not shown to beat chance ({chance:.0%}) on a new person: held "
+            f"out, it scores {percent(fit.held_out_accuracy)}. Do not use it at the bedside."
+        )
     model = StateModel(
         **parameters.model_dump(include=set(Features.model_fields)),
         states=fit.lda.classes_.tolist(),
@@ -221,10 +258,8 @@ def _curves(outcome: Outcome, tested: int) -> Figure:
                 ms=3,
                 elinewidth=0.7,
             )
-            for scale in range(tested):
-                figures.box(
-                    below, own[scale], scale + 1 + 0.27 * shift, _colour(state), 0.22, False
-                )
+            places = scales[:tested] + 0.27 * shift
+            figures.box_row(below, own[:tested], places, _colour(state), 0.22, dots=False)
         above.set(ylabel=_MEASURES[measure], xticks=scales)
         below.set(ylabel=_MEASURES[measure], xticks=scales[:tested], xlabel="Scale")
     _legend(figure, outcome)
@@ -244,6 +279,8 @@ def _confusions(fits: dict[str, Discriminant], outcome: Outcome) -> Figure:
         axes.set_xticks(range(len(table)), outcome.states)
         axes.set_yticks(range(len(table)), outcome.states)
         axes.set_title(title)
+    figure.supxlabel("Chosen state", fontsize=9)
+    figure.supylabel("True state", fontsize=9)
     return figure
 
 

@@ -39,6 +39,9 @@ class Parameters(Model):
     max_hz: float = Field(100.0, ge=25)
     permutations: int = Field(5000, ge=19, le=1_000_000)
     alpha: Level = 0.05
+    # The paper sets no level. Its mean areas were 0.76 in the non-responder, 0.97 in a responder.
+    response_auc: float = Field(0.8, gt=0.5, le=1)
+    drawn_subjects: int = Field(12, ge=0, le=1000)
 
     @model_validator(mode="after")
     def _fits_an_epoch(self) -> Self:

@@ -5,7 +5,6 @@ from itertools import product
 
 import numpy as np
 from scipy import stats
-from sklearn.decomposition import PCA
 
 from ictalwatch.pipeline.stage import Floats
 from ictalwatch.studies import statistics
@@ -45,10 +44,28 @@ def component_scores(own: Floats, teachers: Sequence[Floats]) -> Floats:
     taught = [_standard(each) for each in teachers if np.isfinite(each).all()]
     if not taught or not np.isfinite(own).all():
         return np.full(own.shape[:2], np.nan)
-    axis = PCA(1).fit(np.concatenate(taught, axis=1).reshape(-1, own.shape[2])).components_[0]
+    axis = _first_component(np.concatenate(taught, axis=1))
     moved = np.mean([statistics.auc(each[1] @ axis, each[0] @ axis) for each in taught])
     scores: Floats = _standard(own) @ (axis if moved >= 0.5 else -axis)
     return scores
+
+
+def complexity_scores(own: Floats) -> Floats:
+    """`own` on its first principal component, which points to where the features are higher.
+
+    The conditions play no part in that, so a fall in complexity gives an AUC under 0.5.
+    """
+    if not np.isfinite(own).all():
+        return np.full(own.shape[:2], np.nan)
+    axis = _first_component(_standard(own))
+    scores: Floats = _standard(own) @ (axis if axis.sum() >= 0 else -axis)
+    return scores
+
+
+def _first_component(standard: Floats) -> Floats:
+    rows = standard.reshape(-1, standard.shape[-1])
+    axis: Floats = np.linalg.eigh(rows.T @ rows).eigenvectors[:, -1]
+    return axis
 
 
 def _standard(values: Floats) -> Floats:

@@ -7,11 +7,9 @@ from ictalwatch.pipeline.stage import Floats
 from ictalwatch.studies import figures, statistics
 from ictalwatch.studies.report import Report, shown
 from ictalwatch.studies.statistics import Rows, known, known_mean
-from ictalwatch.studies.treatment import comparison
+from ictalwatch.studies.treatment import comparison, responses
 from ictalwatch.studies.treatment.analysis import Outcome, Parameters, Subject
 from ictalwatch.studies.treatment.features import FEATURES
-
-_MOST_DRAWN = 3
 
 
 def present(outcome: Outcome, parameters: Parameters, report: Report) -> None:
@@ -25,15 +23,28 @@ def present(outcome: Outcome, parameters: Parameters, report: Report) -> None:
             "takes six. Any two sittings of one person differ, with or without treatment."
         )
     tests = [_own_tests(subject, list(outcome.regions)) for subject in outcome.subjects]
+    scores = [
+        [comparison.complexity_scores(region) for region in np.moveaxis(subject.values, 2, 0)]
+        for subject in outcome.subjects
+    ]
+    rise = np.array([[statistics.auc(after, before) for before, after in own] for own in scores])
+    responses.present(outcome, parameters, tests, rise, report)
     _across_subjects(outcome, parameters, tests, report)
-    _components(outcome, report)
+    _components(outcome, scores, rise, report)
+    count, drawn = len(outcome.subjects), parameters.drawn_subjects
     report.section(
         "Subject by subject",
         "The paper's Friedman test pairs the nth epoch of each recording, though nothing links "
         "them. Beside it is a Mann-Whitney test, corrected over the subject's regions and "
-        "features. Either shows only that the two recordings differ, and not why.",
+        "features. Either shows only that the two recordings differ, and not why. "
+        + (
+            f"Only the first {drawn} of the {count} subjects are drawn; to draw all, add "
+            f"--set drawn_subjects={count}."
+            if drawn < count
+            else "Every subject is drawn."
+        ),
     )
-    for subject, rows in list(zip(outcome.subjects, tests, strict=True))[:_MOST_DRAWN]:
+    for subject, rows in list(zip(outcome.subjects, tests, strict=True))[:drawn]:
         report.figure(
             _boxes(subject, rows, outcome, parameters.alpha),
             f"{subject.name}, {subject.values.shape[1]} epochs each. One star: Friedman's "
@@ -103,7 +114,10 @@ def _across_subjects(
     friedman, holm = (
         np.array([[row[key] for row in own] for own in tests]) for key in ("friedman_p", "p_holm")
     )
-    for word, sign, paper in (("rise", 1, "52 of 65 in a responder"), ("fall", -1, "None")):
+    for word, sign, paper in (
+        ("rise", 1, "52 of 65 differ in a responder, and 48 in the non-responder"),
+        ("fall", -1, "None in the responder who was tested for it"),
+    ):
         moved = sign * changes > 0
         overall = np.sum((sign * known_mean(changes, 0) > 0) & (corrected <= parameters.alpha))
         uncorrected, strict = (
@@ -127,22 +141,21 @@ def _across_subjects(
     report.table("changes", rows, "After minus before, the clearest first.")
 
 
-def _components(outcome: Outcome, report: Report) -> None:
+def _components(outcome: Outcome, scores: list[list[Floats]], rise: Floats, report: Report) -> None:
     subjects, names = outcome.subjects, list(outcome.regions)
-    in_sample, held_out = np.empty((2, len(subjects), len(names)))
+    in_sample, held_out = np.maximum(rise, 1 - rise), np.empty_like(rise)
     figure, grid = figures.panels(len(names), min(5, max(3, len(names))), 1.75, True, True)
     for place, axes in enumerate(grid):
         region = [subject.values[:, :, place] for subject in subjects]
         for index, own in enumerate(region):
-            before, after = comparison.component_scores(own, [own])
-            in_sample[index, place] = statistics.auc(after, before)
+            before, after = scores[index][place]
             if np.isfinite(before).all():
                 curve = statistics.roc(after, before)
                 axes.plot(*curve, color=figures.colour(0), alpha=len(subjects) ** -0.4, lw=0.9)
             before, after = comparison.component_scores(own, region[:index] + region[index + 1 :])
             held_out[index, place] = statistics.auc(after, before)
         axes.plot([0, 1], [0, 1], ":", color=figures.SOFT, linewidth=0.8)
-        axes.set_title(f"{names[place]} {shown(float(known_mean(in_sample[:, place])))}")
+        axes.set_title(f"{names[place]} {known_mean(rise[:, place]):.2f}")
     figure.supxlabel("1 − specificity", fontsize=9)
     figure.supylabel("Sensitivity", fontsize=9)
     areas = known(known_mean(in_sample, 0))
@@ -151,16 +164,23 @@ def _components(outcome: Outcome, report: Report) -> None:
     report.compare(
         "AUC of the first component",
         "By region, in sample: 0.92 to 1.00 in a responder, 0.59 to 0.93 in the non-responder",
-        f"By region, in sample: {areas.min():.2f} to {areas.max():.2f}, as means over subjects",
+        f"By region, in sample: {areas.min():.2f} to {areas.max():.2f}, as means over subjects. "
+        "A fall counts here as much as a rise",
         f"Mean over regions {shown(overall)}",
     )
     report.section(
         "The first principal component",
-        "In sample, the component and its direction come from the subject's own epochs, so its AUC "
-        "is never under 0.5. Held out, both come from the other subjects.",
+        "The five features of a region are combined into one score. The AUC for a rise is above "
+        "0.5 where complexity is higher afterwards, and below it where it is lower. The AUC in "
+        "sample ignores the direction, so it is never under 0.5. Held out, the score and its "
+        "direction come from the other subjects, so it shows whether subjects change alike.",
     )
-    report.figure(figure, "ROC curves in sample, one for each subject, with the mean area.")
-    maps = {"In sample": in_sample, "Held out": held_out}
+    report.figure(
+        figure,
+        "ROC curves for a rise, one for each subject, with the mean area. A curve under the "
+        "diagonal is a fall.",
+    )
+    maps = {"For a rise": rise, "Held out": held_out}
     on_scalp = {
         title: _by_channel(known_mean(each, 0), outcome)
         for title, each in maps.items()
@@ -173,6 +193,7 @@ def _components(outcome: Outcome, report: Report) -> None:
         {
             "region": name,
             "channels": [outcome.channels[row] for row in outcome.regions[name]],
+            "auc_rise": float(known_mean(rise[:, place])),
             "auc_in_sample": float(known_mean(in_sample[:, place])),
             "auc_held_out": statistics.bounded_mean(held_out[:, place]),
         }
@@ -187,6 +208,7 @@ def _components(outcome: Outcome, report: Report) -> None:
                 "region": names[place],
                 "auc_in_sample": area,
                 "auc_held_out": held_out[row, place],
+                "auc_rise": rise[row, place],
             }
             for (row, place), area in np.ndenumerate(in_sample)
         ],
@@ -203,10 +225,10 @@ def _by_channel(by_region: Floats, outcome: Outcome) -> Floats:
 def _boxes(subject: Subject, tests: Rows, outcome: Outcome, alpha: float) -> Figure:
     figure, grid = figures.panels(len(FEATURES), 1, 1.05, share_x=True)
     for index, (axes, feature) in enumerate(zip(grid, FEATURES, strict=True)):
+        for condition, values in enumerate(subject.values[:, :, :, index]):
+            places = np.arange(values.shape[1]) + 0.32 * (condition - 0.5)
+            figures.box_row(axes, values.T, places, figures.colour(condition), 0.27, dots=False)
         for place, test in enumerate(tests[index :: len(FEATURES)]):
-            for condition, values in enumerate(subject.values[:, :, place, index]):
-                shade = figures.colour(condition)
-                figures.box(axes, values, place + 0.32 * (condition - 0.5), shade, 0.27, False)
             if test["friedman_p"] < alpha:
                 stars = "**" if test["p_holm"] < alpha else "*"
                 axes.text(

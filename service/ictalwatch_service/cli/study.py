@@ -6,7 +6,15 @@ from typing import Annotated, Any
 import typer
 
 from ictalwatch.errors import UserError
-from ictalwatch_service.cli.shared import Rate, Unit, printable, progress_bar, warn
+from ictalwatch_service.cli.shared import (
+    Channels,
+    Labels,
+    Rate,
+    Unit,
+    printable,
+    progress_bar,
+    warn,
+)
 
 _ARGUMENTS = ("name", "table", "out", "rate", "unit", "seed", "progress")
 
@@ -33,11 +41,16 @@ def study(
     seed: Annotated[int, typer.Option(metavar="N", help="For permutations and folds.")] = 0,
     rate: Rate = None,
     unit: Unit = None,
+    channels: Channels = None,
+    labels: Labels = None,
 ) -> None:
     """Run a published analysis on your recordings: writes report.html, result.json and CSV."""
     from ictalwatch import studies
 
     parameters: dict[str, Any] = dict(map(_parameter, changes or []))
+    for key, value in (("channels", channels), ("labels", labels)):
+        if value is not None and parameters.setdefault(key, value) != value:
+            raise UserError(f"--{key} and --set {key} disagree. Give only --{key}.")
     bar = progress_bar()
     task = bar.add_task(f"Study {printable(name)}", total=1)
 
