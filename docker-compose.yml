@@ -43,7 +43,7 @@ services:
 
   web:
     <<: *ictalwatch
-    command: ["web"]
+    command: ["web", "--watchdog"]
     healthcheck:
       test: ["CMD", "ictalwatch", "health", "web"]
       interval: 30s
@@ -51,7 +51,7 @@ services:
 
   worker:
     <<: *ictalwatch
-    command: ["worker"]
+    command: ["worker", "--watchdog"]
     healthcheck:
       test: ["CMD", "ictalwatch", "health", "worker"]
       interval: 30s

@@ -1,14 +1,17 @@
 """Writes this process's journals and follows everybody's, off the threads that must not wait."""
 
+import os
 import time
 from collections.abc import Callable, Collection
 from concurrent.futures import Future
-from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from queue import Empty, SimpleQueue
+from typing import TypeVar
 
+from ictalwatch.errors import UserError
 from ictalwatch.store import journal
 from ictalwatch.store.folder import DataFolder, epoch_name
 from ictalwatch.ward.records import Record, Stay
@@ -17,6 +20,12 @@ from ictalwatch_bus.process import background, log
 _SCAN_S = 1.0
 _FULL_SCAN_S = 60.0
 _SLOW_S = 3.0
+
+T = TypeVar("T")
+
+
+class Fenced(Exception):
+    """The record was not written, because its stay has a later owner."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,8 @@ class DiskLink:
         self._known_stays: set[str] = set()
         self._unwritten_since: float | None = None
         self._error: str | None = None
+        # Journals and folders that cannot be read, and why. The others are read all the same.
+        self.unreadable: dict[Path, str] = {}
         self._last_write: Future[None] | None = None
 
     def start(
@@ -52,7 +63,10 @@ class DiskLink:
         return self._error
 
     def write(self, record: Record, epoch: int | None) -> Future[None]:
-        """The future is done once the record is on disk. A failed write is tried until it works."""
+        """The future is done once the record is on disk. A failed write is tried until it works.
+
+        It fails with Fenced if the stay has an owner of a later epoch.
+        """
         write = _Write(record, epoch)
         write.done.set_running_or_notify_cancel()  # A caller that gives up must not cancel it.
         self._last_write = write.done
@@ -62,17 +76,30 @@ class DiskLink:
     def wait(self, timeout: float) -> None:
         """Wait for everything written so far. Raises TimeoutError."""
         if self._last_write:
-            self._last_write.result(timeout)
+            self._last_write.exception(timeout)
 
     def scan(self, only: Collection[str] | None = None) -> list[Record]:
         """What has been added since the last scan, to new stays and to the stays in `only`."""
         records: list[Record] = []
-        # A disk that cannot be read cannot be written either, and the writers raise that alarm.
-        with suppress(OSError) if only is not None else nullcontext():
-            for stay in (None, *self._folder.stay_ids()):
-                if stay is None or only is None or stay in only or stay not in self._known_stays:
-                    for path in self._folder.journals(stay):
-                        records += self._read(stay, path)
+        unreadable = dict(self.unreadable)
+
+        def attempt(path: Path, reading: Callable[[], list[T]]) -> list[T]:
+            unreadable.pop(path, None)
+            try:
+                return reading()
+            except OSError as error:
+                unreadable[path] = error.strerror or str(error)
+            except UserError:
+                if only is None:
+                    raise
+                unreadable[path] = "it is from a later release"
+            return []
+
+        for stay in (None, *attempt(self._folder.stays, self._folder.stay_ids)):
+            if stay is None or only is None or stay in only or stay not in self._known_stays:
+                for path in attempt(self._folder.of(stay), partial(self._folder.journals, stay)):
+                    records += attempt(path, partial(self._read, stay, path))
+        self.unreadable = {path: why for path, why in unreadable.items() if os.path.lexists(path)}
         return records
 
     def _read(self, stay: str | None, path: Path) -> list[Record]:
@@ -116,9 +143,13 @@ class DiskLink:
         for (stay, epoch), group in groupby(writes, lambda one: (one.record.stay, one.epoch)):
             batch = list(group)
             try:
-                if epoch is None or stay is None or self._folder.highest_epoch(stay) <= epoch:
-                    writer = self._writer if epoch is None else epoch_name(epoch)
-                    journal.append(self._folder.journal(stay, writer), [w.record for w in batch])
+                if epoch is not None and stay and self._folder.highest_epoch(stay) > epoch:
+                    log.warning("a stay has a later owner, so records were not written", stay=stay)
+                    for write in batch:
+                        write.done.set_exception(Fenced(stay))
+                    continue
+                writer = self._writer if epoch is None else epoch_name(epoch)
+                journal.append(self._folder.journal(stay, writer), [w.record for w in batch])
             except OSError as error:
                 self._error = error.strerror or str(error)
                 failed += batch

@@ -8,18 +8,19 @@ import re
 import secrets
 import socket
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import suppress
+from pathlib import Path
 
 from redis import Redis
 
 from ictalwatch.contract.keys import Keys
-from ictalwatch.errors import UserError
 from ictalwatch.store.folder import DataFolder
+from ictalwatch.store.history import may_hold_accounts, unreadable
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import Acknowledgement, Record
-from ictalwatch_bus.clock import now
+from ictalwatch_bus.clock import Clock, now
 from ictalwatch_bus.disk_link import DiskLink
 from ictalwatch_bus.process import log
 from ictalwatch_bus.redis_link import RedisLink
@@ -28,8 +29,12 @@ _RECENT = 1000
 
 
 def name_prefix(role: str) -> str:
-    """How the names of this machine's processes of one role begin."""
-    return f"{role}-{re.sub(r'[^A-Za-z0-9]', '', socket.gethostname())[:40]}-"
+    """How the names of one role's processes begin, on this machine or in this container."""
+    host = re.sub(r"[^A-Za-z0-9]", "", socket.gethostname())[:40]
+    # Containers on the host's network share its name, but each has its own process namespace.
+    with suppress(OSError):
+        host += f"-{Path('/proc/self/ns/pid').stat().st_ino:x}"
+    return f"{role}-{host}-"
 
 
 class Replica:
@@ -38,7 +43,7 @@ class Replica:
     def __init__(self, folder: DataFolder, redis: Redis, role: str) -> None:
         self.name = f"{name_prefix(role)}{now():%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
         self.folder, self.redis, self.keys = folder, redis, Keys(folder.ward_id)
-        self.ledger = Ledger()
+        self.ledger, self.clock = Ledger(), Clock()
         self.disk = DiskLink(folder, self.name)
         self.link = RedisLink(redis, self.keys)
         # Each is called with every record that changes the ledger, ours too.
@@ -47,14 +52,12 @@ class Replica:
         self._recent: deque[Record] = deque(maxlen=_RECENT)
         self._republish = False
         self._wake: Callable[[], object] = lambda: None
-        try:
-            for record in self.disk.scan():
-                self.ledger.apply(record)
-        except OSError as error:
-            raise UserError(
-                f"Cannot read {error.filename}: {error.strerror}. Run every part of the monitor "
-                "as the user who owns the data folder."
-            ) from None
+        self._refused: deque[tuple[Record, Record | None]] = deque()
+        for record in self.disk.scan():
+            self.ledger.apply(record)
+        for path, why in self.disk.unreadable.items():
+            if may_hold_accounts(path) or path == folder.stays:
+                raise unreadable(path, why)
         self._live = frozenset(self.ledger.open_stays)
 
     def start(self, wake: Callable[[], object] = lambda: None) -> None:
@@ -67,10 +70,22 @@ class Replica:
         """The future is done once the record is on disk. With `epoch`, a later owner voids it."""
         self.link.publish(record, epoch)
         written = self.disk.write(record, epoch)
+        if epoch is not None:
+            undo = record, self.ledger.get(type(record), record.id)
+            written.add_done_callback(
+                lambda done: self._refused.extend([undo] * bool(done.exception()))
+            )
         self._apply(record)
         return written
 
+    def write_all(self, records: Iterable[Record]) -> None:
+        for record in records:
+            self.write(record)
+
     def poll(self) -> None:
+        # Nobody else has these. Kept, a phantom alarm could hide a real one if the stay came back.
+        while self._refused:
+            self.ledger.retract(*self._refused.pop())
         while self._inbox:
             records, from_disk = self._inbox.popleft()
             for record in records:

@@ -9,7 +9,6 @@ import os
 import struct
 import zlib
 from collections.abc import Sequence
-from dataclasses import astuple
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -42,7 +41,8 @@ class BlockPlace(NamedTuple):
 
 
 def eeg_header(channels: Sequence[Channel], rate: float, units: Sequence[str]) -> bytes:
-    return header({"rate": rate, "channels": list(map(astuple, channels)), "units": list(units)})
+    described = [(one.label, one.name, one.kind, one.electrode, one.reference) for one in channels]
+    return header({"rate": rate, "channels": described, "units": list(units)})
 
 
 def encode(time: float, samples: Samples, follows_gap: bool) -> bytes:

@@ -87,6 +87,8 @@ class Notification(Model):
     # Without steps, everyone is told at once.
     escalation: tuple[Step, ...] = ()
     lowest_priority: Priority = "medium"
+    # An acknowledged NOT MONITORING sounds and pages again after this long.
+    remind_minutes: float = Field(15.0, gt=0, le=240)
     include_patient: bool = False
     smtp: Smtp | None = None
     hl7: Hl7 = Hl7()

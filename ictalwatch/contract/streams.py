@@ -1,15 +1,20 @@
 """What is known about an LSL stream, and how a bed names the one that it wants."""
 
 import unicodedata
+from contextlib import suppress
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
 from ictalwatch.contract.base import Line, Model, Name
-from ictalwatch.contract.channels import Channel, describe_channels
+from ictalwatch.contract.channels import Channel, choose_channels, describe_channels
 from ictalwatch.contract.units import microvolts_per
+from ictalwatch.errors import UserError
 
 Origin = Literal["amplifier", "replay", "simulated", "drill"]
+
+# One thread analyses all of a worker's beds, so no stream may take more than a share of it.
+MOST_CHANNELS = 300
 
 
 def _voltage(unit: str) -> str:
@@ -46,7 +51,18 @@ class Stream(Model):
         # With too few labels nobody can tell which channels they belong to.
         if len(self.labels) != self.channel_count:
             return describe_channels([None] * self.channel_count)
-        return describe_channels(self.labels, self.kinds)
+        eeg = [label for label, kind in zip(self.labels, self.kinds, strict=False) if kind == "EEG"]
+        if self.origin == "replay" and eeg:  # Its sender has decided already, perhaps as asked.
+            with suppress(UserError):
+                return choose_channels(self.labels, self.kinds, channels=eeg)
+        return describe_channels(self.labels, self.kinds, self.units)
+
+    def check_size(self) -> None:
+        if self.channel_count > MOST_CHANNELS:
+            raise UserError(
+                f"The stream {self.name!r} has {self.channel_count:,} channels, and a bed takes at "
+                f"most {MOST_CHANNELS}. Send fewer of them."
+            )
 
     def summary(self) -> dict[str, object]:
         """What is known without connecting."""

@@ -169,6 +169,16 @@ class Pipeline:
         }
         return [replace(one, ended=max(self.now, one.raised)) for one in unclaimed.values()]
 
+    def end_unseen(self) -> list[Episode]:
+        """End every open episode where it was last seen, because the signal has stopped."""
+        ends = {watch.rule.name: float(watch.last_seen[0]) for watch in self.rules}
+        ended = [
+            replace(one, ended=ends.get(one.rule, self.now), interrupted=True)
+            for one in self.open_episodes
+        ]
+        self.adopt([])
+        return ended
+
     def pin_baseline(self, teacher: "Pipeline | None") -> None:
         """Hold the baselines that `teacher` learnt on a chosen span; None frees them again."""
         for table, measure in self.measures.items():

@@ -10,7 +10,7 @@ import numpy as np
 
 from ictalwatch.pipeline.core import Pipeline
 from ictalwatch.pipeline.episode import Episode
-from ictalwatch.pipeline.stage import Stage
+from ictalwatch.pipeline.stage import Stage, State
 
 VERSION = 1
 _HEADER = "header"
@@ -59,15 +59,24 @@ def restore(pipeline: Pipeline, snapshot: bytes) -> None:
         afresh += pipeline.measures[table].family("").values()
     for owner, stage in pipeline.stages().items():
         prefix = _key(owner)
-        if stage not in afresh:
-            stage.load(
-                {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
-            )
+        state = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+        if stage not in afresh and _fits(stage, state):
+            stage.load(state)
     pipeline.adopt(
         Episode(**fields | {"channels": tuple(fields["channels"])}) for fields in header["episodes"]
     )
     if not header["windows"] or "filters" in changed:
         pipeline.start_segment(pipeline.now)
+
+
+def _fits(stage: Stage, state: State) -> bool:
+    """A later release may make other derivations of the same channels. An empty list may grow."""
+    ours = (
+        (np.shape(getattr(stage, name)), state[name].shape)
+        for name in stage.LASTING
+        if name in state
+    )
+    return all(shape == saved or shape[:1] == (0,) for shape, saved in ours)
 
 
 def _changed(saved: dict[str, Any], present: dict[str, Any]) -> set[str]:

@@ -4,15 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from ictalwatch.archive import Archive
+from ictalwatch.contract import spans
 from ictalwatch.ward.stay_records import StayRecords
+from ictalwatch.ward.technical_alarms import NOT_MONITORING
 
-NOT_ARMED = "Too few good channels, or still learning the baseline"
+NOT_ARMED = "Starting up, too few good channels, or the monitor was not running"
 UNKNOWN = "No analysis on record"
-_NOT_MONITORING = "not_monitoring"
-# The archive counts in whole seconds, so a shorter sliver is only rounding.
+# A shorter sliver is only rounding.
 _SHORTEST_S = 1.0
 
 
@@ -22,13 +20,16 @@ class Lapse(NamedTuple):
     reason: str
 
 
-def lapses(archive: Archive, records: StayRecords, start: float, end: float) -> list[Lapse]:
-    """The archive says when, to the second; the records say why."""
+def lapses(records: StayRecords, start: float, end: float) -> list[Lapse]:
+    """The time that was not analysed, cut where its cause changes."""
     causes = list(_causes(records))
     found: list[Lapse] = []
-    for unarmed in _joined(_unarmed(archive, start, end)):
+    for span in spans.outside(records.seizures.analysed, start, end):
+        if span[1] - span[0] < min(_SHORTEST_S, end - start):
+            continue
+        since, until = (edge if edge in (start, end) else round(edge) for edge in span)
+        unarmed = Lapse(since, until, NOT_ARMED if records.analysed else UNKNOWN)
         near = [one for one in causes if one.start < unarmed.end and one.end > unarmed.start]
-        since = unarmed.start
         edges = {round(edge) for one in near for edge in one[:2] if since < edge < unarmed.end}
         inner = sorted(
             one for one in edges if since + _SHORTEST_S <= one <= unarmed.end - _SHORTEST_S
@@ -50,7 +51,7 @@ def _causes(records: StayRecords) -> Iterator[Lapse]:
     for pause in records.standbys:
         yield Lapse(pause.start, pause.end, _because("Standby", pause.reason))
     for alarm in records.alarms:
-        if alarm.kind == "technical" and alarm.rule == _NOT_MONITORING:
+        if alarm.kind == "technical" and alarm.rule == NOT_MONITORING.rule:
             ended = alarm.ended.timestamp() if alarm.ended else math.inf
             yield Lapse(alarm.onset.timestamp(), ended, _because("Not monitoring", alarm.message))
     for gap in records.gaps:
@@ -59,21 +60,6 @@ def _causes(records: StayRecords) -> Iterator[Lapse]:
 
 def _because(what: str, why: str) -> str:
     return f"{what}: {why}" if why else what
-
-
-def _unarmed(archive: Archive, start: float, end: float) -> Iterator[Lapse]:
-    reached = start
-    for slot in filter(None, archive.rows(start, end)):
-        seconds = np.concatenate([rows.seconds for rows in slot])
-        armed = np.concatenate([rows.table["armed"][rows.chosen] for rows in slot])
-        for second, share in sorted(zip(seconds.tolist(), armed.tolist(), strict=True)):
-            if second > reached:
-                yield Lapse(reached, second, UNKNOWN)
-            reached = min(second + 1, end)
-            if share < 0.5:
-                yield Lapse(max(second, start), reached, NOT_ARMED)
-    if end - reached >= _SHORTEST_S or reached == start:
-        yield Lapse(reached, end, UNKNOWN)
 
 
 def _joined(pieces: Iterator[Lapse]) -> Iterator[Lapse]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ictalwatch.contract.text import inert
 from ictalwatch.pipeline.episode import Episode
-from ictalwatch.ward.seizures import Seizure
+from ictalwatch.ward.seizures import SeizureList
 
 COLUMNS = [
     "onset",
@@ -58,20 +58,24 @@ def events_tsv(episodes: Iterable[Episode], duration: float, start: datetime | N
     return _table(rows, duration, start)
 
 
-def reviewed_tsv(
-    found: Iterable[Seizure], since: float, until: float, start: datetime | None
-) -> str:
-    """From a stay's seizures, cut to a span of UTC seconds whose beginning is time 0."""
-    rows = []
-    for seizure in found:
-        if part := seizure.within(since, until):
+def reviewed_tsv(found: SeizureList, since: float, until: float, start: datetime | None) -> str:
+    """From a stay's seizures, cut to a span of UTC seconds whose beginning is time 0.
+
+    A further column gives the seconds of each that were analysed, which add up to the burden.
+    """
+    rows, burdens = [], []
+    for seizure in found.seizures:
+        if part := found.part(seizure, since, until):
             detected = seizure.alarms[0].explanation.get("confidence") if seizure.alarms else None
             confidence = 1.0 if seizure.verdict == "seizure" else detected
             raised = seizure.raised.timestamp() - since if seizure.raised else None
             rows.append(
                 _Row(part[0] - since, part[1] - since, confidence, seizure.channels, raised)
             )
-    return _table(rows, until - since, start)
+            burdens.append(_number(found.burden_s(*part)))
+    lines = _table(rows, until - since, start).splitlines()
+    cells = ["burden", *(burdens or [UNKNOWN])]
+    return "".join(f"{line}\t{cell}\n" for line, cell in zip(lines, cells, strict=True))
 
 
 def _table(events: Iterable[_Row], duration: float, start: datetime | None) -> str:

@@ -10,7 +10,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from ictalwatch.archive import Archive, ArchiveWriter
+from ictalwatch.contract import spans
 from ictalwatch.contract.analysis import HOP_S, Analysis
+from ictalwatch.contract.spans import LONGEST_DROPOUT_S, Interval
 from ictalwatch.pipeline import Episode, Pipeline, Result
 from ictalwatch.pipeline.conditioning.quality import needs_attention
 from ictalwatch.pipeline.episode import Finding
@@ -37,14 +39,16 @@ class _Tally:
         self._pipeline = pipeline
         self.changes: list[Episode] = []
         self.findings: list[Finding] = []
-        self.hops = self.armed = 0
+        self.hops = 0
+        self.analysed: list[Interval] = []
         self._faulty = np.zeros(len(pipeline.layout.eeg))
 
     def add(self, result: Result) -> None:
         self.changes += result.episodes
         self.findings += result.findings
         self.hops += len(result.times)
-        self.armed += int(result.armed.sum())
+        newest = [*self.analysed[-1:], *spans.of_hops(result.times, result.armed)]
+        self.analysed[-1:] = spans.merged(newest, LONGEST_DROPOUT_S)
         self._faulty += needs_attention(result.faults).sum(axis=1)
 
     def warnings(self) -> list[str]:
@@ -52,7 +56,7 @@ class _Tally:
         rows = np.flatnonzero(self._faulty > _NOTABLE_SHARE * self.hops)
         if poor := [self._pipeline.layout.eeg[row].name for row in rows]:
             warnings.append(f"Often left out for poor signal: {', '.join(poor)}.")
-        if not self.armed:
+        if not self.analysed:
             warnings.append(
                 "No alarm could have fired: the recording is too short, or too few channels carry "
                 "EEG. The absence of events says nothing about seizures."
@@ -86,7 +90,7 @@ def analyse_to_folder(
                 writer.flush()
                 on_progress(float(result.times[-1]))
         episodes, warnings = settled(tally.changes), tally.warnings()
-        records = list(file_records(recording, episodes, tally.findings))
+        records = list(file_records(recording, episodes, tally.findings, tally.analysed))
         report = shift_report(
             Archive(scratch),
             records,
@@ -100,4 +104,6 @@ def analyse_to_folder(
     events = events_tsv(episodes, recording.duration, recording.start)
     (folder / "events.tsv").write_text(events, encoding="utf-8")
     (folder / "report.html").write_text(report, encoding="utf-8", errors="replace")
-    return Summary(len(seizures(episodes, recording.duration)), tally.armed * HOP_S, warnings)
+    return Summary(
+        len(seizures(episodes, recording.duration)), spans.seconds(tally.analysed), warnings
+    )

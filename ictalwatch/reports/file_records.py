@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
 from ictalwatch.contract.base import moment
+from ictalwatch.contract.spans import Interval
 from ictalwatch.pipeline.episode import Episode, Finding
 from ictalwatch.recordings import Recording
-from ictalwatch.ward.records import Alarm, Event, Gap, Record
+from ictalwatch.ward.records import Alarm, Analysed, Event, Gap, Record
 
 _LONGEST_TEXT = 200
 # What EDF writes in place of a start that is unknown or was removed.
@@ -23,7 +24,10 @@ def has_clock(recording: Recording) -> bool:
 
 
 def file_records(
-    recording: Recording, episodes: Iterable[Episode], findings: Iterable[Finding]
+    recording: Recording,
+    episodes: Iterable[Episode],
+    findings: Iterable[Finding],
+    analysed: Iterable[Interval],
 ) -> Iterator[Record]:
     origin = origin_of(recording)
     at = moment(origin)
@@ -40,12 +44,15 @@ def file_records(
             onset=moment(origin + episode.onset),
             raised=moment(origin + episode.raised),
             ended=None if episode.ended is None else moment(origin + episode.ended),
+            interrupted=episode.interrupted,
             channels=episode.channels,
             explanation=episode.explanation,
         )
     for number, (since, until) in enumerate(recording.gaps):
         start, end = moment(origin + since), moment(origin + until)
         yield Gap(id=str(number), at=at, start=start, end=end, reason="not in the file")
+    for since, until in analysed:
+        yield Analysed.of("", (origin + since, origin + until), at)
     marks = [("finding", one.onset, one.ended - one.onset, one.text) for one in findings]
     marks += [("marker", *annotation) for annotation in recording.annotations]
     for number, (kind, onset, seconds, text) in enumerate(marks):

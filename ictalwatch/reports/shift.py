@@ -16,20 +16,19 @@ from ictalwatch import __version__
 from ictalwatch.archive import Archive
 from ictalwatch.archive.reader import check_span
 from ictalwatch.contract.analysis import Analysis
+from ictalwatch.contract.spans import Interval
 from ictalwatch.errors import UserError
-from ictalwatch.pipeline.alarms.burden import HOUR
 from ictalwatch.pipeline.measures import catalogue
 from ictalwatch.reports import charts
 from ictalwatch.reports.coverage import Lapse, lapses
 from ictalwatch.reports.time_format import Clock, duration
 from ictalwatch.ward.records import Alarm, Event, Record, Review
-from ictalwatch.ward.seizures import Seizure, burden, heaviest_hour
+from ictalwatch.ward.seizures import HOUR, Seizure
 from ictalwatch.ward.stay_records import EVENT_KINDS, StayRecords
 
 _LAPSES_PER_REASON = 4
 _MOST_MARKERS = 60
-# The archive's seconds and the alarm's hops differ by a little at each end.
-_NOTABLE_S = 3.0
+_NOTABLE_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ def shift_report(
     check_span(start, end)
     stay = StayRecords.gather(records, identity)
     clock = Clock(start, end, zone if identity else None)
-    shift = _Shift(archive, stay, start, end)
+    shift = _Shift(stay, start, end)
     trends = archive.trends(start, end, min(charts.WIDTH, math.ceil(end - start)))
     traces = catalogue(analysis or Analysis())
     return _template().render(
@@ -93,15 +92,16 @@ def shift_report(
 class _Shift:
     """What the template asks about the span."""
 
-    def __init__(self, archive: Archive, records: StayRecords, start: float, end: float) -> None:
-        self._archive, self._records = archive, records
+    def __init__(self, records: StayRecords, start: float, end: float) -> None:
+        self._records, self._found = records, records.seizures
         self.start, self.end, self.origin = start, end, records.origin
-        self.seizures = [one for one in records.seizures if one.within(start, end)]
+        self.seizures = self._found.within(start, end)
         self.confirmed = sum(one.verdict == "seizure" for one in self.seizures)
-        self.burden_s = burden(self.seizures, start, end)
-        self.heaviest_hour_s = heaviest_hour(self.seizures, start, end)
-        self.analysed_s = archive.analysed_seconds(start, end)
-        self.lapses = lapses(archive, records, start, end)
+        self.burden_s = self._found.burden_s(start, end)
+        self.heaviest_hour_s = self._found.heaviest_hour_s(start, end)
+        self.analysed_s = self._found.analysed_s(start, end)
+        self.lapses = lapses(records, start, end)
+        self.eeg_deleted = records.eeg_deleted
         self.alarms = [
             alarm
             for alarm in records.alarms
@@ -135,13 +135,18 @@ class _Shift:
         if not answers:
             return None
         first = min(answers, key=lambda answer: answer.at)
-        waited = first.at - min(alarm.raised for alarm in alarms)
-        # A fast replay's signal time runs ahead of the clock on the wall.
+        # By the wall clock: a fast replay's signal time runs ahead of it.
+        waited = first.at - min(alarm.sounded or alarm.raised for alarm in alarms)
         return _Response(max(0.0, waited.total_seconds()), first.by)
 
+    def part(self, seizure: Seizure) -> Interval:
+        return self._found.part(seizure, self.start, self.end) or (self.start, self.start)
+
+    def burden_of(self, seizure: Seizure) -> float:
+        return self._found.burden_s(*self.part(seizure))
+
     def unanalysed_in(self, seizure: Seizure) -> float:
-        since, until = seizure.within(self.start, self.end) or (0, 0)
-        total = sum(max(0, min(until, one.end) - max(since, one.start)) for one in self.lapses)
+        total = self._found.unanalysed_s(*self.part(seizure))
         return total if total >= _NOTABLE_S else 0.0
 
     def lapses_by_reason(self) -> list[tuple[str, float, list[Lapse], int]]:
@@ -163,13 +168,10 @@ class _Shift:
         return [event for event in self.events if event.id not in left_out]
 
     def hours_around(self, event: Event) -> Iterator[_Hour]:
-        """They may reach outside the report's span, but not past what is on record."""
+        """They may reach outside the report's span."""
         time = event.time.timestamp()
-        latest = max(self.end, (self._archive.span() or (0, self.end))[1])
-        for span in ((time - HOUR, time), (time, min(time + HOUR, latest))):
-            yield _Hour(
-                burden(self._records.seizures, *span), self._archive.analysed_seconds(*span)
-            )
+        for span in ((time - HOUR, time), (time, time + HOUR)):
+            yield _Hour(self._found.burden_s(*span), self._found.analysed_s(*span))
 
 
 def _summary(alarm: Alarm) -> str:

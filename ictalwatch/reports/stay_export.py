@@ -49,8 +49,9 @@ class StayExport:
         if self._recording is None:
             return self._asked
         since, until = self._recording.origin, self._recording.origin + self._recording.duration
-        for seizure in self._records.seizures:
-            if part := seizure.within(*self._asked):
+        found = self._records.seizures
+        for seizure in found.seizures:
+            if part := found.part(seizure, *self._asked):
                 # Less than a sample is only where the span was cut.
                 since = part[0] if since - part[0] > 1 / self._recording.rate else since
                 if seizure.ended and part[1] - until > 1 / self._recording.rate:
@@ -121,8 +122,8 @@ class StayExport:
 
     def _marks(self) -> Iterator[tuple[float, float, str, str]]:
         records, until = self._records, self.span[1]
-        for seizure in records.seizures:
-            if part := seizure.within(*self.span):
+        for seizure in records.seizures.seizures:
+            if part := records.seizures.part(seizure, *self.span):
                 notes = " ".join(review.note for review in seizure.reviews).strip()
                 yield *part, _SEIZURE_TEXTS[seizure.verdict], notes
         rejected = {review.id for review in records.reviews if review.verdict == "artefact"}

@@ -3,7 +3,6 @@
 import json
 import os
 import secrets
-from collections.abc import Iterator
 from pathlib import Path
 
 from ictalwatch.errors import UserError
@@ -56,8 +55,12 @@ class DataFolder:
     def journal(self, stay: str | None, writer: str) -> Path:
         return self.of(stay) / f"{writer}{JOURNAL_SUFFIX}"
 
-    def journals(self, stay: str | None) -> Iterator[Path]:
-        return self.of(stay).glob(f"*{JOURNAL_SUFFIX}")
+    def journals(self, stay: str | None) -> list[Path]:
+        """Raises OSError for a folder that cannot be listed, which `glob` would call empty."""
+        try:
+            return [path for path in self.of(stay).iterdir() if path.suffix == JOURNAL_SUFFIX]
+        except FileNotFoundError:
+            return []
 
     def stay_ids(self) -> list[str]:
         return [entry.name for entry in os.scandir(self.stays) if entry.is_dir()]

@@ -1,7 +1,9 @@
 """Reads the journals of a whole data folder."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
+from ictalwatch.errors import UserError
 from ictalwatch.store.folder import DataFolder
 from ictalwatch.store.journal import Tail
 from ictalwatch.ward.ledger import Ledger
@@ -13,7 +15,24 @@ def history(folder: DataFolder, stays: Sequence[str] | None = None) -> Iterator[
     folders: Sequence[str | None] = stays or [None, *folder.stay_ids()]
     for stay in folders:
         for path in folder.journals(stay):
-            yield from Tail(path).read()
+            try:
+                yield from Tail(path).read()
+            except OSError as error:
+                # The running monitor names the others in an alarm.
+                if stays or may_hold_accounts(path):
+                    raise unreadable(path, error.strerror) from None
+
+
+def may_hold_accounts(path: Path) -> bool:
+    """Without such a journal, a monitor could let everyone in."""
+    return path.name == "ward" or (path.parent.name == "ward" and path.name.startswith("command-"))
+
+
+def unreadable(path: Path, why: str | None) -> UserError:
+    return UserError(
+        f"Cannot read {path}: {why}. Run every part of the monitor as the user who owns the data "
+        "folder, and give that user the file."
+    )
 
 
 def read_ledger(folder: DataFolder) -> Ledger:

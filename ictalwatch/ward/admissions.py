@@ -1,16 +1,16 @@
 """Admission and discharge, as the records that they call for. Nothing here writes."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from hashlib import sha256
 from itertools import count
 from typing import Any
 
+from ictalwatch.contract.spans import Interval
 from ictalwatch.contract.streams import Source
 from ictalwatch.errors import UserError
 from ictalwatch.ward.ledger import Ledger
-from ictalwatch.ward.records import Record, Stay
-
-SYSTEM = "ictalwatch"
+from ictalwatch.ward.records import SYSTEM, Alarm, Analysed, BedUse, Patient, Record, Stay
 
 
 class Conflict(UserError):
@@ -19,21 +19,42 @@ class Conflict(UserError):
 
 def admit(
     ledger: Ledger, ward_id: str, bed: str, source: Source, at: datetime, by: str, **details: Any
-) -> Stay:
-    if ledger.stay_in(bed):
-        raise Conflict(f"Bed {bed} is occupied. Discharge its patient first, or use another bed.")
+) -> tuple[Stay, BedUse]:
+    if other := occupant(ledger, bed):
+        raise Conflict(
+            f"Bed {other.bed} is occupied. Discharge its patient first, or use another bed."
+        )
     check_free(ledger, source, bed)
-    return new_stay(ledger, ward_id, bed, source, at, by, **details)
+    check_patient(ledger, details.get("patient", Patient()), bed)
+    return _new_stay(ledger, ward_id, bed, source, at, by, **details)
 
 
-def new_stay(
+def occupant(ledger: Ledger, bed: str) -> Stay | None:
+    """`ICU 1` and `icu  1` are one bed."""
+    alike = (stay for stay in ledger.open_stays.values() if _folded(stay.bed) == _folded(bed))
+    return ledger.stay_in(bed) or next(alike, None)
+
+
+def _new_stay(
     ledger: Ledger, ward_id: str, bed: str, source: Source, at: datetime, by: str, **details: Any
-) -> Stay:
+) -> tuple[Stay, BedUse]:
+    key = _digest(ward_id, _folded(bed))
+    used = ledger.get(BedUse, key)
     # Counted, not random: two servers that admit to one bed together make one stay.
-    ids = (sha256(f"{ward_id} {bed} {number}".encode()).hexdigest()[:12] for number in count())
-    stay_id = next(one for one in ids if ledger.get(Stay, one) is None)
+    numbers = count(used.revision + 1 if used else 1)
+    number = next(one for one in numbers if ledger.get(Stay, _digest(key, one)) is None)
+    stay_id = _digest(key, number)
     stay = Stay(id=stay_id, stay=stay_id, bed=bed, source=source, admitted=at, at=at, **details)
-    return stay.revised(at, by)
+    return stay.revised(at, by), BedUse(id=key, revision=number, at=at)
+
+
+def check_patient(ledger: Ledger, patient: Patient, bed: str) -> None:
+    for other in ledger.open_stays.values() if patient.id else ():
+        if other.bed != bed and _folded(other.patient.id) == _folded(patient.id):
+            raise Conflict(
+                f"The patient with the ID {other.patient.id} is in bed {other.bed}. Check the ID, "
+                "or discharge them there first."
+            )
 
 
 def check_free(ledger: Ledger, source: Source, bed: str) -> None:
@@ -45,10 +66,28 @@ def check_free(ledger: Ledger, source: Source, bed: str) -> None:
             )
 
 
-def discharge(ledger: Ledger, stay: Stay, at: datetime, by: str) -> list[Record]:
-    """Ends the stay's alarms. A clinical one stays open until someone acknowledges it."""
-    active = (one for one in ledger.open_alarms.values() if one.stay == stay.id and not one.ended)
-    return [stay.revised(at, by, discharged=at), *(alarm.end(at) for alarm in active)]
+def discharge(
+    ledger: Ledger, stay: Stay, at: datetime, by: str, unrecorded: Interval | None = None
+) -> list[Record]:
+    """Ends the stay's alarms. A clinical one stays open until someone acknowledges it.
+
+    `unrecorded` is the newest analysed time, which the ledger may not have yet.
+    """
+    analysed = [Analysed.of(stay.id, unrecorded, at)] if unrecorded else []
+    return [stay.revised(at, by, discharged=at), *analysed, *end_alarms(ledger, stay, at, analysed)]
+
+
+def end_alarms(
+    ledger: Ledger, stay: Stay, at: datetime, unrecorded: Sequence[Analysed] = ()
+) -> list[Alarm]:
+    """A clinical one ends with the analysis, whose time a fast replay puts ahead of the clock."""
+    analysed = (*ledger.of_stay(Analysed, stay.id), *unrecorded)
+    last = max((one.end for one in analysed), default=at)
+    return [
+        one.end(at) if one.kind == "technical" else one.end(at, max(last, one.raised), True)
+        for one in ledger.open_alarms.values()
+        if one.stay == stay.id and not one.ended
+    ]
 
 
 def ensure(
@@ -56,7 +95,9 @@ def ensure(
 ) -> list[Record]:
     """Have `bed` monitor `source`. A stay resumes only if it was admitted with that very source."""
     records: list[Record] = []
-    if current := ledger.stay_in(bed):
+    if current := occupant(ledger, bed):
+        if current.bed != bed and current.configured != source:
+            raise Conflict(f"Beds {current.bed} and {bed} are one bed. Give each its own id.")
         if source in (current.configured, current.source) and not temporary:
             return []
         if current.configured is None:
@@ -67,7 +108,7 @@ def ensure(
         records = discharge(ledger, current, at, SYSTEM)
     check_free(ledger, source, bed)
     details = {"configured": source, "temporary": temporary}
-    return [*records, new_stay(ledger, ward_id, bed, source, at, SYSTEM, **details)]
+    return [*records, *_new_stay(ledger, ward_id, bed, source, at, SYSTEM, **details)]
 
 
 def was_vacated(ledger: Ledger, bed: str, source: Source) -> bool:
@@ -78,3 +119,11 @@ def was_vacated(ledger: Ledger, bed: str, source: Source) -> bool:
     if last is None or not listed_before:
         return False
     return last.configured is None or (last.discharged is not None and last.by != SYSTEM)
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
+def _digest(*parts: object) -> str:
+    return sha256(repr(parts).encode()).hexdigest()[:12]

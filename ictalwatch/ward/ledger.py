@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Self, TypeVar, cast
 
-from ictalwatch.ward.records import Acknowledgement, Alarm, Record, Stay, Ward
+from ictalwatch.contract.streams import Origin
+from ictalwatch.ward.records import Acknowledgement, Alarm, Binding, Record, Stay, Ward
 
 R = TypeVar("R", bound=Record)
 
@@ -40,6 +41,18 @@ class Ledger:
             _keep_if(alarm.ended is None, self._active[alarm.stay, alarm.rule], alarm)
         return True
 
+    def retract(self, record: Record, previous: Record | None) -> None:
+        """Undo `apply(record)`, unless another version has come since."""
+        if self._by_type[type(record)].get(record.id) is not record:
+            return
+        del self._by_type[type(record)][record.id]
+        del self._by_stay[type(record), record.stay][record.id]
+        if isinstance(record, Alarm):
+            self.open_alarms.pop(record.id, None)
+            self._active[record.stay, record.rule].pop(record.id, None)
+        if previous:
+            self.apply(previous)
+
     def get(self, kind: type[R], record_id: str) -> R | None:
         return cast(R | None, self._by_type[kind].get(record_id))
 
@@ -54,6 +67,12 @@ class Ledger:
 
     def stay_in(self, bed: str) -> Stay | None:
         return next((stay for stay in self.open_stays.values() if stay.bed == bed), None)
+
+    def origin_of(self, alarm: Alarm) -> Origin | None:
+        """Whether an alarm is about a patient, a replay, a simulation or a drill."""
+        if binding := self.get(Binding, alarm.stay or ""):
+            return binding.stream.origin
+        return "drill" if alarm.cause == "drill" else None
 
     @property
     def ward(self) -> Ward | None:

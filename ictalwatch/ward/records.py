@@ -9,13 +9,16 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AwareDatetime, ConfigDict, Field, TypeAdapter, model_validator
 
 from ictalwatch.contract.analysis import Analysis, Rule
-from ictalwatch.contract.base import AnyCase, Line, Model, Name, Priority
+from ictalwatch.contract.base import AnyCase, Line, Model, Name, Priority, moment
+from ictalwatch.contract.spans import Interval
 from ictalwatch.contract.streams import Source, Stream
 
 Time = AwareDatetime
 Note = Annotated[str, Field(max_length=4000)]
 # Above any revision, and still exact as a number in Redis's Lua.
 _FINAL = 2**50
+# The author of whatever no person did.
+SYSTEM = "ictalwatch"
 
 
 class Record(Model):
@@ -30,7 +33,7 @@ class Record(Model):
     stay: str | None = None
     revision: int = 0
     at: Time
-    by: str = "ictalwatch"
+    by: str = SYSTEM
 
     @classmethod
     def __pydantic_init_subclass__(cls, **_: Any) -> None:
@@ -40,7 +43,7 @@ class Record(Model):
     def rank(self) -> int:
         return self.revision
 
-    def revised(self, at: Time, by: str = "ictalwatch", **changes: Any) -> Self:
+    def revised(self, at: Time, by: str = SYSTEM, **changes: Any) -> Self:
         # From the clock, so that two writers rarely tie; counted, so that a clock can go back.
         revision = max(self.revision + 1, int(at.timestamp() * 1000))
         return self.model_copy(update={"revision": revision, "at": at, "by": by, **changes})
@@ -93,6 +96,12 @@ class Stay(Record):
         return self.revision + _FINAL * (self.discharged is not None)
 
 
+class BedUse(Record):
+    """Counts a bed's admissions, so that erasing a stay never frees its id for another."""
+
+    type: Literal["bed_use"] = "bed_use"
+
+
 class Ward(Record):
     """The settings that workers need, as the service last read them. There is one."""
 
@@ -137,13 +146,23 @@ class Alarm(Record):
     sounded: Time | None = None
     channels: tuple[str, ...] = ()
     explanation: dict[str, Any] = Field(default_factory=dict)
+    # Of a clinical alarm: the signal was lost first, so `ended` is only the last that was seen.
+    interrupted: bool = False
+    # Of a technical alarm: which fault it is, and when it first sounded if it keeps coming back.
+    cause: str = ""
+    unanswered_since: Time | None = None
+
+    @property
+    def waiting_since(self) -> Time:
+        """Where its escalation counts from."""
+        return self.unanswered_since or self.sounded or self.at
 
     @property
     def rank(self) -> int:
         return self.revision + _FINAL * (self.ended is not None)
 
-    def end(self, at: Time, ended: Time | None = None) -> Self:
-        return self.revised(at, ended=max(ended or at, self.onset))
+    def end(self, at: Time, ended: Time | None = None, interrupted: bool = False) -> Self:
+        return self.revised(at, ended=max(ended or at, self.onset), interrupted=interrupted)
 
 
 class Acknowledgement(Record):
@@ -162,6 +181,33 @@ class Gap(Record):
     type: Literal["gap"] = "gap"
     start: Time
     end: Time
+    reason: str
+
+
+class Analysed(Record):
+    """Signal time in which the main alarm could fire. It outlives the EEG and the trends."""
+
+    type: Literal["analysed"] = "analysed"
+    start: Time
+    end: Time
+
+    @classmethod
+    def of(cls, stay: str, span: Interval, at: Time) -> Self:
+        """A longer span with the same start replaces a shorter one."""
+        start, end = (int(time * 1000) for time in span)
+        times = {"start": moment(span[0]), "end": moment(span[1])}
+        return cls(id=f"{stay}-{start}", stay=stay, revision=end, at=at, **times)
+
+    @property
+    def span(self) -> Interval:
+        return self.start.timestamp(), self.end.timestamp()
+
+
+class BedFault(Record):
+    """Why a bed cannot alarm, from a worker with no Redis to report it. Its id is the stay's."""
+
+    type: Literal["bed_fault"] = "bed_fault"
+    cause: str  # Empty once the fault or the outage is over.
     reason: str
 
 
@@ -191,6 +237,15 @@ class Review(Record):
     ended: Time | None
     note: Note = ""
     missed: bool = False
+    removed: bool = False
+    # `by` is whoever changed anything last. Older records have only that.
+    verdict_by: str | None = None
+    verdict_at: Time | None = None
+    note_by: str | None = None
+
+    @property
+    def judge(self) -> str:
+        return self.verdict_by or self.by
 
 
 class Action(Record):

@@ -26,6 +26,7 @@ class BedStatus(Model):
     stay: str
     epoch: int
     state: BedState
+    cause: str = ""
     reason: str = ""
     lag: float | None = None
     time: float | None = None  # UTC seconds of the newest analysed sample.
@@ -33,8 +34,9 @@ class BedStatus(Model):
     bad_channels: dict[str, str] = Field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     unreliable: bool = False
-    analysed_s: float = 0.0
-    burden_s: float = 0.0
+    lost_share: float = 0.0
+    # The newest span of analysed time, in UTC seconds. The journals get it only now and then.
+    analysed: tuple[float, float] | None = None
     likelihood: float | None = None
     baseline: tuple[float, float] | None = None
     lessons: int = 0

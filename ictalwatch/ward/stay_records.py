@@ -6,10 +6,13 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from ictalwatch.contract.analysis import LONG_SEIZURE_TITLES
+from ictalwatch.contract.spans import Interval
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import (
     Acknowledgement,
+    Action,
     Alarm,
+    Analysed,
     Binding,
     Event,
     Gap,
@@ -17,7 +20,7 @@ from ictalwatch.ward.records import (
     Review,
     Stay,
 )
-from ictalwatch.ward.seizures import Seizure, stay_seizures
+from ictalwatch.ward.seizures import SeizureList
 
 EVENT_KINDS = {
     "drug": "Drug",
@@ -26,6 +29,8 @@ EVENT_KINDS = {
     "marker": "Marker",
     "finding": "Finding",
 }
+_NOBODY = {"note": "", "by": "", "verdict_by": None, "note_by": None}
+DELETE_EEG = "delete EEG"
 
 
 class Pause(NamedTuple):
@@ -46,6 +51,8 @@ class StayRecords:
     gaps: list[Gap]
     standbys: list[Pause]
     origin: str | None  # Of the signal: an amplifier, a replay or the simulator.
+    analysed: list[Interval]
+    eeg_deleted: Action | None
 
     @classmethod
     def gather(cls, records: Iterable[Record], identity: bool = True) -> Self:
@@ -67,23 +74,26 @@ class StayRecords:
             ledger.all(Gap),
             _standbys(versions),
             next((binding.stream.origin for binding in ledger.all(Binding)), None),
+            [one.span for one in ledger.all(Analysed)],
+            next((one for one in ledger.all(Action) if one.action == DELETE_EEG), None),
         )
         return gathered if identity else gathered._without_identity()
 
     @cached_property
-    def seizures(self) -> list[Seizure]:
-        return stay_seizures(self.alarms, self.reviews)
+    def seizures(self) -> SeizureList:
+        return SeizureList.gather(self.alarms, self.reviews, self.analysed, self.gaps)
 
     def _without_identity(self) -> Self:
         """Drops every name and everything that a person typed."""
         return replace(
             self,
             stay=None,
+            eeg_deleted=self.eeg_deleted and self.eeg_deleted.model_copy(update={"by": ""}),
             alarms=[_anonymous(alarm) for alarm in self.alarms],
             acknowledgements={
                 key: one.model_copy(update={"by": ""}) for key, one in self.acknowledgements.items()
             },
-            reviews=[one.model_copy(update={"note": "", "by": ""}) for one in self.reviews],
+            reviews=[one.model_copy(update=_NOBODY) for one in self.reviews],
             events=[one.model_copy(update={"text": "", "by": ""}) for one in self.events],
             standbys=[one._replace(reason="") for one in self.standbys],
         )

@@ -32,7 +32,7 @@ def test_the_compose_commands_make_a_working_monitor_whose_health_checks_can_fai
     assert (healthy("web"), healthy("worker")) == (False, False)
     web = rig.monitor(*SERVICES["web"]["command"], port=port, data_dir=None)
     assert web.http.get(f"{web.url}/readyz").status_code == 503
-    rig.process(*SERVICES["worker"]["command"])
+    worker = rig.process(*SERVICES["worker"]["command"])
 
     wait_for(lambda: web.http.get(f"{web.url}/readyz").is_success, "readiness")
     wait_for(lambda: healthy("web") and healthy("worker"), "the health checks")
@@ -40,6 +40,13 @@ def test_the_compose_commands_make_a_working_monitor_whose_health_checks_can_fai
     used = set(re.findall(r"ictalwatch_\w+", (ROOT / "deploy/prometheus-rules.yml").read_text()))
     assert used <= set(re.findall(r"^ictalwatch_\w+", metrics, re.MULTILINE))
     assert 'ictalwatch_ready{part="workers"} 1.0' in metrics
+
+    (hung,) = worker.children("worker")
+    hung.suspend()
+    wait_for(lambda: not healthy("worker"), "the health check to fail")
+    wait_for(lambda: [one for one in worker.children("worker") if one != hung], "a new worker", 120)
+    wait_for(lambda: healthy("worker"), "the new worker to report")
+    assert not hung.is_running()
 
 
 def test_the_sample_settings_are_valid_with_every_example_switched_on(tmp_path):

@@ -92,13 +92,21 @@ def test_a_drug_shows_the_burden_before_and_after_it(monitor, stay, alarm, span)
 
     lasted = seconds(alarm["ended"]) - seconds(alarm["onset"])
     assert listed["before"]["seizure_s"] == pytest.approx(lasted, abs=0.01)
-    assert listed["after"] == {"seizure_s": 0, "analysed_s": pytest.approx(15, abs=2)}
+    assert listed["after"] == {
+        "seizure_s": 0,
+        "analysed_s": pytest.approx(15, abs=2),
+        "unanalysed_s": 0,
+    }
     assert added["id"] not in [one["id"] for one in monitor.get(f"{stay}/events")]
 
 
 def test_a_baseline_can_be_pinned_and_freed(monitor, stay, span):
     monitor.send("PUT", "/beds/night/baseline", span(10, 55))
     assert monitor.get(stay)["baseline"]["pinned"]
+    assert (
+        "overlaps a seizure"
+        in monitor.send("PUT", "/beds/night/baseline", span(50, 95))["warnings"][0]
+    )
     assert monitor.http.put("/beds/night/baseline", json=span(300, 400)).status_code == 422
 
     monitor.send("DELETE", "/beds/night/baseline")
@@ -141,6 +149,20 @@ def test_exports_name_the_patient_only_when_asked(monitor, stay, span, identity,
         ("PUT", "/beds/night/rules", {"rules": []}, "at least one rule"),
         ("PUT", "/beds/night/rules", {"rules": [{"preset": "seizure", "measure": "apem"}]}, "apen"),
         ("PUT", "/beds/night/rules", {"rules": [{"preset": "seizure", "channels": ["X9"]}]}, "X9"),
+        ("PUT", "/beds/night/rules", {"rules": [{"preset": "seizure", "level": 80}]}, "8000%"),
+        ("PUT", "/beds/night/rules", {"rules": [{"preset": "seizure", "release": 0}]}, "never end"),
+        (
+            "PUT",
+            "/beds/night/rules",
+            {"rules": [{"preset": "seizure", "min_channels": 100}]},
+            "has 19",
+        ),
+        (
+            "PUT",
+            "/beds/night/rules",
+            {"rules": ["apen_drop"], "replaces": ["apen_drop"]},
+            "Someone",
+        ),
         ("PUT", "/beds/night/standby", {"reason": "scan", "minutes": 1e6}, "240"),
         ("PUT", "/beds/night/standby", {"reason": " ", "minutes": 5}, "reason"),
         ("PUT", "/beds/night/patient", {"name": "two\nlines"}, "one line"),

@@ -7,18 +7,20 @@ import pytest
 
 from ictalwatch.archive import Archive
 from ictalwatch.errors import UserError
-from ictalwatch.reports.coverage import NOT_ARMED, UNKNOWN, lapses
+from ictalwatch.reports.coverage import NOT_ARMED, lapses
 from ictalwatch.reports.shift import shift_report, zone_named
 from ictalwatch.reports.time_format import Clock
-from ictalwatch.ward.records import Gap
-from ictalwatch.ward.stay_records import StayRecords
+from ictalwatch.ward.records import Action, Gap
+from ictalwatch.ward.stay_records import DELETE_EEG, StayRecords
 from tests.archive.stays import T0, result_of, store
 from tests.ward import records as make
 from tests.ward.records import HOSTILE, at
 
 ADMITTED = make.stay(name=HOSTILE)
+ANALYSED = [make.analysed(30, 600), make.analysed(1000, 1200)]
 RECORDS = [
     ADMITTED,
+    *ANALYSED,
     *make.standby(ADMITTED, 600, 3000, "CT scan", cancelled=900),
     make.not_monitoring("t", 903, 960, "The stream has stopped."),
     Gap(id="g", stay="s", at=at(0), start=at(600), end=at(980), reason="no signal"),
@@ -48,8 +50,8 @@ def text_of(page):
     return " ".join(html.unescape(bare).split())
 
 
-def test_every_second_not_analysed_has_its_most_telling_reason(archive):
-    found = lapses(archive, StayRecords.gather(RECORDS[::-1]), T0 - 50, T0 + 1200)
+def test_every_second_not_analysed_has_its_most_telling_reason():
+    found = lapses(StayRecords.gather(RECORDS[::-1]), T0 - 50, T0 + 1200)
 
     assert [(start - T0, end - T0, reason) for start, end, reason in found] == [
         (-50, 0, "Before admission"),
@@ -58,7 +60,7 @@ def test_every_second_not_analysed_has_its_most_telling_reason(archive):
         (900, 903, "Gap: no signal"),
         (903, 960, "Not monitoring: The stream has stopped."),
         (960, 980, "Gap: no signal"),
-        (980, 1000, UNKNOWN),
+        (980, 1000, NOT_ARMED),
     ]
 
 
@@ -92,8 +94,8 @@ def test_what_people_typed_stays_text_and_nothing_is_loaded(archive):
 
 
 def test_no_seizures_never_stands_without_the_time_analysed(archive):
-    calm = text_of(shift_report(archive, [], T0 + 500, T0 + 800))
-    blind = text_of(shift_report(archive, [], T0 + 700, T0 + 800))
+    calm = text_of(shift_report(archive, ANALYSED, T0 + 500, T0 + 800))
+    blind = text_of(shift_report(archive, ANALYSED, T0 + 700, T0 + 800))
 
     assert "No seizures detected in 1 min 40 s analysed, out of 5 min" in calm
     assert "Nothing was analysed" in blind
@@ -102,10 +104,20 @@ def test_no_seizures_never_stands_without_the_time_analysed(archive):
 
 
 def test_a_seizure_that_runs_across_a_gap_says_so(archive):
-    text = text_of(shift_report(archive, [make.alarm("a", 590, None)], T0, T0 + 1200))
+    text = text_of(shift_report(archive, [*ANALYSED, make.alarm("a", 590, None)], T0, T0 + 1200))
 
     assert "Not ended" in text
-    assert "Includes 6 min 40 s not analysed" in text
+    assert "A further 6 min 40 s within it was not analysed" in text
+    assert "Seizure burden 3 min 30 s" in text
+
+
+def test_a_deleted_recording_is_stated_and_its_seizures_and_analysed_time_remain(tmp_path):
+    deletion = Action(id="d", stay="s", at=at(2000), by="Admin", action=DELETE_EEG)
+
+    text = text_of(shift_report(Archive(tmp_path), [*RECORDS, deletion], T0, T0 + 1200))
+
+    assert "EEG and trends were deleted by Admin" in text
+    assert "2 seizures in 12 min 50 s analysed" in text
 
 
 def test_without_identity_the_report_has_no_names_text_or_dates(archive):

@@ -10,11 +10,13 @@ from ictalwatch.errors import UserError
 from ictalwatch.reports.stay_export import StayExport
 from tests.archive.stays import T0, record, result_of, store, writer_for
 from tests.signals import noise
-from tests.ward.records import alarm, event, review, standby, stay
+from tests.ward.records import alarm, analysed, event, review, standby, stay
 
 ADMITTED = stay(name='=HYPERLINK("x"), Müller')
 RECORDS = [
     ADMITTED,
+    analysed(0, 36),
+    analysed(40, 60),
     *standby(ADMITTED, 50, 55, "Müller to CT"),
     alarm("a", 12, 18, channels=("F3", "C3"), title="Müller's rule"),
     review("a", "seizure", 11, 20, note="Müller twitched"),
@@ -49,9 +51,9 @@ def test_events_are_the_reviewed_seizures_from_the_exports_start(archive):
     rows = table(export(archive, True).events_tsv(), delimiter="\t")
 
     assert [list(row.values()) for row in rows] == [
-        ["1.00", "9.00", "sz", "1.00", "F3,C3", "2027-01-15 09:00:10", "50.00", "7.00"],
-        ["25.00", "3.50", "sz", "1.00", "n/a", "2027-01-15 09:00:10", "50.00", "n/a"],
-        ["44.00", "6.00", "sz", "0.83", "n/a", "2027-01-15 09:00:10", "50.00", "49.00"],
+        ["1.00", "9.00", "sz", "1.00", "F3,C3", "2027-01-15 09:00:10", "50.00", "7.00", "9.00"],
+        ["25.00", "3.50", "sz", "1.00", "n/a", "2027-01-15 09:00:10", "50.00", "n/a", "1.00"],
+        ["44.00", "6.00", "sz", "0.83", "n/a", "2027-01-15 09:00:10", "50.00", "49.00", "6.00"],
     ]
 
 

@@ -1,7 +1,7 @@
 """Records of one stay, with times in seconds from T0."""
 
 from ictalwatch.contract.base import moment
-from ictalwatch.ward.records import Acknowledgement, Alarm, Event, Review, Standby, Stay
+from ictalwatch.ward.records import Acknowledgement, Alarm, Analysed, Event, Review, Standby, Stay
 from tests.archive.stays import T0
 
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -40,6 +40,10 @@ def alarm(id, onset, ended, **fields):
 def not_monitoring(id, onset, ended, message):
     fields = {"kind": "technical", "rule": "not_monitoring", "seizure": False}
     return alarm(id, onset, ended, message=message, **fields)
+
+
+def analysed(start, end):
+    return Analysed.of("s", (T0 + start, T0 + end), at(end))
 
 
 def acknowledgement(id, seconds, by="Nurse Okafor"):

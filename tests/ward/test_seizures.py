@@ -1,6 +1,7 @@
-from ictalwatch.ward.seizures import burden, heaviest_hour, stay_seizures
+from ictalwatch.ward.records import Gap
+from ictalwatch.ward.seizures import SeizureList, stay_seizures
 from tests.archive.stays import T0
-from tests.ward.records import alarm, at, review
+from tests.ward.records import alarm, at, not_monitoring, review
 
 
 def outline(seizures):
@@ -43,9 +44,31 @@ def test_another_alarm_is_a_seizure_only_if_a_review_says_so_and_status_never_is
     assert [one.id for one in stay_seizures(alarms, reviews)] == ["b"]
 
 
-def test_burden_is_cut_to_the_span_and_a_running_seizure_counts_to_its_end():
-    found = stay_seizures([alarm("a", 0, 100), alarm("b", 3000, 3200), alarm("c", 6000, None)], [])
+def listed(alarms, *analysed, reviews=(), gaps=()):
+    return SeizureList.gather(alarms, reviews, [(T0 + a, T0 + b) for a, b in analysed], gaps)
 
-    assert burden(found, T0 + 60, T0 + 6500) == 40 + 200 + 500
-    assert burden(found, T0 + 100, T0 + 3000) == burden(found, T0 + 50, T0 + 50) == 0
-    assert heaviest_hour(found, T0, T0 + 6500) == 700
+
+def test_burden_is_cut_to_the_span_and_a_running_seizure_counts_as_far_as_it_was_analysed():
+    alarms = [alarm("a", 0, 100), alarm("b", 3000, 3200), alarm("c", 6000, None)]
+
+    found = listed(alarms, (0, 6500))
+
+    assert found.burden_s(T0 + 60, T0 + 9000) == 40 + 200 + 500
+    assert found.burden_s(T0 + 100, T0 + 3000) == found.burden_s(T0 + 50, T0 + 50) == 0
+    assert found.heaviest_hour_s(T0, T0 + 6500) == 700
+    assert found.unanalysed_s() == 0
+
+
+def test_time_that_was_not_analysed_is_never_seizure_and_is_given_beside_it():
+    missed = review("m", "seizure", 190, 260, missed=True)
+
+    found = listed([alarm("a", 50, 150)], (0, 60), (85, 200), reviews=[missed])
+
+    assert (found.burden_s(), found.unanalysed_s(), found.analysed_s()) == (85, 85, 175)
+
+
+def test_a_stay_from_before_analysed_time_was_kept_has_the_burden_that_its_alarms_prove():
+    gap = Gap(id="g", at=at(0), start=at(70), end=at(80), reason="no signal")
+    alarms = [alarm("a", 50, 150), not_monitoring("n", 78, 90, "")]
+
+    assert listed(alarms, gaps=[gap]).burden_s() == 80

@@ -11,6 +11,7 @@ from contextlib import suppress
 
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.errors import UserError
+from ictalwatch.pipeline import model_files
 from ictalwatch.ward.records import Record, Stay, Ward
 from ictalwatch.ward.status import BedStatus, WorkerStatus
 from ictalwatch_bus.process import background, beat, log
@@ -120,6 +121,7 @@ class Worker:
                 stay=stay_id,
                 epoch=bed.epoch,
                 state="not_monitoring",
+                cause="failure",
                 reason=str(error) if isinstance(error, UserError) else _FAILED,
             )
 
@@ -171,7 +173,10 @@ class Worker:
     def _drop(self, stay: str, still_ours: bool) -> None:
         bed = self._beds.pop(stay)
         self._tended.pop(stay, None)
-        bed.close(still_ours)
+        try:
+            bed.close(still_ours)
+        except Exception:
+            log.exception("a bed's last state was not saved", stay=stay)
         self._retired.append(bed.recorder)
 
     def _analysis_for(self, stay: Stay) -> Analysis:
@@ -182,6 +187,8 @@ class Worker:
     def _on_record(self, record: Record) -> None:
         if isinstance(record, Stay | Ward):
             self._analyses.clear()
+        if isinstance(record, Ward):
+            self._shared.connector.submit(model_files.forget)
 
     def _record_until(self, stopped: threading.Event) -> None:
         while True:

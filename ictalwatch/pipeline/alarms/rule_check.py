@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from ictalwatch.contract.analysis import LIKELIHOOD, Rule
-from ictalwatch.contract.channels import Channel, describe_channels
+from ictalwatch.contract.channels import Channel, rows_named
 from ictalwatch.pipeline.measures.base import Trace
 
 # What a rule asks for unless it is told otherwise. A lone channel must still be able to alarm.
@@ -25,10 +25,10 @@ def page_unit(trace: Trace) -> tuple[float, str]:
 
 def watched(rule: Rule, channels: Sequence[Channel]) -> tuple[list[bool], list[str]]:
     """Whether the rule reads each channel, and the names that it asks for in vain."""
-    asked = {name: describe_channels([name])[0].name.casefold() for name in rule.channels}
-    present = [channel.name.casefold() for channel in channels]
-    absent = [name for name, canonical in asked.items() if canonical not in present]
-    return [not asked or name in asked.values() for name in present], absent
+    asked = {name: rows_named(name, channels) for name in rule.channels}
+    chosen = {row for rows in asked.values() for row in rows}
+    absent = [name for name, rows in asked.items() if not rows]
+    return [not asked or row in chosen for row in range(len(channels))], absent
 
 
 def level_flaw(rule: Rule, trace: Trace | None) -> Flaw | None:

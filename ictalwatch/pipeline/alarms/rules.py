@@ -17,7 +17,7 @@ from ictalwatch.pipeline.episode import Episode
 from ictalwatch.pipeline.measures.base import Trace
 from ictalwatch.pipeline.stage import Counts, Flags, Floats, Mask, Stage, State
 
-# A run of crossings survives a dropout of this length, which neither counts for nor against it.
+# A run of crossings survives a dropout of this length, which counts if the run then goes on.
 _LONGEST_BLIND = round(3 / HOP_S)
 # Places in the kernel's counters, times and limits.
 _RUN, _CALM, _BLIND, _ACTIVE = range(4)
@@ -202,8 +202,9 @@ def _follow(
                 phase, marks[hop] = Phase.ENDED, min(marked[_END], last_seen[0] + HOP_S)
                 counters[_ACTIVE] = counters[_CALM] = 0
         else:
+            counters[_RUN] += 1 + (counters[_BLIND] if counters[_RUN] else 0)
+            counters[_RUN] *= crossing >= limits[_NEEDED]
             counters[_BLIND] = 0
-            counters[_RUN] = counters[_RUN] + 1 if crossing >= limits[_NEEDED] else 0
             phase = Phase.CROSSING if counters[_RUN] else Phase.CALM
             if counters[_RUN] == 1:
                 marked[_ONSET] = times[hop] - HOP_S

@@ -16,7 +16,7 @@ _MOST_PHASES = 512
 
 
 class Resampler(Stage):
-    """A non-finite sample spoils only the outputs whose taps reach it."""
+    """A missing sample blanks only the outputs that lie nearest to it."""
 
     TRANSIENT = ("_past", "_position")
 
@@ -76,5 +76,19 @@ def _interpolate(joined: Floats, taps: Floats, position: Counts, step: int, unit
                 total += weights[j] * (samples[j] - samples[-1])
             # Summing differences leaves a flat lead exactly flat.
             out[channel, k] = total + samples[-1]
+            if np.isnan(total):
+                out[channel, k] = _around_blanks(samples, weights)
     position[0] += count * step - end
     return out
+
+
+@njit(cache=True, nogil=True)
+def _around_blanks(samples: Floats, weights: Floats) -> float:
+    """Each missing sample takes the value of its neighbour on the side of the filter's centre."""
+    centre, total = weights.argmax(), 0.0
+    for direction, end in ((-1, -1), (1, len(samples))):
+        held = samples[centre]
+        for j in range(centre + direction, end, direction):
+            held = held if np.isnan(samples[j]) else samples[j]
+            total += weights[j] * (held - samples[centre])
+    return float(total + samples[centre])

@@ -35,6 +35,9 @@ if TYPE_CHECKING:
     from ictalwatch_service.launch.supervisor import Child
 
 Host = Annotated[str | None, typer.Option(help="The address to listen on [127.0.0.1].")]
+Watchdog = Annotated[
+    bool, typer.Option("--watchdog", help="Start the part again if it dies, or hangs for 30 s.")
+]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Analysis processes [1].")]
 
 
@@ -124,8 +127,15 @@ def serve(
     _serve(settings, config, wanted, senders)
 
 
-def worker(redis: RedisUrl = None, data_dir: DataDir = None, config: Config = None) -> None:
+def worker(
+    redis: RedisUrl = None,
+    data_dir: DataDir = None,
+    config: Config = None,
+    watchdog: Watchdog = False,
+) -> None:
     """Run one analysis process, beside `web` and any other workers."""
+    if watchdog:
+        return _watched("worker", config, redis=redis, data_dir=data_dir)
     from ictalwatch_bus import process
 
     process.prepare("worker")
@@ -157,8 +167,11 @@ def web(
     host: Host = None,
     port: Port = None,
     config: Config = None,
+    watchdog: Watchdog = False,
 ) -> None:
     """Run one web server, beside the workers."""
+    if watchdog:
+        return _watched("web", config, redis=redis, data_dir=data_dir, host=host, port=port)
     from ictalwatch_bus import process
 
     process.prepare("web")
@@ -178,6 +191,14 @@ def compile(config: Config = None) -> None:
     from ictalwatch_service.launch.configuration import load
 
     _compile(load(config))
+
+
+def _watched(part: str, config: Path | None, **flags: object) -> None:
+    from ictalwatch_service.launch.configuration import load
+    from ictalwatch_service.launch.supervisor import run_watched
+
+    load(config, **flags)  # A mistake is said once and plainly, not at every new start.
+    run_watched(part, config, flags)
 
 
 def _compile(settings: "Settings") -> None:

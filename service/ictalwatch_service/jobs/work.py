@@ -2,23 +2,17 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ictalwatch.archive import Archive
-from ictalwatch.archive.lessons import lesson_from
 from ictalwatch.contract.analysis import Analysis
-from ictalwatch.contract.base import iso
 from ictalwatch.errors import UserError
-from ictalwatch.pipeline import Episode
-from ictalwatch.pipeline.what_if import what_if
-from ictalwatch.recordings import Block, Recording, read
+from ictalwatch.recordings import read
 from ictalwatch.reports.file_analysis import analyse_to_folder
-from ictalwatch.ward.records import Review
 from ictalwatch_bus.process import log
 from ictalwatch_service.jobs.queue import REQUEST, write_state
+from ictalwatch_service.jobs.what_if import compare_rules
 
 Progress = Callable[[float], None]
 _REPORT_S = 0.5
@@ -35,7 +29,7 @@ def run(folder: Path) -> None:
 
     try:
         request = json.loads((folder / REQUEST).read_text())
-        work = _compare if request["kind"] == "what-if" else _analyse
+        work = compare_rules if request["kind"] == "what-if" else _analyse
         outcome = {"state": "done", **work(folder, request, progress)}
     except UserError as error:
         outcome = {"state": "failed", "detail": str(error).replace(f"{folder}/file/", "")}
@@ -46,50 +40,6 @@ def run(folder: Path) -> None:
         outcome = {"state": "failed", "detail": "The analysis failed. The log has the details."}
     if folder.is_dir():
         write_state(folder, progress=1, **outcome)
-
-
-class _Watched:
-    """A recording that says how far it has been read."""
-
-    def __init__(self, recording: Recording, progress: Progress) -> None:
-        self._recording, self._progress = recording, progress
-        self.signals, self.rate = recording.signals, recording.rate
-
-    def blocks(self) -> Iterator[Block]:
-        for block in self._recording.blocks():
-            self._progress(block.time / self._recording.duration)
-            yield block
-
-
-def _compare(_: Path, request: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    archive = Archive(Path(request["archive"]))
-    if (recording := archive.recording(request["start"], request["end"])) is None:
-        raise UserError("No EEG is stored for that time. Choose another span.")
-    current, proposed = (Analysis.model_validate(request[key]) for key in ("current", "proposed"))
-    lessons = []
-    for review in map(Review.model_validate, request["reviews"]):
-        with suppress(UserError):  # The live detector could not learn from it either.
-            lessons.append(lesson_from(archive, review, current))
-        progress(0)
-    found = what_if(_Watched(recording, progress), current, proposed, list(filter(None, lessons)))
-
-    def listed(episodes: list[Episode]) -> list[dict[str, Any]]:
-        return [
-            {
-                "rule": one.rule,
-                "title": one.title,
-                "onset": iso(recording.origin + one.onset),
-                "raised": iso(recording.origin + one.raised),
-                "ended": None if one.ended is None else iso(recording.origin + one.ended),
-            }
-            for one in episodes
-        ]
-
-    stored = recording.duration - sum(end - start for start, end in recording.gaps)
-    return {
-        "detail": f"Compared on {stored / 60:.1f} minutes of stored EEG.",
-        **{name: listed(getattr(found, name)) for name in ("kept", "gained", "lost")},
-    }
 
 
 def _analyse(folder: Path, request: dict[str, Any], progress: Progress) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from ictalwatch.contract.streams import Source
 from ictalwatch.errors import UserError
 from ictalwatch.store.folder import DataFolder
 from ictalwatch.ward import admissions
+from ictalwatch.ward.records import SYSTEM
 from ictalwatch_bus import process
 from ictalwatch_bus.clock import now
 from ictalwatch_bus.connection import FAILURES, connect
@@ -110,7 +111,7 @@ def _clear_up_after(state: str) -> None:
 def _admitted(folder: DataFolder, beds: Sequence[Wanted], alone: bool) -> Iterator[None]:
     writer = JournalWriter(folder)
     for stay in [stay for stay in writer.ledger.open_stays.values() if stay.temporary and alone]:
-        writer.write(admissions.discharge(writer.ledger, stay, now(), admissions.SYSTEM))
+        writer.write(admissions.discharge(writer.ledger, stay, now(), SYSTEM))
     for one in beds:
         writer.write(
             admissions.ensure(
@@ -121,4 +122,4 @@ def _admitted(folder: DataFolder, beds: Sequence[Wanted], alone: bool) -> Iterat
     writer, ours = JournalWriter(folder), [one.source for one in beds if one.temporary]
     with suppress(UserError):  # The next start does it instead.
         for stay in [stay for stay in writer.ledger.open_stays.values() if stay.configured in ours]:
-            writer.write(admissions.discharge(writer.ledger, stay, now(), admissions.SYSTEM))
+            writer.write(admissions.discharge(writer.ledger, stay, now(), SYSTEM))

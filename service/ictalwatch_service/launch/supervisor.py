@@ -10,7 +10,9 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
+from ictalwatch_bus import process
 from ictalwatch_bus.process import SUPERVISED, log
 
 _LOOK_S = 0.05
@@ -103,6 +105,16 @@ def supervise(stages: Sequence[Sequence[Child]], stop: threading.Event) -> None:
     finally:
         for stage in reversed(stages):
             _stop(stage)
+
+
+def run_watched(part: str, config: Path | None, flags: Mapping[str, object]) -> None:
+    """One part alone, where a container or systemd would notice only its death."""
+    process.prepare("watchdog")
+    # In the environment, where other users cannot read a password as they can in `ps`.
+    given = {f"ICTALWATCH_{name.upper()}": str(value) for name, value in flags.items() if value}
+    child = Child.ours(part, [part, *(["--config", config] if config else [])], **given)
+    signal.signal(signal.SIGHUP, lambda *_: child.signal(signal.SIGHUP))
+    supervise([[child]], process.stop_on_signals())
 
 
 def _stop(children: Sequence[Child]) -> None:

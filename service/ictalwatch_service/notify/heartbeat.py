@@ -2,7 +2,7 @@
 
 import asyncio
 
-from ictalwatch_bus.technical import Condition
+from ictalwatch.ward.technical_alarms import Condition
 from ictalwatch_service.ward.service import WardService
 
 HEARTBEAT = Condition("heartbeat", "The heartbeat does not get through", "low")

@@ -8,8 +8,8 @@ from contextlib import suppress
 from ictalwatch.archive.lessons import RUN_UP_S
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import Alarm, Event, Review, Stay
+from ictalwatch.ward.technical_alarms import Condition
 from ictalwatch_bus.process import log
-from ictalwatch_bus.technical import Condition
 from ictalwatch_service.ward.service import WardService
 
 LOW_SPACE = Condition("low_space", "The disk is nearly full", "low")
@@ -28,7 +28,8 @@ def kept_spans(ledger: Ledger, stay: Stay) -> list[tuple[float, float]]:
         return start - _BEFORE_S, end + _AFTER_S
 
     clinical = [one for one in ledger.of_stay(Alarm, stay.id) if one.kind == "clinical"]
-    episodes: list[Alarm | Review] = [*clinical, *ledger.of_stay(Review, stay.id)]
+    reviews = [one for one in ledger.of_stay(Review, stay.id) if not one.removed]
+    episodes: list[Alarm | Review] = [*clinical, *reviews]
     spans = [
         (one.onset.timestamp(), one.ended.timestamp() if one.ended else float("inf"))
         for one in episodes
@@ -53,7 +54,7 @@ async def keep_pruning(ward: WardService) -> None:
             if stay.admitted.timestamp() < before:
                 keep = kept_spans(ward.ledger, stay)
                 try:
-                    await asyncio.to_thread(ward.archive(stay).prune, before, keep)
+                    await ward.prune(stay, before, keep)
                 except OSError as error:
                     log.warning("cannot delete old EEG", stay=stay.id, cause=error.strerror)
         with suppress(OSError):

@@ -4,16 +4,19 @@ They see a fault come and go a moment apart, and one that has lost Redis sees fa
 others do not. Left alone, they would raise and end the same alarm in turn for ever.
 """
 
-import time
 from dataclasses import dataclass
+from datetime import timedelta
 
+from ictalwatch.ward.bed_state import REDIS
 from ictalwatch.ward.records import Stay
+from ictalwatch.ward.technical_alarms import Condition, Fault
 from ictalwatch_bus.replica import Replica
-from ictalwatch_bus.technical import Condition
 
 _PATIENCE_S = 3.0
 # For an alarm that its server has raised again after being overruled. That server may have died.
 _DEFERENCE_S = 600.0
+# One fault's end can pass through another cause for a moment, as when Redis comes back.
+_SETTLE_S = 2.0
 _INSISTING = " (insisting)"
 
 
@@ -33,12 +36,14 @@ class ServerAlarms:
         self,
         condition: Condition,
         stay: Stay | None,
-        message: str | None,
-        channels: tuple[str, ...] = (),
+        fault: Fault | str | None,
+        remind_after: timedelta = timedelta.max,
     ) -> None:
-        key = stay.id if stay else None, condition.rule
-        alarm = next(iter(condition.active(self._replica, key[0])), None)
-        if alarm is None and message is None:
+        """Call it repeatedly, with the fault or just its message, or with None if there is none."""
+        replica, key = self._replica, (stay.id if stay else None, condition.rule)
+        fault = Fault(fault) if isinstance(fault, str) else fault
+        alarm = next(iter(condition.active(replica.ledger, key[0])), None)
+        if alarm is None and fault is None:
             self._cases.pop(key, None)
             return
         case, by = self._cases.setdefault(key, _Case()), self._name
@@ -46,16 +51,22 @@ class ServerAlarms:
             overruled = case.seen is not None
             patience, by = (_PATIENCE_S, by + _INSISTING) if overruled else (0.0, by)
         elif alarm.by.removesuffix(_INSISTING) == self._name:
-            patience, by = 0.0, alarm.by
-        elif message is None and case.seen != alarm.id:
+            patience, by = (_SETTLE_S if fault and fault.cause != alarm.cause else 0.0), alarm.by
+        elif fault is None and case.seen != alarm.id:
             patience = _DEFERENCE_S if alarm.by.endswith(_INSISTING) else _PATIENCE_S
         else:
-            agreed = message is None or (alarm.message, alarm.channels) == (message, channels)
+            agreed = fault in (None, Fault(alarm.message, alarm.cause, alarm.channels))
             patience, by = (0.0 if agreed else _PATIENCE_S), alarm.by
-        if alarm and message:
+            if fault and fault.cause != alarm.cause and REDIS in (fault.cause, alarm.cause):
+                # One of the two servers has lost Redis, and the other knows better.
+                patience = _DEFERENCE_S if fault.cause == REDIS else _PATIENCE_S
+        if alarm and fault:
             case.seen = alarm.id
-        case.differing_since = case.differing_since or time.monotonic()
-        if time.monotonic() - case.differing_since >= patience:
-            condition.set(self._replica, stay, message, channels=channels, by=by)
-            raised = condition.active(self._replica, key[0])
+        elapsed = replica.clock.monotonic()
+        case.differing_since = case.differing_since or elapsed
+        if elapsed - case.differing_since >= patience:
+            subject, now = stay or replica.keys.ward, replica.clock.now()
+            for change in condition.changes(replica.ledger, subject, fault, now, by, remind_after):
+                replica.write(change)
+            raised = condition.active(replica.ledger, key[0])
             self._cases[key] = _Case(raised[0].id if raised else None)

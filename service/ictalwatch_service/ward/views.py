@@ -5,11 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, PlainSerializer
 
-from ictalwatch.contract.base import moment
 from ictalwatch.contract.streams import Origin
 from ictalwatch.ward.ledger import Ledger
-from ictalwatch.ward.records import Acknowledgement, Alarm, Binding, Patient, Review, Stay
-from ictalwatch.ward.status import BedState, BedStatus, Question
+from ictalwatch.ward.records import Acknowledgement, Alarm, Patient, Review
+from ictalwatch.ward.status import BedState, Question
 
 # With "+00:00" and a fixed width, so that every parser takes it and the text sorts by time.
 Time = Annotated[
@@ -25,8 +24,9 @@ class ReviewView(BaseModel):
     ended: Time | None
     note: str
     missed: bool
-    by: str
+    by: str  # Of the verdict.
     at: Time
+    note_by: str | None
 
 
 class AlarmView(BaseModel):
@@ -42,6 +42,8 @@ class AlarmView(BaseModel):
     onset: Time
     raised: Time
     ended: Time | None
+    interrupted: bool
+    cause: str
     acknowledged: Time | None
     acknowledged_by: str | None
     open: bool
@@ -62,7 +64,8 @@ class SeizureSummary(BaseModel):
     count: int
     last_ended: Time | None
     running_since: Time | None
-    burden_s: float
+    burden_s: float  # Analysed seconds of seizure in the last hour,
+    unanalysed_s: float  # and the seconds within those seizures that were not analysed.
 
 
 class BedView(BaseModel):
@@ -83,6 +86,7 @@ class BedView(BaseModel):
     bad_channels: dict[str, str]
     warnings: tuple[str, ...]
     unreliable: bool
+    lost_share: float
     mains_hz: float | None
     analysed_s: float
     likelihood: float | None
@@ -90,37 +94,22 @@ class BedView(BaseModel):
 
 
 def review_view(review: Review) -> ReviewView:
-    return ReviewView.model_validate(review, from_attributes=True)
+    authors = {
+        "by": review.judge,
+        "at": review.verdict_at or review.at,
+        "note_by": (review.note_by or review.by) if review.note else None,
+    }
+    return ReviewView(**{**dict(review), **authors})
 
 
 def alarm_view(ledger: Ledger, alarm: Alarm) -> AlarmView:
     seen, review = ledger.get(Acknowledgement, alarm.id), ledger.get(Review, alarm.id)
-    binding = ledger.get(Binding, alarm.stay or "")
     return AlarmView(
         **dict(alarm),
         acknowledged=seen.at if seen else None,
         acknowledged_by=seen.by if seen else None,
         open=alarm.id in ledger.open_alarms,
         discharged=alarm.stay is not None and alarm.stay not in ledger.open_stays,
-        origin=binding.stream.origin if binding else None,
+        origin=ledger.origin_of(alarm),
         review=review_view(review) if review else None,
-    )
-
-
-def bed_view(
-    ledger: Ledger, stay: Stay, status: BedStatus, channels: list[str], seizures: SeizureSummary
-) -> BedView:
-    binding = ledger.get(Binding, stay.id)
-    standby = stay.standby if status.state == "standby" else None
-    return BedView(
-        **{**dict(status), "time": None if status.time is None else moment(status.time)},
-        id=stay.bed,
-        channels=channels,
-        patient=stay.patient,
-        admitted=stay.admitted,
-        stream=stay.source.stream,
-        origin=binding.stream.origin if binding else None,
-        speed=binding.stream.speed if binding else 1.0,
-        standby=StandbyView(**dict(standby)) if standby else None,
-        seizures=seizures.model_copy(update={"burden_s": status.burden_s}),
     )

@@ -1,5 +1,6 @@
 """Times the workers' silence, so that a bed is never shown as monitored on an old word."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,9 +10,8 @@ from redis import Redis
 
 from ictalwatch.contract.keys import Keys
 from ictalwatch.contract.streams import Stream
-from ictalwatch.ward.records import Stay
 from ictalwatch.ward.status import SILENCE_S, BedStatus, WorkerStatus
-from ictalwatch_bus.clock import now as wall_time
+from ictalwatch_bus.clock import Clock
 from ictalwatch_bus.connection import FAILURES, read_streams
 from ictalwatch_bus.process import background, log
 from ictalwatch_bus.redis_link import RETRY_S
@@ -29,18 +29,12 @@ class _Heard:
 
 
 class WorkerReports:
-    def __init__(self) -> None:
-        self._started = time.monotonic()
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self._started = clock, clock.monotonic()
         self._beds: dict[str, _Heard] = {}
         self._expected: dict[str, float] = {}
         self._stream_lists: dict[str, tuple[float, WorkerStatus]] = {}
         self.workers: dict[str, float] = {}
-
-    def follow(
-        self, redis: Redis, keys: Keys, deliver: Callable[[WorkerStatus, float], object]
-    ) -> None:
-        """`deliver` gets each report and when it was made, on a thread of its own."""
-        background("status reader", lambda: _read_forever(redis, keys, deliver))
 
     def hear(self, report: WorkerStatus, at: float) -> None:
         self.workers = {name: last for name, last in self.workers.items() if at - last < 60}
@@ -60,7 +54,7 @@ class WorkerReports:
 
     @property
     def live_workers(self) -> int:
-        now = time.monotonic()
+        now = self._clock.monotonic()
         return sum(now - last < SILENCE_S for last in self.workers.values())
 
     @property
@@ -74,33 +68,28 @@ class WorkerReports:
     def last_heard(self, stay: str) -> BedStatus | None:
         return heard.status if (heard := self._beds.get(stay)) else None
 
-    def status(self, stay: Stay, redis_problem: str | None) -> BedStatus:
-        """The worker's word while it is fresh; after that, our own."""
-        now, heard = time.monotonic(), self._beds.get(stay.id)
-        status = BedStatus(stay=stay.id, epoch=0, state="starting", reason="Waiting for a worker.")
-        if heard:
-            status = heard.status.aged(now - heard.at)
-        if stay.standby and wall_time() < stay.standby.until:
-            return status.model_copy(update={"state": "standby", "reason": stay.standby.reason})
-        if heard and now - heard.at <= SILENCE_S:
-            if status.state == "standby":
-                return status.model_copy(update={"state": "starting", "reason": "Resuming."})
-            if status.state != "monitoring" or (status.lag or 0) <= SILENCE_S + 0.5:
-                return status
-        deadline = max(
-            self._started + _BOOT_S, self._expected.setdefault(stay.id, now) + _ADMISSION_S
+    def heard(self, stay: str) -> tuple[BedStatus | None, float]:
+        """The last word of a stay, and how many seconds old it is."""
+        heard = self._beds.get(stay)
+        return (heard.status, self._clock.monotonic() - heard.at) if heard else (None, math.inf)
+
+    def is_expected(self, stay: str) -> bool:
+        """Whether a worker still has time to take the stay up."""
+        now = self._clock.monotonic()
+        return now < max(
+            self._started + _BOOT_S, self._expected.setdefault(stay, now) + _ADMISSION_S
         )
-        if not heard and now < deadline and not redis_problem:
-            return status
-        reason = "No worker is analysing this bed. Check that the workers are running."
-        if redis_problem:
-            reason = "Redis cannot be reached, so nothing shows that this bed is being analysed."
-        update = {"state": "not_monitoring", "reason": reason, "likelihood": None, "question": None}
-        return status.model_copy(update=update)
 
     def _fresh_lists(self) -> list[WorkerStatus]:
-        now = time.monotonic()
+        now = self._clock.monotonic()
         return [report for at, report in self._stream_lists.values() if now - at < _STREAM_LIST_S]
+
+
+def follow_reports(
+    redis: Redis, keys: Keys, deliver: Callable[[WorkerStatus, float], object]
+) -> None:
+    """`deliver` gets each report and when it was made, on a thread of its own."""
+    background("status reader", lambda: _read_forever(redis, keys, deliver))
 
 
 def _read_forever(

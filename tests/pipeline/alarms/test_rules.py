@@ -139,12 +139,14 @@ def test_a_release_level_that_is_never_reached_is_named_and_the_episode_still_en
     assert ended.ended == pytest.approx(46, abs=1)
 
 
-def test_a_seizure_alarms_when_two_per_cent_of_packets_are_missing():
-    eeg = with_rhythm(noise(80), 50, 80)
-    lost = np.random.default_rng(1).random(eeg.shape[1] // 16) < 0.02
+@pytest.mark.parametrize("share", [0.02, 0.05])
+def test_lost_packets_delay_an_entropys_alarm_by_at_most_two_seconds(share):
+    eeg = with_rhythm(noise(100), 80, 100)
+    on_time = episodes(pipeline_for().push(eeg))[0].raised
+    lost = np.random.default_rng(1).random(eeg.shape[1] // 16) < share
     eeg[:, np.repeat(lost, 16)] = np.nan
 
-    assert 50 < episodes(pipeline_for().push(eeg))[0].raised < 62
+    assert on_time - 0.5 < episodes(pipeline_for().push(eeg))[0].raised < on_time + 2
 
 
 def dead_lead(kind, samples, rate):

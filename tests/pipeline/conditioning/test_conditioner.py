@@ -129,3 +129,14 @@ def test_parameters_are_settings():
 def test_a_signal_that_cannot_be_analysed_is_refused_with_the_reason(arguments, words):
     with pytest.raises(UserError, match=words):
         pipeline_for(**arguments)
+
+
+@pytest.mark.parametrize("rate", [128, 250, 2048])
+def test_resampling_blanks_no_more_than_was_lost(rate):
+    whole = 5000 + 50 * np.sin(2 * np.pi * 5 * np.arange(20 * rate) / rate)[None]
+    lossy = np.where(np.random.default_rng(0).random(whole.shape) < 0.05, np.nan, whole)
+
+    ours, exact = (Resampler(1, rate).push(signal) for signal in (lossy, whole))
+
+    assert np.isnan(ours).mean() == pytest.approx(0.05, abs=0.015)
+    assert np.nanmax(np.abs(ours - exact)) < np.abs(np.diff(whole)).max() * 3

@@ -74,6 +74,24 @@ def test_a_fast_replay_has_its_gaps_in_the_recordings_seconds():
     assert breaks(stamps / 50, speed=50, exact=True) == [(1500, 0.01)]
 
 
+@pytest.mark.parametrize("lost", [1, 4, 15])
+def test_a_sender_that_counts_its_samples_has_every_loss_noticed_from_its_second_second(lost):
+    stamps, places = even(20), range(600, 4500, 200)
+    for place in places:
+        stamps[place:] += lost / RATE
+
+    assert breaks(stamps) == [(place, round(lost / RATE, 2)) for place in places]
+
+
+def test_a_sender_that_is_slower_than_it_declares_loses_nothing():
+    assert breaks(even(40, 110), rate=200) == []
+
+
+@pytest.mark.parametrize("rate", [256, 1000, 5000])
+def test_timestamps_in_milliseconds_are_ignored_and_make_no_gaps(rate):
+    assert breaks(1000 * (1.8e9 + even(3, rate)), rate // 8, rate) == []
+
+
 def test_the_ring_gives_back_what_was_written_across_its_end():
     ring, random, written, read = Ring(50, 2, np.int16), np.random.default_rng(0), 0, []
     for _ in range(300):

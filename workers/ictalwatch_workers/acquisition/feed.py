@@ -1,4 +1,7 @@
-"""Pulls one stream's samples, and hands them on in microvolts, cut at every gap."""
+"""Pulls one stream's samples, and hands them on in microvolts, cut at every gap.
+
+A few lost samples are no gap: blanks take their place.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -6,17 +9,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ictalwatch.contract.gaps import lost_samples
 from ictalwatch.contract.streams import Stream
 from ictalwatch.contract.units import microvolts_per
 from ictalwatch.recordings.scale import microvolt_factors
 from ictalwatch_workers.acquisition.clocks import RateMeter
 from ictalwatch_workers.acquisition.discovery import buffer_seconds
+from ictalwatch_workers.acquisition.loss import LossMeter
 from ictalwatch_workers.acquisition.ring import Ring
 from ictalwatch_workers.acquisition.timeline import Timeline
 
 # Also the most that one bed takes in one turn, so that a fast replay cannot starve the others.
-_RING_S = 8
+_RING_S, _SHORTEST_RING_S, _RING_CHANNEL_S = 8, 2, 256
 _PULL_ANYWAY_S = 0.3
+_UNUSABLE_STAMPS = (
+    "The stream's timestamps are not in seconds, so they are ignored, and lost samples cannot be "
+    "noticed. Stamp with LSL's local_clock() in the sender."
+)
 
 
 class Piece(NamedTuple):
@@ -34,14 +43,20 @@ class Feed:
         self.rate_meter = RateMeter(stream.rate)
         self.buffer_used = 0.0  # The share of liblsl's buffer that was left unread.
         self._inlet = inlet
-        self._ring = Ring(int(_RING_S * stream.rate), stream.channel_count, inlet.np_dtype)
+        ring_s = min(max(_RING_CHANNEL_S / stream.channel_count, _SHORTEST_RING_S), _RING_S)
+        self._ring = Ring(int(ring_s * stream.rate), stream.channel_count, inlet.np_dtype)
         self._timeline = Timeline(stream.rate, stream.speed, exact=stream.origin != "amplifier")
         self._begun = False
         self._pulled = -math.inf
         self._unit = unit
         self._to_microvolts: NDArray[np.float64] | None = None
         self.units: list[str] = []
-        self.warnings: list[str] = []
+        self._warnings: list[str] = []
+        self.loss_meter = LossMeter()
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._warnings + [_UNUSABLE_STAMPS] * self._timeline.unusable
 
     def pull(self, now: float, wanted_s: float = 0.0) -> list[Piece]:
         """Leaves less than `wanted_s` for a later turn. Raises LostError if the sender has gone."""
@@ -59,24 +74,45 @@ class Feed:
         if not pulled:
             self.buffer_used = 0.0
             return []
-        per_second = self.stream.rate * self.stream.speed
         unread = 0 if len(room) else self._inlet.samples_available()
         self.buffer_used = unread / self.stream.rate / buffer_seconds(self.stream.speed)
-        if self.stream.origin == "amplifier" and not unread:
-            self.rate_meter.observe(pulled, now)
         if self._to_microvolts is None:
             self._to_microvolts = self._settle_scale()
-        if self._to_microvolts is None:
-            return []
-
-        pieces, stamps, taken = [], self._ring.stamps(), 0
-        for count, jump in self._timeline.split(stamps):
-            samples = self._ring.take(count).T * self._to_microvolts
-            taken += count
-            age = (len(self._ring) + unread) / per_second
-            pieces.append(Piece(samples, jump if self._begun else np.nan, stamps[taken - 1], age))
-            self._begun = True
+        pieces: list[Piece] = []
+        blanks = 0
+        if self._to_microvolts is not None:
+            pieces, blanks = self._take(self._to_microvolts, unread)
+        if self.stream.origin == "amplifier" and not unread:
+            # Loss that can be bridged has a warning of its own, and is no wrong rate.
+            self.rate_meter.observe(pulled + (0 if self.loss_meter.too_much else blanks), now)
         return pieces
+
+    def _take(self, factors: NDArray[np.float64], unread: int) -> tuple[list[Piece], int]:
+        """The pieces that can be judged by now, and how many blanks they were given."""
+        stream, stamps = self.stream, self._ring.stamps()
+        runs: list[tuple[list[NDArray[np.float64]], float | None, int]] = []
+        taken = blanks = 0
+        for count, jump in self._timeline.split(stamps):
+            parts, taken = [self._ring.take(count).T * factors], taken + count
+            if not self._begun:
+                jump, self._begun = math.nan, True
+            if jump is not None and (lost := lost_samples(jump, stream.rate)) is not None:
+                parts.insert(0, np.full((stream.channel_count, lost), np.nan))
+                jump, blanks = None, blanks + lost
+            if jump is None and runs:
+                earlier, jump, _ = runs.pop()
+                parts = earlier + parts
+            runs.append((parts, jump, taken))
+        pieces = []
+        for parts, jump, end in runs:
+            samples = parts[0] if len(parts) == 1 else np.hstack(parts)
+            blank = int(np.isnan(np.fmax.reduce(samples)).sum())
+            self.loss_meter.observe(
+                samples.shape[1] / stream.rate, blank / stream.rate, self._timeline.late_s
+            )
+            age = (len(stamps) - end + unread) / stream.rate / stream.speed
+            pieces.append(Piece(samples, jump, stamps[end - 1], age))
+        return pieces, blanks
 
     def _settle_scale(self) -> NDArray[np.float64] | None:
         """None while the unit is unknown, and too little has arrived to judge it by."""
@@ -98,7 +134,7 @@ class Feed:
         factors = microvolt_factors(
             declared, channels, self._unit, lambda rows: [waiting[list(rows)]], warnings, ["V"]
         )
-        self.warnings = list(map(for_a_bed, warnings))
+        self._warnings = list(map(for_a_bed, warnings))
         self.units = ["uV" if one else unit for one, unit in zip(factors, declared, strict=True)]
         return np.array([factor or 1.0 for factor in factors])[:, None]
 

@@ -11,6 +11,7 @@ from redis import Redis
 from ictalwatch.contract import frames
 from ictalwatch.contract.analysis import HIGHEST_RATE, RATE
 from ictalwatch.contract.keys import Keys
+from ictalwatch.contract.streams import MOST_CHANNELS
 from ictalwatch.pipeline.conditioning.resampler import Resampler
 from ictalwatch_bus.connection import FAILURES
 from ictalwatch_bus.process import background
@@ -89,7 +90,8 @@ class Previews:
         ours = []
         for uid in map(bytes.decode, asked):
             stream = self._directory.streams.get(uid)
-            if stream and stream.is_signal and 1 <= stream.rate <= 4 * HIGHEST_RATE:
+            small = stream and stream.channel_count <= MOST_CHANNELS
+            if stream and small and stream.is_signal and 1 <= stream.rate <= 4 * HIGHEST_RATE:
                 lease = self._keys.lease(uid)
                 holder = self._redis.set(lease, self._worker, nx=True, get=True, ex=_ASKED_WITHIN_S)
                 if holder in (None, self._worker.encode()):

@@ -2,7 +2,7 @@
 
 import math
 import random
-import time
+from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Any
 
@@ -11,10 +11,8 @@ from pylsl.util import LostError
 from ictalwatch.contract.analysis import HOP_S
 from ictalwatch.contract.streams import Stream
 from ictalwatch.errors import UserError
-from ictalwatch.pipeline.core import check_signal
 from ictalwatch.ward.records import Binding, Stay
 from ictalwatch.ward.status import SILENCE_S, Question
-from ictalwatch_bus.clock import now as wall_time
 from ictalwatch_bus.replica import Replica
 from ictalwatch_workers.acquisition import binding as rules
 from ictalwatch_workers.acquisition.discovery import SETTLE_S, Directory, Unreachable, subscribe
@@ -30,8 +28,16 @@ _GIVE_UP_S = 2 * SILENCE_S
 
 class Subscription:
     def __init__(
-        self, stay: Stay, epoch: int, replica: Replica, directory: Directory, pool: Executor
+        self,
+        stay: Stay,
+        epoch: int,
+        replica: Replica,
+        directory: Directory,
+        pool: Executor,
+        prepare: Callable[[Stream], object],
     ) -> None:
+        """`prepare` runs in `pool` before any sample is asked for, and may raise UserError."""
+        self._prepare, self._clock = prepare, replica.clock
         self.stay = stay
         self.feed: Feed | None = None
         self.problem = "Looking for the stream."
@@ -86,7 +92,7 @@ class Subscription:
 
     def note_absence(self, seconds: float) -> None:
         if seconds > _LONG_ABSENCE_S and (binding := self.binding):
-            self._write(binding.revised(wall_time(), returned=wall_time()))
+            self._write(binding.revised(self._clock.now(), returned=self._clock.now()))
 
     def close(self) -> None:
         # Closing an inlet waits for its threads, so let the pool drop the last reference.
@@ -100,17 +106,19 @@ class Subscription:
         return ours or uid in known or now - self._directory.first_seen(uid) >= SETTLE_S
 
     def _open(self, uid: str, stay: Stay, binding: Binding | None) -> tuple[Any, Stream] | Question:
+        if listed := self._directory.streams.get(uid):
+            listed.check_size()
         inlet, stream = self._directory.open(uid)
         if question := rules.objection(stay, binding, stream):
             return question
-        check_signal(stream.channels, stream.rate)
+        self._prepare(stream)
         if stream.origin == "amplifier":
-            time.sleep(random.uniform(0, _STAGGER_S))
+            self._clock.sleep(random.uniform(0, _STAGGER_S))
         subscribe(inlet)
         return inlet, stream
 
     def _finish_opening(self, opening: Future[tuple[Any, Stream] | Question], now: float) -> None:
-        self._opening, self._next_try = None, time.monotonic() + _RETRY_S
+        self._opening, self._next_try = None, self._clock.monotonic() + _RETRY_S
         try:
             outcome = opening.result()
         except Unreachable:
@@ -131,10 +139,10 @@ class Subscription:
         )
         self.problem = f"The stream {stream.name!r} sends no samples. Check the amplifier."
         binding = self.binding or Binding(
-            id=self.stay.id, stay=self.stay.id, at=wall_time(), stream=stream
+            id=self.stay.id, stay=self.stay.id, at=self._clock.now(), stream=stream
         )
         if self.binding is None or binding.stream != stream:
-            self._write(binding.revised(wall_time(), stream=stream))
+            self._write(binding.revised(self._clock.now(), stream=stream))
 
     def _watch(self, binding: Binding, confirmed: bool) -> None:
         ours = binding.stream
@@ -149,9 +157,11 @@ class Subscription:
         ]
         new = tuple(twin.uid for twin in twins if twin.uid not in binding.twins)
         if confirmed:
-            self._write(binding.revised(wall_time(), confirmed=self.stay.confirmed, returned=None))
+            self._write(
+                binding.revised(self._clock.now(), confirmed=self.stay.confirmed, returned=None)
+            )
         elif new:
-            self._write(binding.revised(wall_time(), twins=(*binding.twins[-50:], *new)))
+            self._write(binding.revised(self._clock.now(), twins=(*binding.twins[-50:], *new)))
         elif twins:
             self.question = rules.ambiguity(ours.name, [ours, *twins])
         elif binding.returned:

@@ -1,6 +1,6 @@
 """Gives a bed's pipeline what clinicians have said: its reviews, and a chosen baseline.
 
-Both need stored EEG to be analysed again, which is done on another thread.
+Lessons and baselines need stored EEG to be analysed again, which is done on another thread.
 """
 
 from collections.abc import Callable, Hashable
@@ -14,15 +14,19 @@ from ictalwatch.errors import UserError
 from ictalwatch.pipeline import Pipeline
 from ictalwatch.pipeline.playback import play
 from ictalwatch.ward.ledger import Ledger
-from ictalwatch.ward.records import Span, Stay
+from ictalwatch.ward.records import Review, Span, Stay
+from ictalwatch.ward.seizures import SeizureList
 from ictalwatch_bus.process import log
+from ictalwatch_workers.bed.analyser import Analyser
 
 
 class Adaptation:
     """One for each pipeline."""
 
-    def __init__(self, pipeline: Pipeline, archive: Archive, pool: Executor) -> None:
-        self._pipeline, self._archive, self._pool = pipeline, archive, pool
+    def __init__(self, analyser: Analyser, archive: Archive, pool: Executor) -> None:
+        self._analyser, self._pipeline = analyser, analyser.pipeline
+        self._archive, self._pool = archive, pool
+        self._counted: Hashable = None
         self._studies: dict[Hashable, Future[Any]] = {}
         self._taught: list[Hashable] | None = None
         self._pinning: Future[Pipeline | None] | None = None
@@ -40,6 +44,15 @@ class Adaptation:
     def tend(self, ledger: Ledger, stay: Stay) -> None:
         self._teach(ledger, stay)
         self._pin(stay.baseline)
+        self._count(ledger, stay)
+
+    def _count(self, ledger: Ledger, stay: Stay) -> None:
+        """At first too, since the journals are newer than any checkpoint."""
+        reviews = tuple(one.revision for one in ledger.of_stay(Review, stay.id))
+        running = tuple(one.raised for one in self._pipeline.open_episodes) if reviews else ()
+        if (reviews, running) != self._counted:
+            self._counted = reviews, running
+            self._analyser.count_seizures(SeizureList.of(ledger, stay.id))
 
     def _teach(self, ledger: Ledger, stay: Stay) -> None:
         reviews = {(r.verdict, r.onset, r.ended): r for r in teaching_reviews(ledger, stay.id)}
@@ -75,7 +88,7 @@ class Adaptation:
         channels = tuple(signal.channel for signal in recording.signals)
         if [one.name for one in channels] != [one.name for one in self._pipeline.channels]:
             return None
-        teacher = Pipeline(channels, recording.rate, analysis)
+        teacher = Pipeline(channels, recording.rate, analysis, lenient=True)
         for _ in play(teacher, recording.blocks()):
             pass
         return teacher

@@ -1,27 +1,27 @@
 """One stay's pipeline on one kind of signal: samples in; frames, records and the archive out."""
 
 import math
-import random
-import time
-from collections.abc import Callable
 
 import numpy as np
 
 from ictalwatch.archive import ArchiveWriter
-from ictalwatch.contract import frames
-from ictalwatch.contract.analysis import HOP_S, RATE, Analysis
+from ictalwatch.contract import frames, spans
+from ictalwatch.contract.analysis import HOP_S, RATE
 from ictalwatch.contract.streams import Stream
 from ictalwatch.contract.units import amplitude_warning
 from ictalwatch.pipeline import Episode, Pipeline, Result, snapshot
 from ictalwatch.pipeline.conditioning.mains import mains_frequency
-from ictalwatch.ward.ledger import Ledger
-from ictalwatch.ward.records import Record, Stay
+from ictalwatch.ward.records import Stay
+from ictalwatch.ward.seizures import SeizureList
 from ictalwatch_bus.process import log
 from ictalwatch_workers.acquisition.clocks import STEP_FORWARD_S, SignalClock
 from ictalwatch_workers.acquisition.feed import Piece, for_a_bed
 from ictalwatch_workers.bed import alarm_records
+from ictalwatch_workers.bed.analysed import AnalysedLog
 from ictalwatch_workers.bed.checkpoint import Checkpoint
+from ictalwatch_workers.bed.continuity import Continuity
 from ictalwatch_workers.bed.gaps import GapLog, cause
+from ictalwatch_workers.bed.journal import BedJournal
 from ictalwatch_workers.bed.leads import LeadWatch
 
 _AMPLITUDE_CHECK_S = 60.0
@@ -33,23 +33,19 @@ class Analyser:
         self,
         stay: Stay,
         stream: Stream,
-        analysis: Analysis,
+        pipeline: Pipeline,
         checkpoint: Checkpoint | None,
         archive: ArchiveWriter,
-        ledger: Ledger,
-        write: Callable[[Record], object],
+        analysed: AnalysedLog,
+        journal: BedJournal,
     ) -> None:
-        self.stream, self._stay, self._archive = stream, stay, archive
-        self._ledger, self._write = ledger, write
-        self.pipeline = Pipeline(stream.channels, stream.rate, analysis)
-        if stream.origin == "amplifier":
-            # Or beds that started together would stall together. A replay must equal `analyze`.
-            for measure in self.pipeline.measures.values():
-                measure.stagger(random.random())
-        self.clock = SignalClock(checkpoint.offset if checkpoint else time.time())
-        self.analysed_s = checkpoint.analysed_s if checkpoint else 0.0
+        self.stream, self.pipeline, self._stay = stream, pipeline, stay
+        self._archive, self._analysed, self._journal = archive, analysed, journal
+        self.clock = SignalClock(checkpoint.offset if checkpoint else journal.clock.utc())
+        self.continuity = Continuity()
+        self.last_stamp = math.nan
         self.leads = LeadWatch([channel.name for channel in self.pipeline.layout.eeg])
-        self.gaps = GapLog(stay.id)
+        self.gaps = GapLog(stay.id, journal.clock)
         self.latest: Result | None = None
         self.amplitude_warning: str | None = None
         self.mains_hz: float | None = None
@@ -66,9 +62,8 @@ class Analyser:
         if checkpoint:
             self._restore(checkpoint)
         # The journal is written at once and the state only now and then, so the journal is right.
-        self.report(
-            self.pipeline.adopt(alarm_records.open_episodes(ledger, stay, self.clock.offset))
-        )
+        running = alarm_records.open_episodes(journal.ledger, stay, self.clock.offset)
+        self.report(pipeline.adopt(running, seen_until=pipeline.now))
 
     @property
     def signal_time(self) -> float:
@@ -76,16 +71,45 @@ class Analyser:
 
     def checkpoint(self) -> Checkpoint:
         state = snapshot.save(self.pipeline, windows=False)
-        return Checkpoint(self.clock.offset, self.signal_time, self.analysed_s, state)
+        return Checkpoint(self.clock.offset, self.signal_time, state)
+
+    def replace_pipeline(self, pipeline: Pipeline) -> list[str]:
+        """Go on with other settings. Gives the traces that go on; the others start afresh."""
+        old, self.pipeline = self.pipeline, pipeline
+        snapshot.restore(pipeline, snapshot.save(old))
+        return [
+            trace
+            for trace, table in pipeline.tables.items()
+            if pipeline.measures[table].parameters == old.measures[table].parameters
+            and pipeline.analysis.filters == old.analysis.filters
+        ]
+
+    def count_seizures(self, found: SeizureList) -> None:
+        """Have the alarms for long seizures count the stay's reviewed list."""
+        offset, ledger = self.clock.offset, self._journal.ledger
+        found = found.extended(self._analysed.latest)
+        running = {alarm.id for one in found.seizures if not one.ended for alarm in one.alarms}
+        overruled = {
+            alarm.rule
+            for alarm in ledger.open_alarms.values()
+            if alarm.stay == self._stay.id and not alarm.ended and alarm.id not in running
+        }
+        self.pipeline.burden.correct(
+            [(start - offset, end - offset) for start, end in map(found.span_of, found.seizures)],
+            [(start - offset, end - offset) for start, end in found.analysed],
+            overruled,
+            self.pipeline.now,
+        )
 
     def interrupt(self) -> None:
         """Samples are being left out, so the next ones start a segment."""
         self._interrupted = True
+        self.continuity.restart()
 
     def take(self, piece: Piece, now: float) -> list[frames.Frame]:
         jump = math.nan if self._interrupted else piece.jump
         self._interrupted, self.absence_s = False, 0.0
-        arrived = time.time() - piece.age_s
+        arrived, self.last_stamp = self._journal.clock.utc() - piece.age_s, piece.last_stamp
         if jump is not None:
             self._start_segment(piece, jump, arrived)
         self._archive.add_signal(self.signal_time, piece.samples, jump is not None)
@@ -98,11 +122,12 @@ class Analyser:
         return [self._finish(result, now - piece.age_s) for result in results]
 
     def report(self, changes: list[Episode]) -> None:
+        journal, offset = self._journal, self.clock.offset
         for episode in changes:
-            for alarm in alarm_records.alarm_changes(
-                self._ledger, self._stay, episode, self.clock.offset
-            ):
-                self._write(alarm)
+            now = journal.clock.now()
+            journal.write(
+                alarm_records.alarm_changes(journal.ledger, self._stay, episode, offset, now)
+            )
 
     def _restore(self, checkpoint: Checkpoint) -> None:
         try:
@@ -129,17 +154,19 @@ class Analyser:
 
     def _finish(self, result: Result, arrived: float) -> frames.Frame:
         offset, stay = self.clock.offset, self._stay
+        times = result.times + offset
+        self._analysed.add(spans.of_hops(times, result.armed), self._journal.clock.monotonic())
         self.report(result.episodes)
         for finding in result.findings:
-            self._write(alarm_records.finding_event(stay, finding, offset))
+            now = self._journal.clock.now()
+            self._journal.write([alarm_records.finding_event(stay, finding, offset, now)])
+        self.continuity.push(result, self.pipeline.rules[0].rule)
         self._archive.add_result(result, offset)
         self.leads.push(result.faults)
         self._check_amplitude(result)
         self.latest, self.analysed_at = result, arrived
-        if armed := int(result.armed.sum()):
+        if result.armed.any():
             self.armed_at = arrived
-            self.analysed_s += armed * HOP_S
-        times = result.times + offset
         start = float(times[0]) - HOP_S
         return frames.Frame(
             b"\n".join(frames.measure_messages(stay.bed, stay.id, times, result.values)),

@@ -11,7 +11,6 @@ VERSION = 1
 class Checkpoint:
     offset: float  # UTC less pipeline time.
     signal_end: float  # UTC of the next sample due.
-    analysed_s: float
     pipeline: bytes
 
     def encode(self) -> bytes:
@@ -19,7 +18,6 @@ class Checkpoint:
             "version": VERSION,
             "offset": self.offset,
             "signal_end": self.signal_end,
-            "analysed_s": self.analysed_s,
             "bytes": len(self.pipeline),
         }
         return json.dumps(header).encode() + b"\n" + self.pipeline
@@ -32,6 +30,6 @@ class Checkpoint:
             header = json.loads(line)
             if header["version"] > VERSION or header["bytes"] != len(pipeline):
                 return None
-            return cls(header["offset"], header["signal_end"], header["analysed_s"], pipeline)
+            return cls(header["offset"], header["signal_end"], pipeline)
         except (ValueError, KeyError, TypeError):
             return None

@@ -5,7 +5,7 @@ import secrets
 
 from ictalwatch.contract.base import moment
 from ictalwatch.ward.records import Gap
-from ictalwatch_bus.clock import now as wall_time
+from ictalwatch_bus.clock import Clock
 
 # A stream that drops packets all the time gives one growing record, not thousands.
 _JOIN_S = 2.0
@@ -22,8 +22,8 @@ def cause(lasted_s: float, jump: float) -> str:
 
 
 class GapLog:
-    def __init__(self, stay: str) -> None:
-        self._stay = stay
+    def __init__(self, stay: str, clock: Clock) -> None:
+        self._stay, self._clock = stay, clock
         self._latest: Gap | None = None
         self._unwritten: list[Gap] = []
         self._grown = False
@@ -33,14 +33,14 @@ class GapLog:
         """`start` and `end` are UTC seconds."""
         latest = self._latest
         if latest and reason == latest.reason and start - latest.end.timestamp() < _JOIN_S:
-            self._latest, self._grown = latest.revised(wall_time(), end=moment(end)), True
+            self._latest, self._grown = latest.revised(self._clock.now(), end=moment(end)), True
             return
         self._unwritten += [latest] if latest and self._grown else []
         self._latest, self._grown = (
             Gap(
                 id=f"{self._stay}-{secrets.token_hex(5)}",
                 stay=self._stay,
-                at=wall_time(),
+                at=self._clock.now(),
                 start=moment(start),
                 end=moment(end),
                 reason=reason,

@@ -32,6 +32,10 @@ class LeadWatch:
         self._reported = (self._score >= _ALARM_SCORE) | (self._reported & (self._score > 0))
 
     @property
+    def all_bad(self) -> bool:
+        return bool(self._reported.all())
+
+    @property
     def lasting(self) -> dict[str, str]:
         """Channel → fault, for those that someone must attend to."""
         rows = np.flatnonzero(self._reported).tolist()

@@ -1,40 +1,41 @@
-"""One stay, as the worker that owns it runs it."""
+"""One stay, as the worker that owns it runs it: from its stream to its status."""
 
 import math
 import random
-import secrets
-import time
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from ictalwatch.contract import frames
-from ictalwatch.contract.analysis import HOP_S, LIKELIHOOD, Analysis
-from ictalwatch.contract.base import moment
-from ictalwatch.ward.records import Event, Record, Stay
+from ictalwatch.contract.analysis import HOP_S, Analysis
+from ictalwatch.contract.gaps import LONGEST_UNSEEN_S
+from ictalwatch.contract.streams import Stream
+from ictalwatch.pipeline import Pipeline
+from ictalwatch.ward.bed_state import Verdict
+from ictalwatch.ward.records import Analysed, BedFault, Stay
 from ictalwatch.ward.status import BedStatus
-from ictalwatch_bus.clock import now as wall_time
 from ictalwatch_bus.process import log
 from ictalwatch_bus.replica import Replica
 from ictalwatch_workers.acquisition.discovery import Directory
 from ictalwatch_workers.acquisition.feed import Feed
 from ictalwatch_workers.acquisition.markers import MarkerFeed
 from ictalwatch_workers.acquisition.subscription import Subscription
+from ictalwatch_workers.bed import alarm_records, report, signal_alarms
 from ictalwatch_workers.bed.adaptation import Adaptation
+from ictalwatch_workers.bed.analysed import AnalysedLog
 from ictalwatch_workers.bed.analyser import Analyser
+from ictalwatch_workers.bed.bedside_markers import marker_event
+from ictalwatch_workers.bed.journal import BedJournal
 from ictalwatch_workers.bed.recorder import Recorder
-from ictalwatch_workers.bed.signal_alarms import SignalAlarms
+from ictalwatch_workers.bed.state import StateFacts
 from ictalwatch_workers.publisher import Publisher
 
 _SAVE_S = 10.0
 _LEVELS_S = 1.0
-_CLOCK_WARNING_S = 5.0
 
 
 @dataclass(frozen=True)
 class Shared:
-    """What all the beds of one worker use."""
+    """What all the beds of one worker use. The pools do what the analysis thread must not."""
 
     replica: Replica
     directory: Directory
@@ -46,16 +47,24 @@ class Shared:
 class Bed:
     def __init__(self, stay: Stay, analysis: Analysis, epoch: int, shared: Shared) -> None:
         self.stay, self.epoch, self._analysis, self._shared = stay, epoch, analysis, shared
-        replica, now = shared.replica, time.monotonic()
-        self.recorder = Recorder(replica.folder, stay.id, epoch)
-        self._loaded = shared.connector.submit(self.recorder.load_checkpoint)
-        self._subscription = Subscription(stay, epoch, replica, shared.directory, shared.connector)
+        replica, now = shared.replica, shared.replica.clock.monotonic()
+        self._journal = BedJournal(replica, epoch)
+        self.recorder = Recorder(replica.folder, stay.id, epoch, replica.clock)
+        recorded = (one.span[1] for one in replica.ledger.of_stay(Analysed, stay.id))
+        self._left = shared.connector.submit(self.recorder.left_behind, max(recorded, default=0))
+        self._taken_at: float | None = None
+        self._subscription = Subscription(
+            stay, epoch, replica, shared.directory, shared.connector, self._prepare
+        )
         self._markers = MarkerFeed(shared.directory, shared.connector)
-        self._signal_alarms = SignalAlarms(replica, epoch, now)
+        self._facts = StateFacts(now)
+        self._analysed = AnalysedLog(stay.id)
+        self._prepared: Pipeline | None = None
+        self._rebuilding: Future[Pipeline] | None = None
         self._analyser: Analyser | None = None
         self._adaptation: Adaptation | None = None
         self._standby = False
-        self._last_stamp = math.nan
+        self._stagger = random.random()
         self._next_levels = now
         self._next_save = now + _SAVE_S * random.random()  # Not every bed in the same turn.
 
@@ -73,165 +82,172 @@ class Bed:
 
     def step(self, now: float, hops: int) -> None:
         """Analyse whatever has arrived, once that makes so many hops."""
-        if not self._loaded.done():
-            return
+        if self._taken_at is None:
+            if not self._left.done():
+                return
+            self._taken_at = now
+            self._analysed.add(self._left.result().analysed, -math.inf)
+            self._journal.write(self._analysed.due(self._journal.clock.now(), math.inf))
         lacking_s = self._analyser.pipeline.hop_lacks_s if self._analyser else 0.0
         pieces = self._subscription.pull(now, lacking_s + (hops - 1) * HOP_S)
         if not pieces or self._standby or (feed := self._subscription.feed) is None:
             return
-        analyser = self._analyser_for(feed)
+        analyser = self._analyser_for(feed, now)
         for piece in pieces:
             for frame in analyser.take(piece, now):
                 self._shared.publisher.add(self.stay.id, self.epoch, frame)
             if analyser.absence_s:
                 self._subscription.note_absence(analyser.absence_s)
-            self._last_stamp = piece.last_stamp
 
     def tend(self, stay: Stay, analysis: Analysis, now: float) -> BedStatus:
         """Call a few times a second: follows the stay's record, and judges the bed."""
         self.stay = self._subscription.stay = stay
-        self._follow(analysis, now)
+        self._follow_standby(now)
+        self._follow_settings(analysis, now)
         self._subscription.tend(now)
-        if analyser := self._analyser:
-            for gap in analyser.gaps.due(now):
-                self._write(gap)
+        self._end_unseen_alarms(now)
+        analyser, journal = self._analyser, self._journal
+        seizing = bool(analyser and analyser.pipeline.open_episodes)
+        journal.write(self._analysed.due(journal.clock.now(), now, seizing))
+        if analyser and self._adaptation:
+            journal.write(analyser.gaps.due(now))
+            self._adaptation.tend(journal.ledger, stay)
             if now >= self._next_save:
                 self._next_save = now + _SAVE_S
                 self.recorder.save(analyser.checkpoint())
-            if now >= self._next_levels and now - analyser.analysed_at < _LEVELS_S:
+            if now >= self._next_levels and now - analyser.analysed_at < 2 * _LEVELS_S:
                 self._next_levels = now + _LEVELS_S
-                self._publish_levels(analyser)
-        if self._adaptation:
-            self._adaptation.tend(self._shared.replica.ledger, stay)
-        self._take_markers(now)
-        active = None if self._standby else analyser
-        disk_problem = self.recorder.problem or self._shared.replica.disk.problem
-        self._signal_alarms.check(stay, self._subscription, active, disk_problem, now)
-        return self._status(now)
+                self._shared.publisher.add(stay.id, self.epoch, report.levels(stay.id, analyser))
+        if binding := self._subscription.binding:
+            markers = self._markers.pull(stay.source, binding.stream, now)
+            journal.write(marker_event(stay.id, one, analyser, journal.clock) for one in markers)
+        verdict = self._facts.judge(self._subscription, analyser, self._standby, now)
+        self._raise_technical_alarms(verdict, now)
+        return self._status(verdict, now)
 
     def close(self, still_ours: bool) -> None:
         self._subscription.close()
+        if still_ours:
+            self._journal.write(self._analysed.due(self._journal.clock.now(), math.inf))
         if self._analyser and still_ours:
             self.recorder.save(self._analyser.checkpoint())
 
-    def _follow(self, analysis: Analysis, now: float) -> None:
-        standby = self.stay.standby is not None and wall_time() < self.stay.standby.until
-        if standby != self._standby:
-            self._standby = standby
-            self._signal_alarms.begin_again(now)
-            if self._analyser:
-                self._analyser.interrupt()
-        if analysis is not self._analysis and analysis != self._analysis:
-            self._analysis = analysis
-            if self._analyser and self._only_rules_differ(self._analyser):
-                main = self._analyser.pipeline.rules[0]
-                self._analyser.report(self._analyser.pipeline.set_rules(analysis.rules))
-                if self._analyser.pipeline.rules[0] is not main:
-                    self._signal_alarms.begin_again(now)
+    def _prepare(self, stream: Stream) -> None:
+        self._prepared = self._pipeline_for(stream, self._analysis)
 
-    def _only_rules_differ(self, analyser: Analyser) -> bool:
-        running = analyser.pipeline.analysis
-        return running.model_copy(update={"rules": self._analysis.rules}) == self._analysis
+    def _pipeline_for(self, stream: Stream, analysis: Analysis) -> Pipeline:
+        """Slow for a large montage, and it may read a model's file: not for the analysis thread."""
+        pipeline = Pipeline(stream.channels, stream.rate, analysis, lenient=True)
+        if stream.origin == "amplifier":
+            # Or beds that started together would stall together. A replay must equal `analyze`.
+            for measure in pipeline.measures.values():
+                measure.stagger(self._stagger)
+        return pipeline
 
-    def _analyser_for(self, feed: Feed) -> Analyser:
+    def _analyser_for(self, feed: Feed, now: float) -> Analyser:
         old = self._analyser
-        if old and old.stream is feed.stream and old.pipeline.analysis is self._analysis:
+        if old and old.stream is feed.stream:
             return old
-        if old and not old.stream.differences(feed.stream) and self._only_rules_differ(old):
-            old.stream, old.pipeline.analysis = feed.stream, self._analysis
+        pipeline, self._prepared = self._prepared, None
+        if old and not old.stream.differences(feed.stream):
+            old.stream = feed.stream
             return old
-        checkpoint = old.checkpoint() if old else self._loaded.result()
+        assert pipeline is not None
+        checkpoint = old.checkpoint() if old else self._left.result().checkpoint
         archive = self.recorder.begin(feed.stream, feed.units)
-        ledger = self._shared.replica.ledger
         self._analyser = Analyser(
-            self.stay, feed.stream, self._analysis, checkpoint, archive, ledger, self._write
+            self.stay, feed.stream, pipeline, checkpoint, archive, self._analysed, self._journal
         )
-        self._signal_alarms.begin_again(time.monotonic())
-        self._adaptation = Adaptation(
-            self._analyser.pipeline, self.recorder.archive, self._shared.reanalysis
-        )
-        self._next_save = 0.0
+        self._adapt(self._analyser)
+        self._facts.begin_again(now)
+        self._rebuilding, self._next_save = None, 0.0
         log.info("analysing", stay=self.stay.id, epoch=self.epoch, rate=feed.stream.rate)
         return self._analyser
 
-    def _take_markers(self, now: float) -> None:
-        if (binding := self._subscription.binding) is None:
+    def _adapt(self, analyser: Analyser) -> None:
+        self._adaptation = Adaptation(analyser, self.recorder.archive, self._shared.reanalysis)
+
+    def _follow_standby(self, now: float) -> None:
+        until = self.stay.standby.until if self.stay.standby else None
+        standby = until is not None and self._journal.clock.now() < until
+        if standby != self._standby:
+            self._standby = standby
+            self._facts.begin_again(now)
+            if self._analyser:
+                self._analyser.interrupt()
+
+    def _follow_settings(self, analysis: Analysis, now: float) -> None:
+        """The old pipeline goes on until the new one is ready, so nothing goes unanalysed."""
+        self._analysis = analysis
+        if (analyser := self._analyser) is None:
             return
-        analyser, speed = self._analyser, binding.stream.speed
-        flowing = analyser is not None and now - analyser.analysed_at < 1
-        for kind, text, stamp in self._markers.pull(self.stay.source, binding.stream, now):
-            when = time.time()
-            if analyser and flowing:
-                ahead = math.nan if stamp is None else stamp - self._last_stamp
-                # A sender may stamp its markers on another clock than its samples.
-                when = analyser.signal_time + (ahead * speed if abs(ahead) < 60 else 0)
-            event = Event(
-                id=f"{self.stay.id}-{secrets.token_hex(5)}",
-                stay=self.stay.id,
-                at=wall_time(),
-                by="marker stream",
-                kind=kind,
-                text=text,
-                time=moment(when),
+        if self._rebuilding and self._rebuilding.done():
+            rebuilt, self._rebuilding = self._rebuilding.result(), None
+            rebuilt.set_rules(analyser.pipeline.analysis.rules)
+            measure = analyser.pipeline.rules[0].rule.measure
+            if measure not in analyser.replace_pipeline(rebuilt):
+                self._facts.begin_again(now)
+            self._adapt(analyser)
+        pipeline = analyser.pipeline
+        if self._rebuilding or pipeline.analysis is analysis:
+            return
+        if pipeline.analysis.model_copy(update={"rules": analysis.rules}) != analysis:
+            self._rebuilding = self._shared.connector.submit(
+                self._pipeline_for, analyser.stream, analysis
             )
-            self._write(event)
+            return
+        main = pipeline.rules[0]
+        analyser.report(pipeline.set_rules(analysis.rules))
+        pipeline.analysis = analysis
+        if pipeline.rules[0] is not main:
+            analyser.continuity.restart()
+            self._facts.begin_again(now)
 
-    def _publish_levels(self, analyser: Analyser) -> None:
-        rules = [
-            {
-                "name": watch.rule.name,
-                "measure": watch.rule.measure,
-                "direction": watch.rule.direction,
-                "thresholds": watch.thresholds.round(6),
-                "baseline": watch.baseline.round(6) if watch.rule.relative else None,
-            }
-            for watch in analyser.pipeline.rules
-        ]
-        message = {
-            "type": "levels",
-            "stay": self.stay.id,
-            "rules": rules,
-            "faults": analyser.leads.present,
-        }
-        frame = frames.Frame(frames.encode(message), b"")
-        self._shared.publisher.add(self.stay.id, self.epoch, frame)
+    def _end_unseen_alarms(self, now: float) -> None:
+        """With no signal the pipeline does not run, and could not end them itself."""
+        analyser, journal = self._analyser, self._journal
+        seen = max(analyser.analysed_at if analyser else -math.inf, self._taken_at or now)
+        if now - seen <= LONGEST_UNSEEN_S:
+            return
+        if analyser:
+            analyser.report(analyser.pipeline.end_unseen())
+        else:
+            journal.write(alarm_records.unseen(journal.ledger, self.stay, journal.clock.now()))
 
-    def _status(self, now: float) -> BedStatus:
-        subscription, analyser, feed = self._subscription, self._analyser, self._subscription.feed
-        state, reason = self._signal_alarms.state(subscription, analyser, now)
-        warnings = [*(feed.warnings if feed else ()), self._markers.warning]
-        status = {
+    def _raise_technical_alarms(self, verdict: Verdict, now: float) -> None:
+        replica, journal, at = self._shared.replica, self._journal, self._journal.clock.now()
+        for condition, fault in signal_alarms.faults(
+            self._subscription,
+            None if self._standby else self._analyser,
+            now - self._facts.behind_at,
+            self.recorder.problem or replica.disk.problem,
+        ):
+            journal.write(condition.changes(journal.ledger, self.stay, fault, at))
+        # Without Redis no report gets out, and a new fault would hide behind the outage.
+        cause = verdict.cause if replica.link.problem else ""
+        known = journal.ledger.get(BedFault, self.stay.id)
+        if cause != (known.cause if known else ""):
+            known = known or BedFault(
+                id=self.stay.id, stay=self.stay.id, at=at, cause="", reason=""
+            )
+            journal.write([known.revised(at, cause=cause, reason=verdict.reason)])
+
+    def _status(self, verdict: Verdict, now: float) -> BedStatus:
+        analyser, feed = self._analyser, self._subscription.feed
+        warnings = [self._markers.warning]
+        status: dict[str, Any] = {
             "stay": self.stay.id,
             "epoch": self.epoch,
-            "state": "standby" if self._standby else state,
-            "reason": "" if self._standby else reason,
-            "question": subscription.question,
-            "unreliable": bool(feed and feed.rate_meter.wrong_rate),
+            "analysed": self._analysed.latest,
         }
-        if analyser and analyser.latest and self._adaptation:
-            warnings += self._adaptation.warnings
-            span = analyser.pipeline.baseline_span()
-            pipeline, offset = analyser.pipeline, analyser.clock.offset
-            warnings.append(analyser.amplitude_warning)
-            if analyser.clock.error_s < -_CLOCK_WARNING_S:
-                warnings.append(
-                    f"This bed's times are {-analyser.clock.error_s:.0f} s ahead of the "
-                    "computer's clock, which may have been set back. They stay in order."
-                )
-            newest = analyser.latest.values[LIKELIHOOD][:, -1]
-            likelihood = float(np.fmax.reduce(newest)) if state == "monitoring" else math.nan
-            status |= {
-                "lag": max(0.0, now - analyser.analysed_at),
-                "time": float(analyser.latest.times[-1]) + offset,
-                "bad_channels": analyser.leads.lasting if feed else {},
-                "baseline": span and (span[0] + offset, span[1] + offset),
-                "lessons": self._adaptation.lessons,
-                "mains_hz": analyser.mains_hz,
-                "analysed_s": analyser.analysed_s,
-                "burden_s": pipeline.burden.seconds(pipeline.now),
-                "likelihood": None if math.isnan(likelihood) else likelihood,
-            }
+        status |= {"question": self._subscription.question, **verdict._asdict()}
+        if feed:
+            warnings += [*feed.warnings, feed.loss_meter.warning]
+            status["unreliable"] = bool(feed.rate_meter.wrong_rate)
+            status["lost_share"] = round(feed.loss_meter.share, 3)
+        if analyser and self._adaptation:
+            warnings += [*self._adaptation.warnings, *report.analysis_warnings(analyser)]
+            status |= report.analysis_status(analyser, verdict.state == "monitoring", now)
+            status["bad_channels"] = analyser.leads.lasting if feed else {}
+            status["lessons"] = self._adaptation.lessons
         return BedStatus.model_validate({**status, "warnings": list(filter(None, warnings))})
-
-    def _write(self, record: Record) -> None:
-        self._shared.replica.write(record, self.epoch)

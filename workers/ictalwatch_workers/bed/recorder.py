@@ -1,37 +1,54 @@
 """Puts one bed's EEG, trends and saved state on disk, without ever making the analysis wait."""
 
-import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from ictalwatch.archive import Archive, ArchiveWriter
+from ictalwatch.archive.analysed import analysed_since
+from ictalwatch.contract.spans import Interval
 from ictalwatch.contract.streams import Stream
 from ictalwatch.store.folder import DataFolder
+from ictalwatch_bus.clock import Clock
 from ictalwatch_workers.bed.checkpoint import Checkpoint
 
 _SLOW_S = 5.0
 
 
-class Recorder:
-    """`load_checkpoint` and `flush` touch the disk, so keep them off the analysis thread."""
+class LeftBehind(NamedTuple):
+    """What a stay's last owner left."""
 
-    def __init__(self, folder: DataFolder, stay: str, epoch: int) -> None:
+    checkpoint: Checkpoint | None
+    analysed: list[Interval]  # That it never put on record.
+
+
+class Recorder:
+    """`left_behind` and `flush` touch the disk, so keep them off the analysis thread."""
+
+    def __init__(self, folder: DataFolder, stay: str, epoch: int, clock: Clock) -> None:
+        self._clock = clock
         self._folder, self._stay, self._epoch = folder, stay, epoch
         self.archive = Archive(folder.of(stay))
         self._writers: deque[ArchiveWriter] = deque()
         self._unsaved: deque[Checkpoint] = deque(maxlen=1)
         self._error: str | None = None
-        self._flushed = time.monotonic()
+        self._flushed = self._clock.monotonic()
 
     @property
     def problem(self) -> str | None:
-        slow = time.monotonic() - self._flushed > _SLOW_S
+        slow = self._clock.monotonic() - self._flushed > _SLOW_S
         return self._error or ("the disk does not keep up" if slow else None)
 
-    def load_checkpoint(self) -> Checkpoint | None:
-        """What the last owner left. The archive is written more often, so it knows the end best."""
+    def left_behind(self, recorded_until: float) -> LeftBehind:
+        analysed = []
+        with suppress(OSError):
+            analysed = analysed_since(self.archive, recorded_until)
+        return LeftBehind(self._checkpoint(), analysed)
+
+    def _checkpoint(self) -> Checkpoint | None:
+        """The archive is written more often, so it knows the signal's end best."""
         with suppress(OSError):
             for checkpoint in filter(
                 None, map(Checkpoint.decode, self._folder.saved_states(self._stay))
@@ -63,4 +80,4 @@ class Recorder:
             self._error = None
         except OSError as error:
             self._error = error.strerror or str(error)
-        self._flushed = time.monotonic()
+        self._flushed = self._clock.monotonic()

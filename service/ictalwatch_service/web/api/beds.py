@@ -2,7 +2,7 @@
 
 import asyncio
 from datetime import timedelta
-from typing import Any
+from typing import Annotated, Any
 
 from fastapi import APIRouter
 from pydantic import Field
@@ -50,6 +50,9 @@ class StandbyRequest(Model):
 
 class RuleSet(Model):
     rules: Rules
+    replaces: Annotated[
+        Rules | None, Field(description="Refuse unless these are still the bed's rules.")
+    ] = None
 
 
 @router.get("/beds")
@@ -65,7 +68,7 @@ async def get_bed(ward: Ward, _: Display, stay: Occupant) -> BedView:
 @router.post("/beds", status_code=201)
 async def admit(ward: Ward, user: Clinician, admission: Admission) -> BedView:
     source = _source_of(_listed(ward, admission.uid), admission.unit, admission.markers)
-    stay = admissions.admit(
+    stay, use = admissions.admit(
         ward.ledger,
         ward.replica.keys.ward,
         admission.bed,
@@ -76,13 +79,15 @@ async def admit(ward: Ward, user: Clinician, admission: Admission) -> BedView:
         confirmed_uid=admission.uid,
         confirmed=now(),
     )
-    await ward.commit(stay)
+    await ward.commit(stay, use)
     return ward.bed(stay)
 
 
 @router.post("/beds/{bed}/discharge", status_code=204)
 async def discharge(ward: Ward, user: Clinician, stay: Occupant) -> None:
-    await ward.commit(*admissions.discharge(ward.ledger, stay, now(), user))
+    heard = ward.reports.last_heard(stay.id)
+    analysed = heard.analysed if heard else None
+    await ward.commit(*admissions.discharge(ward.ledger, stay, now(), user, analysed))
 
 
 @router.post("/beds/{bed}/confirm")
@@ -99,6 +104,7 @@ async def confirm_stream(
 @router.put("/beds/{bed}/patient")
 async def set_patient(ward: Ward, user: Clinician, stay: Occupant, patient: Patient) -> BedView:
     """Corrects the name. For another patient, discharge and admit."""
+    admissions.check_patient(ward.ledger, patient, stay.bed)
     return await _change(ward, stay, user, patient=patient)
 
 
@@ -120,7 +126,13 @@ async def end_standby(ward: Ward, user: Clinician, stay: Occupant) -> BedView:
 @router.put("/beds/{bed}/rules")
 async def set_rules(ward: Ward, user: Clinician, stay: Occupant, chosen: RuleSet) -> BedView:
     """The first rule is the main alarm."""
-    check_rules(ward, stay, chosen.rules)
+    await check_rules(ward, stay, chosen.rules)
+    current = ward.ledger.get(Stay, stay.id) or stay
+    if chosen.replaces not in (None, ward.analysis_for(current).rules):
+        raise Conflict(
+            "Someone has changed this bed's rules since you opened them, so yours were not "
+            "applied. Look at theirs, then make your change again."
+        )
     return await _change(ward, stay, user, rules=chosen.rules)
 
 
@@ -157,12 +169,13 @@ async def free_baseline(ward: Ward, user: Clinician, stay: Occupant) -> BedView:
     return await _change(ward, stay, user, baseline=None)
 
 
-def check_rules(ward: WardService, stay: Stay, rules: Rules) -> None:
+async def check_rules(ward: WardService, stay: Stay, rules: Rules) -> None:
     analysis = ward.analysis_for(stay).model_copy(update={"rules": rules})
     traces = catalogue(analysis)
     problems = [flaw.text for one in rules if (flaw := level_flaw(one, traces[one.measure]))]
     if not problems and (binding := ward.ledger.get(Binding, stay.id)):
-        pipeline = Pipeline(binding.stream.channels, binding.stream.rate, analysis)
+        stream = binding.stream
+        pipeline = await asyncio.to_thread(Pipeline, stream.channels, stream.rate, analysis)
         problems = [watch.problem for watch in pipeline.rules if watch.problem]
     if problems:
         raise UserError(" ".join(problems))
@@ -182,6 +195,7 @@ def _listed(ward: WardService, uid: str) -> Stream:
         raise Conflict("That stream is no longer on the network. Choose it again from the list.")
     if not stream.is_signal:
         raise UserError(f"{stream.name!r} is a marker stream, not EEG. Choose another.")
+    stream.check_size()
     check_signal(stream.channels, stream.rate)
     return stream
 

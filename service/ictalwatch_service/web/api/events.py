@@ -1,6 +1,5 @@
 """Bedside events: drugs, care, and seizures that someone saw."""
 
-import asyncio
 import secrets
 from datetime import datetime, timedelta
 from typing import Annotated, Literal
@@ -8,11 +7,10 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException
 from pydantic import AwareDatetime, BaseModel
 
-from ictalwatch.archive import Archive
 from ictalwatch.contract.base import AnyCase, Line, Model
 from ictalwatch.errors import UserError
-from ictalwatch.ward.records import Alarm, Event, Review, Stay
-from ictalwatch.ward.seizures import Seizure, burden, stay_seizures
+from ictalwatch.ward.records import Event, Stay
+from ictalwatch.ward.seizures import SeizureList
 from ictalwatch_bus.clock import now
 from ictalwatch_service.ward.service import WardService
 from ictalwatch_service.ward.views import Time
@@ -35,6 +33,7 @@ class Burden(BaseModel):
 
     seizure_s: float
     analysed_s: float
+    unanalysed_s: float  # Within its seizures, and left out of `seizure_s`.
 
 
 class EventView(BaseModel):
@@ -52,16 +51,8 @@ class EventView(BaseModel):
 async def list_events(ward: Ward, _: Display, stay: AnyStay) -> list[EventView]:
     """Oldest first. A drug comes with the seizure burden of the hours before and after it."""
     events = [one for one in ward.ledger.of_stay(Event, stay.id) if not one.removed]
-    seizures = stay_seizures(
-        ward.ledger.of_stay(Alarm, stay.id), ward.ledger.of_stay(Review, stay.id)
-    )
-    archive, latest = ward.archive(stay), ward.signal_now(stay)
-
-    def views() -> list[EventView]:
-        ordered = sorted(events, key=lambda event: event.time)
-        return [_with_burden(event, archive, seizures, latest) for event in ordered]
-
-    return await asyncio.to_thread(views)
+    found = await ward.seizures(stay)
+    return [_with_burden(event, found) for event in sorted(events, key=lambda event: event.time)]
 
 
 @router.post("/stays/{stay}/events", status_code=201)
@@ -95,12 +86,14 @@ def check_within(ward: WardService, stay: Stay, time: datetime) -> None:
         )
 
 
-def _with_burden(
-    event: Event, archive: Archive, seizures: list[Seizure], latest: datetime
-) -> EventView:
+def _with_burden(event: Event, found: SeizureList) -> EventView:
     def over(start: datetime, end: datetime) -> Burden:
-        span = start.timestamp(), max(start, min(end, latest)).timestamp()
-        return Burden(seizure_s=burden(seizures, *span), analysed_s=archive.analysed_seconds(*span))
+        span = start.timestamp(), end.timestamp()
+        return Burden(
+            seizure_s=found.burden_s(*span),
+            analysed_s=found.analysed_s(*span),
+            unanalysed_s=found.unanalysed_s(*span),
+        )
 
     view = EventView(**dict(event))
     if event.kind == "drug":

@@ -14,7 +14,8 @@ from ictalwatch.reports.shift import shift_report, zone_named
 from ictalwatch.reports.stay_export import StayExport
 from ictalwatch.store.history import history
 from ictalwatch.ward.admissions import Conflict
-from ictalwatch.ward.records import Record, Stay
+from ictalwatch.ward.records import Analysed, Record, Stay
+from ictalwatch.ward.stay_records import DELETE_EEG
 from ictalwatch_service.ward.service import WardService
 from ictalwatch_service.web.api.access import Admin, Clinician
 from ictalwatch_service.web.api.common import AnyStay, Ward
@@ -82,7 +83,8 @@ async def report(
     latest = ward.signal_now(stay)
     recorded = await asyncio.to_thread(ward.archive(stay).span)
     if stay.discharged:
-        latest = max(stay.discharged, moment(recorded[1])) if recorded else stay.discharged
+        analysed_until = (await ward.seizures(stay)).analysed_until
+        latest = moment(max(stay.discharged.timestamp(), analysed_until, *(recorded or ())))
     check_span(start, end)
     start, end = max(start, stay.admitted), min(end, latest)
     if end <= start:
@@ -104,9 +106,9 @@ async def delete_recording(ward: Ward, user: Admin, stay: AnyStay) -> None:
     """Deletes the EEG, that around events too, and the trends. The journals stay."""
     if stay.discharged is None:
         raise Conflict(f"Bed {stay.bed} is still being recorded. Discharge the patient first.")
-    await ward.note(user, "delete EEG", stay=stay.id)
+    await ward.note(user, DELETE_EEG, stay=stay.id)
     try:
-        await asyncio.to_thread(ward.archive(stay).prune, float("inf"))
+        await ward.prune(stay, float("inf"), [])
     except OSError as error:
         raise Conflict(f"Not all was deleted: {error.strerror}. Check the data folder.") from None
 
@@ -116,6 +118,7 @@ async def _records(ward: WardService, stay: Stay) -> list[Record]:
     current = [
         one for kind in Record.REGISTRY.values() for one in ward.ledger.of_stay(kind, stay.id)
     ]
+    current += [Analysed.of(stay.id, span, stay.at) for span in await ward.unrecorded(stay)]
     return current + await asyncio.to_thread(list, history(ward.replica.folder, [stay.id]))
 
 

@@ -31,7 +31,20 @@ from ictalwatch_service.web.api.what_if import Job
 router = APIRouter(tags=["files"])
 
 # Formats that are one file. The others name further files, which could be any on the server.
-_SUFFIXES = (".edf", ".bdf", ".rec", ".xdf", ".csv", ".tsv", ".txt", ".npy", ".npz", ".mat")
+_SUFFIXES = (
+    ".edf",
+    ".bdf",
+    ".rec",
+    ".xdf",
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".npy",
+    ".npz",
+    ".mat",
+    ".trc",
+    ".gdf",
+)
 # An upload must never take the room that the patients' EEG needs.
 _RESERVE_BYTES = 2e9
 _WRITE_BYTES = 1 << 22
@@ -43,6 +56,8 @@ class Reading(Model):
     rate: float | None = None
     unit: Line | None = None
     select: Line | None = None
+    channels: list[Line] | None = None
+    labels: list[Line] | None = None
 
     @property
     def options(self) -> dict[str, Any]:
@@ -98,10 +113,10 @@ async def replay(ward: Ward, user: Clinician, job: Job, request: ReplayRequest) 
     await asyncio.to_thread(_understood, job, request)
     file = await asyncio.to_thread(_file_in, job)
     source = Source(stream=request.bed, source_id=f"ictalwatch-replay-{secrets.token_hex(4)}")
-    stay = admissions.admit(
+    stay, use = admissions.admit(
         ward.ledger, ward.replica.keys.ward, request.bed, source, now(), user, temporary=True
     )
-    await ward.commit(stay)
+    await ward.commit(stay, use)
     child = replay_child(file, source, speed=request.speed, **request.options)
     child.environment = {"ICTALWATCH_LSL": "loopback"} if ward.reports.loopback_only else {}
     await asyncio.to_thread(ward.jobs.launch, child)

@@ -9,6 +9,7 @@ from ictalwatch import __version__
 from ictalwatch.contract.analysis import PRESETS, Rule
 from ictalwatch.contract.montage import LONGITUDINAL, POSITIONS, TRANSVERSE
 from ictalwatch.errors import UserError
+from ictalwatch.pipeline.alarms.rule_check import page_unit
 from ictalwatch.pipeline.measures import catalogue
 from ictalwatch_service.web.api.access import Admin, Display
 from ictalwatch_service.web.api.common import Ward
@@ -19,9 +20,11 @@ router = APIRouter(tags=["ward"])
 @router.get("/ward")
 async def describe_ward(ward: Ward, _: Display) -> dict[str, Any]:
     settings = ward.settings
+    traces = catalogue(settings.analysis)
     return {
         "version": __version__,
-        "measures": [asdict(trace) for trace in catalogue(settings.analysis).values()],
+        "measures": [asdict(trace) for trace in traces.values()],
+        "page_units": {name: page_unit(trace) for name, trace in traces.items()},
         "presets": {name: Rule.model_validate(name) for name in PRESETS},
         "montages": {"longitudinal": LONGITUDINAL, "transverse": TRANSVERSE},
         "positions": dict(POSITIONS),

@@ -1,0 +1,37 @@
+"""Passes the settings on to the workers, and admits the beds that they list."""
+
+from ictalwatch.contract.settings import Settings
+from ictalwatch.ward import admissions
+from ictalwatch.ward.records import Ward
+from ictalwatch.ward.technical_alarms import Condition
+from ictalwatch_bus.process import log
+from ictalwatch_bus.replica import Replica
+
+SETTINGS = Condition("settings", "Settings were not applied", "low")
+
+
+def apply_settings(replica: Replica, settings: Settings, reloaded: bool) -> list[str]:
+    """Gives what could not be done. After a reload the workers read their models' files again."""
+    ledger, now = replica.ledger, replica.clock.now()
+    special = (bed for bed in settings.beds if bed.rules or bed.measures)
+    wanted = {
+        "analysis": settings.analysis,
+        "beds": {b.id: settings.analysis_of(b) for b in special},
+    }
+    current = ledger.ward
+    if (
+        current is None
+        or reloaded
+        or any(getattr(current, name) != wanted[name] for name in wanted)
+    ):
+        replica.write((current or Ward(at=now)).revised(now, "settings", **wanted))
+    problems = []
+    for bed in settings.beds:
+        if admissions.was_vacated(ledger, bed.id, bed.source):
+            log.info("the page has taken this bed over from the settings", bed=bed.id)
+            continue
+        try:
+            replica.write_all(admissions.ensure(ledger, replica.keys.ward, bed.id, bed.source, now))
+        except admissions.Conflict as conflict:
+            problems.append(str(conflict))
+    return problems
