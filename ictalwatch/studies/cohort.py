@@ -14,7 +14,7 @@ from ictalwatch.contract.channels import rows_named
 from ictalwatch.contract.validation import suggest
 from ictalwatch.errors import UserError
 from ictalwatch.recordings import Recording, numerals, read
-from ictalwatch.recordings.events import Event, read_events
+from ictalwatch.recordings.events import Event, read_events, unknown_types
 from ictalwatch.recordings.options import Options
 from ictalwatch.studies.subject_table import COLUMNS, Row, SubjectTable
 
@@ -25,6 +25,9 @@ HOW_TO_MARK_SEIZURES = (
     "Mark them in a <name>_events.tsv beside each recording (columns onset, duration and "
     "eventType, which is sz), or as annotations that say seizure."
 )
+
+BLINK = re.compile(r"blink|eybl", re.IGNORECASE)
+UNWANTED = re.compile(r"spike|sharp|\b(ied|swd|bad)s?\b|discharge|art[ei]f", re.IGNORECASE)
 
 _LOWEST_RATE = 60
 _CONTROL = re.compile(r"(healthy|control|normal|ctrl|hc)s?\b", re.IGNORECASE)
@@ -209,7 +212,7 @@ class Cohort:
                     "Delete one row, or give each its own start and stop."
                 )
         uses.append((place, span))
-        events = _with_ends(_events(path, recording))
+        events = _with_ends(self._events(path, recording, file))
         if any(event.is_seizure and event.duration == 0 for event in events):
             self.warn("a seizure has no duration, so what follows counts as seizure-free.", file)
         if any(event.is_seizure and event.onset >= recording.duration for event in events):
@@ -218,6 +221,18 @@ class Cohort:
             self.warn(warning, file)
         subject, group = self._spelt(row, "subject"), self._spelt(row, "group")
         return Entry(row, file, subject, group, recording, span, events)
+
+    def _events(self, path: Path, recording: Recording, file: str) -> list[Event]:
+        """The file's annotations, and the events file beside it, whose BIDS name has no `_eeg`."""
+        events = [Event(each.onset, each.duration, each.text) for each in recording.annotations]
+        for stem in (path.stem, path.stem.removesuffix("_eeg")):
+            if (beside := path.with_name(f"{stem}_events.tsv")).exists():
+                rows = read_events(beside, for_scoring=False)
+                others = [each for each in rows if not _is_used(each.text)]
+                for warning in unknown_types(others, "the events file"):
+                    self.warn(warning, file)
+                return events + rows
+        return events
 
     def _spelt(self, row: Row, column: str) -> str:
         """`Control` and `control.` are one group, spelt as it first was."""
@@ -254,13 +269,10 @@ def _number(row: Row, column: str) -> float | None:
     return None if numerals.is_missing(row.get(column, "")) else row.number(column)
 
 
-def _events(path: Path, recording: Recording) -> list[Event]:
-    """The file's annotations, and the events file beside it, whose BIDS name has no `_eeg`."""
-    events = [Event(each.onset, each.duration, each.text) for each in recording.annotations]
-    for stem in (path.stem, path.stem.removesuffix("_eeg")):
-        if (beside := path.with_name(f"{stem}_events.tsv")).exists():
-            return events + read_events(beside, for_scoring=False)
-    return events
+def _is_used(text: str) -> bool:
+    """Whether a study gives this type of event a meaning, though it is no seizure."""
+    words = text.replace("_", " ").strip()
+    return any(kind.search(words) for kind in (BLINK, UNWANTED, _SEIZURE_END))
 
 
 def _with_ends(events: list[Event]) -> list[Event]:

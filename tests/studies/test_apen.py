@@ -50,6 +50,7 @@ def waves(seconds, rate, times):
     return np.convolve(pulses, signal.windows.hann(round(0.35 * rate)), "same")
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_blinks_lower_apen_less_than_a_planted_seizure_whether_marked_or_found(table, random):
     times = [3, 9, 14, 22]
     for name, notes in (("found", []), ("marked", [(at, None, "Eye Blink") for at in times[:3]])):
@@ -71,10 +72,11 @@ def test_blinks_lower_apen_less_than_a_planted_seizure_whether_marked_or_found(t
 
 
 @pytest.mark.parametrize("polarity", [1, -1])
-def test_a_wave_over_the_whole_head_or_a_spike_is_no_blink(random, polarity):
+def test_a_wave_over_the_whole_head_a_spike_or_a_step_is_no_blink(random, polarity):
     frontal, posterior = background(random, 30, 200, 2) + 150 * polarity * waves(30, 200, [12])
     frontal += 150 * polarity * waves(30, 200, [5, 20])
     frontal[25 * 200] += 300 * polarity
+    frontal[16 * 200 :] += 200 * polarity
 
     assert blinks.find(frontal, posterior, 200, 5) == pytest.approx([5, 20], abs=0.05)
 

@@ -156,6 +156,16 @@ def test_a_mistaken_parameter_is_explained(pair, name, parameters, words):
         study(name, pair.path, pair.out, **parameters)
 
 
+@pytest.mark.usefixtures("undrawn")
+def test_an_event_that_may_be_a_seizure_by_another_name_is_not_passed_over(pair):
+    rows = "onset\tduration\teventType\n1\t4\tAnfall\n6\t0\tblink\n7\t0\tspike\n"
+    (pair.folder / "r0_events.tsv").write_text(rows)
+
+    result = study("apen", pair.path, pair.out)
+
+    assert warned(result, "r0.edf: the events file has unknown event types: 'Anfall'. They are not")
+
+
 def test_recordings_with_no_channel_in_common_are_refused(pair, random):
     pair.add("three", "_control", background(random, 10, 128, 1), 128, ["O1"])
 
@@ -178,6 +188,17 @@ def test_a_missing_extra_gives_the_install_command(pair, monkeypatch):
 
     with pytest.raises(UserError, match=r'pip install "\.\[studies\]"'):
         study("apen", pair.path, pair.out)
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_real_blinks_are_found_and_lower_apen(real_eeg, tmp_path):
+    files = sorted(real_eeg.glob("siena/PN14*_interictal.edf"))
+    table = pd.DataFrame({"file": files, "subject": "PN14", "group": "epilepsy"})
+
+    (row,) = study("apen", table, tmp_path, channels="Fp1,P3")["blinks"]
+
+    assert 30 <= row["blinks"] <= 60
+    assert row["blink"] < row["between"] - 0.2
 
 
 @pytest.mark.usefixtures("undrawn")

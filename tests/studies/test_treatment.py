@@ -10,6 +10,8 @@ from ictalwatch.studies.treatment.features import features
 from tests.studies.cohorts import background, rhythm, warned
 
 PLACES = ["F4", "C3", "O1"]
+# The paper's durations at a quarter of its rate, which is several times quicker.
+QUICK = {"epochs": 10, "analysis_hz": 250, "taps": 50, "columns": 5}
 
 
 def test_a_planted_change_is_found_in_its_region_alone(table, random):
@@ -19,7 +21,7 @@ def test_a_planted_change_is_found_in_its_region_alone(table, random):
         table.add(f"p{index}", "After", background(random, 20, 128, 3), 128, PLACES)
         table.add(f"p{index}", "Before", before, 128, PLACES)
 
-    result = study("treatment", table.path, table.out, epochs=10, drawn_subjects=1)
+    result = study("treatment", table.path, table.out, drawn_subjects=1, **QUICK)
 
     assert result["groups"] == ["Before", "After"]
     found = [row for row in result["changes"] if row["p_corrected"] <= 0.05]
@@ -38,7 +40,7 @@ def test_only_a_subject_whose_complexity_rose_has_responded(table, random):
         for group, size in zip(("T0", "T1"), sizes, strict=True):
             table.add(name, group, eeg + size * rhythm(12, 128, 9), 128, PLACES[:2])
 
-    result = study("treatment", table.path, table.out, epochs=10)
+    result = study("treatment", table.path, table.out, **QUICK)
 
     assert result["responders"] == ["better"]
     assert [(row["subject"], row["complexity"]) for row in result["responses"]] == [

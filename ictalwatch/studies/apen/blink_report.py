@@ -31,8 +31,9 @@ def present(outcome: Outcome, parameters: Parameters, report: Report) -> None:
         "The paper found that a blink lowers ApEn less than epileptic activity does. As there, "
         f"windows hold {parameters.variant_window} samples at {parameters.variant_hz:g} Hz. A "
         "blink's value is that of the window centred on it, in a channel above the eyes. A "
-        "seizure's value is the mean in the subject's lowest channel, which favours the paper. "
-        "Blinks that are not annotated are found by their shape, so check the marks below.",
+        "seizure's value is the mean in the subject's lowest channel, and the table also gives "
+        "that channel's lowest epoch. Blinks that are not annotated are found by their shape, "
+        "which misses small ones, so check the marks below.",
     )
     drawn = [each for _, each in blinking[: traces.MOST]]
     marks = [[b.time for b in each.blinks if b.entry is each.example.entry] for each in drawn]
@@ -42,7 +43,7 @@ def present(outcome: Outcome, parameters: Parameters, report: Report) -> None:
         "marks a blink.",
     )
     rows = [_row(subject, each, parameters.level) for subject, each in blinking]
-    _tests(rows, known([_lowest_in_seizures(each) for each in outcome.subjects]), report)
+    _tests(rows, known([known_mean(_in_seizures(each)) for each in outcome.subjects]), report)
     share = statistics.bounded_mean([row["under_level"] for row in rows])
     report.result["blink_test"]["under_level"] = share
     report.compare(
@@ -72,12 +73,14 @@ def present(outcome: Outcome, parameters: Parameters, report: Report) -> None:
     )
 
 
-def _lowest_in_seizures(subject: Subject) -> float:
-    return float(np.fmin.reduce(known_mean(subject.values("seizure", variant=True), 0)))
+def _in_seizures(subject: Subject) -> Floats:
+    """The seizure epochs of the channel whose mean is lowest, as the paper shows the focal one."""
+    values = subject.values("seizure", variant=True)
+    return known(values[:, np.nan_to_num(known_mean(values, 0), nan=np.inf).argmin()])
 
 
 def _row(subject: Subject, blinking: Blinking, level: float) -> dict[str, Any]:
-    blinks = blinking.blinks
+    blinks, seizure = blinking.blinks, _in_seizures(subject)
     return {
         "subject": subject.name,
         "group": subject.group,
@@ -86,18 +89,26 @@ def _row(subject: Subject, blinking: Blinking, level: float) -> dict[str, Any]:
         "annotated": sum(blink.marked for blink in blinks),
         "between": float(known_mean(blinking.between)),
         "blink": np.mean([blink.apen for blink in blinks]),
-        "seizure": _lowest_in_seizures(subject),
+        "seizure": float(known_mean(seizure)),
+        "seizure_lowest": min(seizure, default=np.nan),
         "under_level": np.mean([blink.main < level for blink in blinks]),
     }
 
 
 def _tests(rows: Rows, seizures: Floats, report: Report) -> None:
-    between, blinks, own = (
-        np.array([row[key] for row in rows]) for key in ("between", "blink", "seizure")
+    between, blinks, own, lowest = (
+        np.array([row[key] for row in rows])
+        for key in ("between", "blink", "seizure", "seizure_lowest")
     )
     fall, margin = statistics.paired(blinks - between), statistics.paired(blinks - own)
+    deepest = statistics.paired(blinks - lowest)
     area = float(statistics.auc(blinks, seizures)) if len(seizures) else np.nan
-    report.result["blink_test"] = {"against_between": fall, "against_seizures": margin, "auc": area}
+    report.result["blink_test"] = {
+        "against_between": fall,
+        "against_seizures": margin,
+        "against_lowest_epoch": deepest,
+        "auc": area,
+    }
     report.compare(
         "Blinks against the EEG between them",
         "ApEn falls",
@@ -113,7 +124,8 @@ def _tests(rows: Rows, seizures: Floats, report: Report) -> None:
         else f"Blinks {blinks.mean():.2f}; there are no seizures to compare",
         f"Blinks are lower than their own seizures in {margin['lower']} of "
         f"{counted(margin['subjects'], 'subject')}: {shown(margin['mean'])}, "
-        f"p = {shown(margin['p'])}"
+        f"p = {shown(margin['p'])}. They are lower than the lowest seizure "
+        f"epoch in {deepest['lower']}"
         if margin["subjects"]
         else "–",
     )

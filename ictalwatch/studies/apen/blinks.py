@@ -1,6 +1,5 @@
 """ApEn during eye blinks, which the paper's Fig. 4 tries as a source of false positives."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +9,16 @@ from ictalwatch.contract.channels import describe_channels
 from ictalwatch.pipeline.stage import Floats
 from ictalwatch.studies import scalp, signals
 from ictalwatch.studies.apen.recipe import MARGIN_S, Example, Recipe
-from ictalwatch.studies.cohort import Cohort, Entry, Span
+from ictalwatch.studies.cohort import BLINK, Cohort, Entry, Span
 from ictalwatch.studies.statistics import known
 
 FEWEST = 3
 
 _ABOVE_THE_EYES = ("Fp1", "Fp2", "Fpz", "AF3", "AF4", "AF7", "AF8")
-_MARK = re.compile(r"blink", re.IGNORECASE)
 _LONGEST_MARK_S = 1.5  # A longer one marks a stretch of blinking, and not where each blink is.
 _BAND_HZ = (1.0, 10.0)
-_WIDTH_S = (0.05, 0.4)  # At half of the height.
+_WIDTH_S = (0.07, 0.4)  # At half of the height.
+_FLANK_S = 0.3  # From the peak to where a blink is over.
 _APART_S = 0.5
 _EXAMPLE_S = 30.0
 
@@ -61,15 +60,23 @@ def measure(cohort: Cohort, entries: list[Entry], main: Recipe, variant: Recipe)
 
 def find(frontal: Floats, posterior: Floats | None, rate: float, limit_sd: float) -> Floats:
     """When, in seconds, a frontal channel has a tall, brief wave that a posterior one lacks."""
-    band_pass = signals.zero_phase(_BAND_HZ)
-    wave = band_pass(np.nan_to_num(frontal), rate)
+    band_pass, frontal = signals.zero_phase(_BAND_HZ), np.nan_to_num(frontal)
+    wave = band_pass(frontal, rate)
     sd = np.median(np.abs(wave)) / stats.norm.ppf(0.75)
     # Blinks all point one way, but which way depends on the reference.
-    wave *= np.sign(np.sum(np.clip(wave, -4 * limit_sd * sd, 4 * limit_sd * sd) ** 3))
+    sign = np.sign(np.sum(np.clip(wave, -4 * limit_sd * sd, 4 * limit_sd * sd) ** 3))
+    wave *= sign
     widths = np.multiply(_WIDTH_S, rate)
     peaks, _ = signal.find_peaks(
         wave, limit_sd * sd, distance=_APART_S * rate, width=tuple(widths), wlen=round(rate)
     )
+    # The band-pass makes a wave of a step too, as from a glance or a loose lead. A blink returns.
+    smooth, flank = (
+        sign * signals.zero_phase((0.1, _BAND_HZ[1]))(frontal, rate),
+        round(_FLANK_S * rate),
+    )
+    heights = smooth[peaks] - smooth.take([peaks - flank, peaks + flank], mode="clip")
+    peaks = peaks[heights.min(axis=0) > heights.max(axis=0) / 2]
     if posterior is not None:
         peaks = peaks[wave[peaks] > 2 * np.abs(band_pass(np.nan_to_num(posterior), rate)[peaks])]
     times: Floats = peaks / rate
@@ -91,7 +98,7 @@ def _channel(cohort: Cohort, entry: Entry, asked: str | None) -> str | None:
 
 
 def _marks(entry: Entry) -> Floats:
-    marks = [each for each in entry.events if _MARK.search(each.text)]
+    marks = [each for each in entry.events if BLINK.search(each.text)]
     return np.array([at + lasts / 2 for at, lasts, _ in marks if lasts <= _LONGEST_MARK_S])
 
 

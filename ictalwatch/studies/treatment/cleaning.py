@@ -1,6 +1,5 @@
 """The paper's filter, and automatic stand-ins for what its neurophysiologist did by eye."""
 
-import re
 import warnings
 
 import mne
@@ -12,8 +11,8 @@ from sklearn.exceptions import ConvergenceWarning
 from ictalwatch.pipeline.stage import Floats, Mask
 from ictalwatch.recordings.events import Event
 from ictalwatch.studies import signals
+from ictalwatch.studies.cohort import UNWANTED
 
-_UNWANTED = re.compile(r"spike|sharp|\b(ied|swd|bad)s?\b|discharge|art[ei]f", re.IGNORECASE)
 _EVENT_MARGIN_S = 0.25
 # Directions with less of the variance than this are rounding, as after an average reference.
 _LEAST_VARIANCE = 1e-7
@@ -77,7 +76,7 @@ def unmarked(starts: Floats, epoch_s: float, events: list[Event]) -> Mask:
     """Which epochs are clear of every marked seizure, spike and artefact."""
     clear = np.ones(len(starts), bool)
     for event in events:
-        if event.is_seizure or _UNWANTED.search(event.text.replace("_", " ")):
+        if event.is_seizure or UNWANTED.search(event.text.replace("_", " ")):
             end = event.onset + event.duration + _EVENT_MARGIN_S
             clear &= (starts >= end) | (starts + epoch_s <= event.onset - _EVENT_MARGIN_S)
     return clear

@@ -187,7 +187,9 @@ def _components(outcome: Outcome, scores: list[list[Floats]], rise: Floats, repo
         if np.isfinite(each).any()
     }
     report.figure(
-        figures.heads(outcome.channels, on_scalp, "AUC", centre=0.5), "Each region's mean AUC."
+        figures.heads(outcome.channels, on_scalp, "AUC", centre=0.5),
+        "Each region's mean AUC. Held out, red means that subjects change alike, "
+        "whether up or down.",
     )
     rows = [
         {
