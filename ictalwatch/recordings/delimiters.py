@@ -1,6 +1,7 @@
 """Which character separates the cells of a table, and the cells of a line.
 
-`csv.Sniffer` cannot be used: it takes decimal commas for separators, and fails on a title.
+`csv.Sniffer` cannot be used: it takes decimal commas for separators, and gives up on tables
+whose rows end in an empty cell or differ in length.
 """
 
 import csv

@@ -104,10 +104,11 @@ def test_files_beside_a_recording_are_left_out_with_a_warning(part, save):
     folder = part("a.edf", EEG[:, :1000]).parent
     part("a-Hypnogram.edf", EEG[:, :1000], ("Resp", "Event"))
     part("oximeter/o.edf", EEG[:, :1000], ("SpO2", "HR"))
+    part("wrist.edf", EEG[:, :1000], ("x", "z"))
     save("4,12.1,13.1,6\n" * 9, "night/a_t000.rec")
     recording = read(folder)
     assert (recording.channels, recording.duration) == (["C3", "C4"], 10)
-    assert sum("Left out" in warning for warning in recording.warnings) == 3
+    assert sum("Left out" in warning for warning in recording.warnings) == 4
 
 
 def test_tables_beside_a_text_recording_are_left_out_but_its_own_parts_are_not(save):

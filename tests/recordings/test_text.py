@@ -1,3 +1,4 @@
+import re
 import tracemalloc
 from datetime import datetime, timedelta
 
@@ -244,6 +245,7 @@ def test_a_line_that_a_crash_cut_is_left_out(save):
         ("time,C3\n", "no rows of numbers"),
         ("Sample Index, EXG Channel 0, EXG Channel 1\n", "no rows of numbers"),
         (with_line(PLAIN, 2, "0.000,1.5"), "line 2"),
+        (re.sub(r"-([\d.]+)", r"(\1)", csv_text(EEG, None)), "not a number"),
         ("onset,duration\n1.5,2\n4,1\n", "lists events"),
         (csv_text(EEG[:2], ["ECG", "Resp"]), "no EEG channel"),
     ],

@@ -72,7 +72,10 @@ def read_array(path: Path, variables: Variables, options: Options) -> Recording:
 def _timeline(times: Array, rate: float, path: Path, warnings: list[str]) -> Timeline | None:
     """Times beside the samples show their pauses. Their unit is whatever fits the rate."""
     length = times.shape[1]
-    per_second = float(np.median(np.diff(stretch(times, 0, 512)[0]))) * rate
+    with np.errstate(all="ignore"):
+        steps = np.diff(stretch(times, 0, 512)[0])
+        usual = steps[np.abs(steps) < 1.9 * np.median(steps)]
+    per_second = float(usual.mean()) * rate if usual.size else 0.0
     if not 0 < per_second < np.inf or times[0, -1] < times[0, 0] + per_second * length / rate / 2:
         return None  # A counter that wraps around.
     clock = Clock(path)

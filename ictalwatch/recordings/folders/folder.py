@@ -64,7 +64,8 @@ def _parts(files: list[Path], options: Options, warnings: list[str]) -> list[Par
             refused[file] = error
     placed = {series_of(part.recording.path) for part in parts if _has_electrodes(part)}
     for part in [*parts] if placed else ():
-        if is_bare(path := part.recording.path) and series_of(path) not in placed:
+        path = part.recording.path
+        if series_of(path) not in placed and (is_bare(path) or _is_simultaneous(part, parts)):
             parts.remove(part)
             refused[path] = NotEeg(f"{path} names no electrode, and the other files do.")
     read = {series_of(part.recording.path) for part in parts}
@@ -76,6 +77,17 @@ def _parts(files: list[Path], options: Options, warnings: list[str]) -> list[Par
             raise refusal
     warnings += [f"Left out: {refusal}" for refusal in refused.values()]
     return parts
+
+
+def _is_simultaneous(part: Part, parts: list[Part]) -> bool:
+    """Whether another file was being recorded halfway through this one."""
+    return any(
+        0
+        < (part.start - one.start).total_seconds() + part.recording.duration / 2
+        < one.recording.duration
+        for one in parts
+        if one is not part and one.start and part.start
+    )
 
 
 def _has_electrodes(part: Part) -> bool:

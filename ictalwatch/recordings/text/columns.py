@@ -141,7 +141,8 @@ def _role(name: str, cells: list[str], values: Samples, alone: bool, leads: bool
         return "signal"
     if present and 2 * sum(map(is_time, present)) > len(present):
         return "clock"
-    numbers = sum(map(numerals.is_number, present))
+    # A bookkeeper's (12.5) is refused by its line, so that no channel is dropped as text.
+    numbers = sum(numerals.is_number(cell.strip("()").rstrip("-")) for cell in present)
     if _NOTE_NAME.fullmatch(words) and 2 * numbers <= len(cells):
         return "note"
     if 2 * numbers < len(present):

@@ -31,7 +31,7 @@ class Vendor(NamedTuple):
         try:
             yield
         except Exception as error:  # The libraries raise every kind on a damaged file.
-            cause = " ".join(str(error).split())[:300] or type(error).__name__
+            cause = " ".join(str(error).split())[:300] or "it is damaged, or of an unknown variant"
             raise UserError(
                 f"{path} cannot be read as {self.name}: {cause.rstrip('.')}. Keep all of the "
                 f"recording's files together, under their own names. {EXPORT_AGAIN[:-1]}, as EDF+."
