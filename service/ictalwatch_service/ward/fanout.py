@@ -3,7 +3,8 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from itertools import groupby
 from typing import Any
 
 from redis import Redis
@@ -16,6 +17,8 @@ from ictalwatch_bus.redis_link import RETRY_S
 Message = str | bytes
 
 _MOST_FRAMES = 256
+_RECENT_FRAMES = 128
+_WATCHED_FRAMES = 56  # Enough for the 5 s of a tile.
 _MOST_ALARMS = 5000
 # A read costs more for each stream that it names, so with many it waits for more to gather.
 _REST_S, _MANY = 0.02, 32
@@ -28,9 +31,13 @@ class Overrun(Exception):
 class Viewer:
     """Alarms are never dropped; of the beds only the newest matters; old frames are skipped."""
 
-    def __init__(self, name: str, bed: str | None, preview: str | None) -> None:
-        self.name, self.bed, self.preview = name, bed, preview
+    def __init__(
+        self, name: str, bed: str | None, preview: str | None, is_screen: bool = True
+    ) -> None:
+        """A page has one socket that `is_screen`, and may have others for its waveforms."""
+        self.name, self.bed, self.preview, self.is_screen = name, bed, preview, is_screen
         self.channel: str | None = None  # The stay or preview whose frames it gets.
+        self.watched: frozenset[str] = frozenset()  # Stays of which it gets the waveforms alone.
         self._certain: deque[str] = deque()
         self._beds: str | None = None
         self._frames: deque[list[Message]] = deque(maxlen=_MOST_FRAMES)
@@ -45,14 +52,25 @@ class Viewer:
         self._beds = message
         self._waiting.set()
 
-    def show(self, frames: Iterable[list[Message]]) -> None:
-        self._frames.extend(frames)
+    @property
+    def channels(self) -> frozenset[str]:
+        return self.watched if self.channel is None else self.watched | {self.channel}
+
+    def show(self, channel: str, frames: Iterable[list[Message]]) -> None:
+        if channel != self.channel:
+            newest = list(frames)[-_WATCHED_FRAMES:]
+            frames = ([one for one in frame if isinstance(one, bytes)] for frame in newest)
+        self._frames.extend(filter(None, frames))
         self._waiting.set()
 
     def tune(self, channel: str | None) -> None:
         """One patient's frames must never be drawn on the next one's page."""
         self.channel = channel
         self._frames.clear()
+
+    def watch(self, stays: Collection[str]) -> None:
+        self.watched = frozenset(stays)
+        self._frames = deque(self._frames, maxlen=_MOST_FRAMES + _WATCHED_FRAMES * len(stays))
 
     async def next(self) -> list[Message]:
         while True:
@@ -86,27 +104,36 @@ class Fanout:
         background("result reader", lambda: self._read_forever(loop))
 
     def tune(self, viewer: Viewer, channel: str | None) -> None:
-        if channel == viewer.channel:
-            return
-        if viewer.channel is not None:
-            self._audiences[viewer.channel].discard(viewer)
-            if not self._audiences[viewer.channel]:
-                del self._audiences[viewer.channel], self._recent[viewer.channel]
-        viewer.tune(channel)
-        if channel is not None:
+        if channel != viewer.channel:
+            before = viewer.channels
+            viewer.tune(channel)
+            self._subscribe(viewer, before)
+
+    def watch(self, viewer: Viewer, stays: Collection[str]) -> None:
+        before = viewer.channels
+        viewer.watch(stays)
+        self._subscribe(viewer, before)
+
+    def _subscribe(self, viewer: Viewer, before: frozenset[str]) -> None:
+        for channel in before - viewer.channels:
+            self._audiences[channel].discard(viewer)
+            if not self._audiences[channel]:
+                del self._audiences[channel], self._recent[channel]
+        for channel in viewer.channels - before:
             self._audiences.setdefault(channel, set()).add(viewer)
-            viewer.show(self._recent.setdefault(channel, deque(maxlen=_MOST_FRAMES // 2)))
+            viewer.show(channel, self._recent.setdefault(channel, deque(maxlen=_RECENT_FRAMES)))
         self._watched = dict(self._recent)
         self._previews = frozenset(
             one.channel for one in self.viewers if one.preview and one.channel
         )
 
     def _deliver(self, batch: list[tuple[str, object, list[Message]]]) -> None:
-        for channel, audience_id, frame in batch:
-            if (recent := self._recent.get(channel)) is not None and recent is audience_id:
-                recent.append(frame)
+        for channel, entries in groupby(batch, key=lambda entry: entry[0]):
+            if (recent := self._recent.get(channel)) is not None:
+                frames = [frame for _, audience_id, frame in entries if audience_id is recent]
+                recent.extend(frames)
                 for viewer in self._audiences[channel]:
-                    viewer.show((frame,))
+                    viewer.show(channel, frames)
 
     def _read_forever(self, loop: asyncio.AbstractEventLoop) -> None:
         positions: dict[str, bytes] = {}

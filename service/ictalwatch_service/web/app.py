@@ -11,16 +11,14 @@ from importlib import resources
 from typing import Any
 
 import uvicorn
-from fastapi import FastAPI, Request
+from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from pydantic import ValidationError
+from starlette.exceptions import HTTPException
 
 from ictalwatch import __version__
-from ictalwatch.contract.validation import describe_each
 from ictalwatch.errors import UserError
-from ictalwatch.ward.admissions import Conflict
 from ictalwatch_bus.process import log
 from ictalwatch_service.notify.heartbeat import keep_beating
 from ictalwatch_service.notify.notifier import Notifier
@@ -36,13 +34,16 @@ from ictalwatch_service.web.api import (
     files,
     health,
     live,
+    montages,
     overview,
     reviews,
+    seizures,
     session,
     stays,
     what_if,
 )
 from ictalwatch_service.web.guard import Guard
+from ictalwatch_service.web.refusals import refusal
 
 
 def create_app(ward: WardService) -> FastAPI:
@@ -75,10 +76,12 @@ def create_app(ward: WardService) -> FastAPI:
         stays,
         events,
         reviews,
+        seizures,
         audit,
         exports,
         what_if,
         files,
+        montages,
         session,
         live,
     ):
@@ -87,8 +90,8 @@ def create_app(ward: WardService) -> FastAPI:
     pages = StaticFiles(directory=str(resources.files("ictalwatch_client") / "pages"), html=True)
     app.mount("/", pages)
     app.add_middleware(Guard, ward=ward)
-    for mistake in (UserError, RequestValidationError, ValidationError):
-        app.add_exception_handler(mistake, _explain)
+    for mistake in (UserError, RequestValidationError, ValidationError, HTTPException):
+        app.add_exception_handler(mistake, refusal)
     return app
 
 
@@ -117,9 +120,3 @@ async def _vital(duty: Coroutine[Any, Any, None]) -> None:
     except Exception:
         log.exception("a task failed, so the process stops")
         os._exit(1)
-
-
-async def _explain(_: Request, error: Exception) -> JSONResponse:
-    if isinstance(error, RequestValidationError | ValidationError):
-        return JSONResponse({"detail": describe_each(error.errors())}, 422)
-    return JSONResponse({"detail": str(error)}, 409 if isinstance(error, Conflict) else 422)

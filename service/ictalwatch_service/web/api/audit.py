@@ -1,9 +1,10 @@
 """The audit, of one stay or of the whole ward."""
 
 import asyncio
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
+from pydantic import AwareDatetime
 
 from ictalwatch.store.history import history
 from ictalwatch_service.admin.audit import Entry, entries
@@ -16,12 +17,19 @@ router = APIRouter(tags=["audit"])
 @router.get("/stays/{stay}/audit")
 async def stay_audit(ward: Ward, _: Clinician, stay: AnyStay) -> list[Entry]:
     """Newest first."""
-    return await asyncio.to_thread(entries, history(ward.replica.folder, [stay.id]))
+    # The ward's settings say what the rules were before this patient had their own.
+    folders: list[Any] = [None, stay.id]
+    found = await asyncio.to_thread(entries, history(ward.replica.folder, folders))
+    return [entry for entry in found if entry.stay == stay.id]
 
 
 @router.get("/audit")
 async def ward_audit(
-    ward: Ward, _: Admin, limit: Annotated[int, Query(ge=1, le=100_000)] = 1000
+    ward: Ward,
+    _: Admin,
+    limit: Annotated[int, Query(ge=1, le=100_000)] = 1000,
+    before: Annotated[AwareDatetime | None, Query(description="Only what is older.")] = None,
 ) -> list[Entry]:
     """Newest first."""
-    return (await asyncio.to_thread(entries, history(ward.replica.folder)))[:limit]
+    found = await asyncio.to_thread(entries, history(ward.replica.folder))
+    return [entry for entry in found if before is None or entry.at < before][:limit]

@@ -23,17 +23,25 @@ _RECHECK_S = 2
 
 @router.websocket("/live")
 async def live(
-    socket: WebSocket, ward: Ward, user: Display, bed: str | None = None, preview: str | None = None
+    socket: WebSocket,
+    ward: Ward,
+    user: Display,
+    bed: str | None = None,
+    preview: str | None = None,
+    screen: bool | None = None,
 ) -> None:
+    """`screen` says whether a drill waits for it. By default, only with no `bed` or `preview`."""
     await socket.accept()
     name = f"{user} at {client_address(socket.scope)} ({secrets.token_hex(2)})"
-    viewer = Viewer(name, bed, preview if preview in ward.reports.streams else None)
+    is_screen = bed is None and preview is None if screen is None else screen
+    viewer = Viewer(name, bed, preview if preview in ward.reports.streams else None, is_screen)
     ward.join(viewer)
     duties = (_send(socket, viewer), _listen(socket, ward, viewer), _while_allowed(socket))
     tasks = [asyncio.create_task(duty) for duty in duties]
     try:
         await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     finally:
+        ward.fanout.watch(viewer, ())
         ward.leave(viewer)
         for task in tasks:
             task.cancel()
@@ -58,6 +66,8 @@ async def _listen(socket: WebSocket, ward: WardService, viewer: Viewer) -> None:
             said = json.loads(message["text"])
             if said["type"] == "shown":
                 confirm_screen(ward, viewer, str(said["alarm"]))
+            elif said["type"] == "watch":
+                ward.fanout.watch(viewer, ward.ledger.open_stays.keys() & said["stays"])
         await asyncio.sleep(0.01)  # A chatty client must not keep the server busy.
 
 

@@ -1,6 +1,7 @@
 """A stay's past: its stored EEG and trends, its gaps, and what was done."""
 
 import asyncio
+import math
 import time
 from dataclasses import asdict
 from typing import Annotated, Any
@@ -26,6 +27,8 @@ _LONGEST_EEG_S = 120
 _MOST_EEG_VALUES = 20_000_000
 _LONGEST_SPAN_S = 31 * 24 * 3600
 _HOUR_BINS = 120
+# The newest seconds are not yet on disk. In a short chart they would look unanalysed.
+_ARCHIVE_LAG_S = 3
 
 Start = Annotated[AwareDatetime, Query(description="ISO 8601 with an offset; write + as %2B.")]
 End = Start
@@ -94,15 +97,25 @@ async def trends(
 
 
 @router.get("/last-hour", response_class=Response)
-async def last_hour(ward: Ward, _: Display) -> Response:
+async def last_hour(
+    ward: Ward,
+    _: Display,
+    fit: Annotated[bool, Query(description="Begin no earlier than the stay.")] = False,
+    spectrogram: bool = False,
+) -> Response:
     """For each occupied bed's stay: the highest likelihood in each half minute of its last hour."""
-    ends = {}
+    spans = {}
     for stay in ward.ledger.open_stays.values():
         heard = ward.reports.last_heard(stay.id)
-        ends[stay.id] = ward.archive(stay), max(time.time(), (heard.time or 0) if heard else 0)
+        end = max(time.time(), (heard.time or 0) if heard else 0)
+        start = end - 3600
+        if fit:
+            end -= _ARCHIVE_LAG_S
+            start = min(max(end - 3600, stay.admitted.timestamp()), end - 1)
+        spans[stay.id] = ward.archive(stay), start, end
 
     def encoded() -> bytes:
-        return frames.encode({stay: _hour(*source) for stay, source in ends.items()})
+        return frames.encode({stay: _hour(*span, spectrogram) for stay, span in spans.items()})
 
     return Response(await asyncio.to_thread(encoded), media_type="application/json")
 
@@ -113,13 +126,16 @@ def check_span(start: Start, end: End) -> tuple[float, float]:
     return start.timestamp(), end.timestamp()
 
 
-def _hour(archive: Archive, end: float) -> dict[str, Any]:
-    found = archive.trends(end - 3600, end, _HOUR_BINS, ["likelihood"])
+def _hour(archive: Archive, start: float, end: float, spectrogram: bool) -> dict[str, Any]:
+    bins = min(_HOUR_BINS, math.ceil(end - start))
+    found = archive.trends(start, end, bins, ["likelihood", *["spectrogram"] * spectrogram])
     series = found.series.get("likelihood", {}).get("all")
     return {
+        "start": iso(start),
         "end": iso(end),
-        "likelihood": series.max.round(3).tolist() if series else [None] * _HOUR_BINS,
-        "analysed_s": float(found.analysed.mean() * 3600),
+        "likelihood": series.max.round(3).tolist() if series else [None] * bins,
+        "analysed_s": float(found.analysed.mean() * (end - start)),
+        **(found.to_json()["spectra"] if spectrogram else {}),
     }
 
 
