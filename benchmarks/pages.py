@@ -1,7 +1,7 @@
 """Measures the pages in real Chromium against a real monitor. Exits with 1 if a target is missed.
 
 Run it as `python benchmarks/pages.py` on an idle machine; it takes about ten minutes. Chromium
-draws 1920×1080 without a graphics card. `--hours` shortens the accelerated day.
+draws 1920×1080 without a graphics card. `--hours` shortens the accelerated day; 0 omits it.
 """
 
 import argparse
@@ -13,6 +13,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+import numpy as np
 from playwright.sync_api import sync_playwright
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -37,6 +38,8 @@ DAY_S, SAMPLE_S = 86_400, 600
 STORED_STAY = "0123456789ab"
 SPEED = 200
 REPEATS = 5
+READ_S = 3000  # Of unbroken EEG at the start of the stored day.
+STATION_BEDS = 16
 
 # From the change of route until the frame after the one that shows the result.
 TIME_TO_SHOW = """async ([route, shown]) => {
@@ -49,17 +52,46 @@ TIME_TO_SHOW = """async ([route, shown]) => {
   await frame();
   return (performance.now() - began) / 1000;
 }"""
-# Counts the frames in which the EEG really moved.
-FRAME_RATE = """async () => {
-  const context = document.querySelector(".sheet").getContext("2d");
-  let frames = 0;
-  context.drawImage = (...given) => {
-    frames++;
-    CanvasRenderingContext2D.prototype.drawImage.apply(context, given);
-  };
+# For each sheet of EEG, the frames a second in which it really moved.
+FRAME_RATES = """async () => {
+  const counts = [...document.querySelectorAll(".sheet")].map((sheet, index) => {
+    const context = sheet.getContext("2d");
+    context.drawImage = (...given) => {
+      counts[index]++;
+      CanvasRenderingContext2D.prototype.drawImage.apply(context, given);
+    };
+    return 0;
+  });
   const began = performance.now();
   await new Promise((done) => setTimeout(done, 10000));
-  return frames / ((performance.now() - began) / 1000);
+  return counts.map((frames) => frames / ((performance.now() - began) / 1000));
+}"""
+# From each key to the end of the frame that shows the next page, in ms. Four keys a second.
+PAGE_TURNS = """async () => {
+  const eeg = document.querySelector(".eeg");
+  const painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+  const times = [];
+  while (times.length < 60) {
+    await new Promise((done) => setTimeout(done, 250));
+    const [before, began] = [eeg.dataset.start, performance.now()];
+    document.body.dispatchEvent(new KeyboardEvent("keydown", { key: "ArrowRight", bubbles: true }));
+    do await painted();
+    while (eeg.dataset.start === before);
+    times.push(performance.now() - began);
+  }
+  return times;
+}"""
+# Each page that a frame showed, and when.
+PLAYED = """async (number) => {
+  const eeg = document.querySelector(".eeg");
+  const pages = [[Number(eeg.dataset.start), 0]];
+  document.querySelector(".play").click();
+  while (pages.length <= number) {
+    const now = await new Promise(requestAnimationFrame);
+    if (Number(eeg.dataset.start) !== pages.at(-1)[0]) pages.push([Number(eeg.dataset.start), now]);
+  }
+  document.querySelector(".play").click();
+  return pages.slice(1);
 }"""
 
 
@@ -91,7 +123,9 @@ def store_day(root):
     results = Pipeline(stream.channels, RATE, Analysis()).push(signal)
     writer = ArchiveWriter(folder.of(stay.id), 1, stream.channels, RATE, ["uV"] * len(labels))
     for offset in range(0, DAY_S, SAMPLE_S):
-        if offset % 3600 == 0:
+        if offset < READ_S:
+            writer.add_signal(start + offset, signal, offset == 0)
+        elif offset % 3600 == 0:
             writer.add_signal(start + offset, signal[:, : 120 * RATE], True)
         for number, result in enumerate(results):
             writer.add_result(result, start + offset)
@@ -114,6 +148,27 @@ def opening_times(screen, start):
     ]
 
 
+def paging(screen, start):
+    """The EEG fills the window. Nothing of it has been fetched before."""
+
+    def open_first_page():
+        screen.go(f"stay/{STORED_STAY}?from={start}").page.reload()
+        screen.page.locator(".channel-labels li").first.wait_for()
+        screen.button("Fill window").click()
+        return screen.page
+
+    turns = open_first_page().evaluate(PAGE_TURNS)
+    open_first_page().get_by_label("Speed of playing").select_option("20")
+    starts, times = np.array(screen.page.evaluate(PLAYED, READ_S // 10 - 20)).T
+    speed = round(1000 * (len(times) - 1) / np.ptp(times), 1)
+    return [
+        Row("a page turn, median", median(turns), "ms", 50),
+        Row("a page turn, 95th percentile", np.percentile(turns, 95), "ms", 50),
+        Row(f"playing {len(starts)} pages", speed, "pages/s", 20, at_least=True),
+        Row("pages skipped", (np.diff(starts) / 10 - 1).sum(), "pages", 0),
+    ]
+
+
 def admit(monitor, name):
     def listed():
         return [one for one in monitor.get("/streams") if one["name"] == name]
@@ -125,12 +180,28 @@ def admit(monitor, name):
 def frame_rate(screen, monitor, rig):
     rig.amplifier("wide", labels=list(POSITIONS)[-32:])
     admit(monitor, "wide")
-    screen.go("bed/wide").page.get_by_label("Montage").select_option("recorded")
+    screen.go("bed/wide").page.get_by_label("Montage", exact=True).select_option("recorded")
     screen.page.locator(".channel-labels li").nth(31).wait_for()
     screen.page.wait_for_timeout(3000)
-    frames = screen.page.evaluate(FRAME_RATE)
+    (frames,) = screen.page.evaluate(FRAME_RATES)
     monitor.send("POST", "/beds/wide/discharge")
     return [Row("a bed page of 32 channels", frames, "frames/s", 30, at_least=True)]
+
+
+def station_frame_rate(screen, monitor, rig):
+    names = [f"bed-{number}" for number in range(STATION_BEDS)]
+    amplifiers = [rig.amplifier(name, Simulator().labels, source_id=name) for name in names]
+    for name in names:
+        admit(monitor, name)
+    screen.go().page.get_by_label("Tiles show").select_option("eeg")
+    screen.page.locator(".tile .channel-labels:has(li)").nth(STATION_BEDS - 1).wait_for()
+    screen.page.wait_for_timeout(5000)
+    slowest = min(screen.page.evaluate(FRAME_RATES))
+    screen.page.get_by_label("Tiles show").select_option("likelihood")
+    for name, amplifier in zip(names, amplifiers, strict=True):
+        monitor.send("POST", f"/beds/{name}/discharge")
+        amplifier.close()
+    return [Row(f"the slowest of {STATION_BEDS} live tiles", slowest, "frames/s", 30, True)]
 
 
 def memory_growth(screen, monitor, rig, hours):
@@ -174,8 +245,9 @@ def main():
         monitor = rig.monitor("serve", settings=QUICK_RULE)
         browser = stack.enter_context(launch(stack.enter_context(sync_playwright()), KIOSK))
         screen = Screen(browser, monitor.url, viewport={"width": 1920, "height": 1080})
-        rows = opening_times(screen, start) + frame_rate(screen, monitor, rig)
-        rows += memory_growth(screen, monitor, rig, hours)
+        rows = opening_times(screen, start) + paging(screen, start)
+        rows += frame_rate(screen, monitor, rig) + station_frame_rate(screen, monitor, rig)
+        rows += memory_growth(screen, monitor, rig, hours) if hours else []
     print(f"{'work':36} {'measured':>9} {'target':>7}")
     for row in rows:
         target = f"{'≥' if row.at_least else '≤'} {row.limit:g}"

@@ -14,6 +14,8 @@ FLAGS = [
     "--disable-gpu",
 ]
 KIOSK = "--autoplay-policy=no-user-gesture-required"
+LAPTOP = {"viewport": {"width": 1280, "height": 800}}
+PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}
 HOSTILE = "<img src=x onerror=alert(1)>"
 
 # Notes each tone that is booked. Its priority shows in how often it repeats.

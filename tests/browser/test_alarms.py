@@ -1,11 +1,12 @@
 """Alarms, sound, and every way in which a page could look calm while it knows nothing."""
 
 import json
+import re
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driver import launch
+from tests.browser.driver import LAPTOP, PHONE, launch
 from tests.harness import QUICK_RULE, wait_for
 
 pytestmark = [pytest.mark.browser, pytest.mark.live, pytest.mark.xdist_group("browser-alarms")]
@@ -14,6 +15,14 @@ HIDDEN_TAB = """
 Object.defineProperty(document, "hidden", { get: () => true });
 window.setInterval = window.setTimeout = window.requestAnimationFrame = () => 0;
 window.Worker = class {};
+"""
+KEEP_SOCKETS = """
+window.sockets = [];
+window.WebSocket = class extends WebSocket {
+  constructor(url) {
+    sockets.push(super(url));
+  }
+};
 """
 
 
@@ -50,6 +59,23 @@ def calm_screen(show, route="", **options):
     return screen
 
 
+def pretend(page, beds, alarms):
+    """The page hears the real server's heartbeats, but with these beds and alarms."""
+
+    def replace(socket):
+        def relay(text):
+            message = json.loads(text)
+            for one in alarms if message["type"] == "ready" else ():
+                socket.send(json.dumps({"type": "alarm", "alarm": one}))
+            if message["type"] != "alarm":
+                socket.send(json.dumps({**message, "beds": beds}))
+
+        socket.connect_to_server().on_message(relay)
+
+    page.route_web_socket("**/live", replace)
+    page.reload()
+
+
 def test_an_alarm_sounds_on_every_page_until_one_click_acknowledges_it(show, monitor, amplifier):
     screen = calm_screen(show)
     page, tile = screen.page, screen.page.locator(".tile")
@@ -70,7 +96,9 @@ def test_an_alarm_sounds_on_every_page_until_one_click_acknowledges_it(show, mon
     screen.allow("ERR_FAILED")
 
     page.unroute("**/acknowledge")
-    screen.button("Acknowledge Low ApEn", exact=False).click()
+    expect(screen.go("stays").page.locator("#notices")).to_contain_text("NOT acknowledged")
+    show().button("Acknowledge Low ApEn", exact=False).click()
+    expect(screen.go().page.locator("#notices")).to_be_empty()
     expect(tile).to_contain_text("Acknowledged by local user")
     wait_for(lambda: screen.sounding() == [], "silence")
     assert monitor.alarms(kind="clinical")[-1]["acknowledged"]
@@ -161,20 +189,9 @@ def test_64_beds_in_alarm_are_ranked_and_do_not_bury_the_page(show, monitor, amp
     alarms[1] |= {"stay": "earlier", "discharged": True}
     alarms[2] |= {"ended": alarm["raised"]}
 
-    def multiply(socket):
-        def relay(text):
-            message = json.loads(text)
-            for one in alarms if message["type"] == "ready" else ():
-                socket.send(json.dumps({"type": "alarm", "alarm": one}))
-            if message["type"] != "alarm":
-                socket.send(json.dumps({**message, "beds": beds}))
-
-        socket.connect_to_server().on_message(relay)
-
     screen = show(viewport={"width": 1920, "height": 1080})
     page, rows = screen.page, screen.page.locator(".alarm")
-    page.route_web_socket("**/live", multiply)
-    page.reload()
+    pretend(page, beds, alarms)
     expect(rows).to_have_count(64)
     shown = rows.evaluate_all("rows => rows.map((row) => row.dataset.priority)")
     assert shown == ["high"] * 16 + ["medium"] * 32 + ["low"] * 16
@@ -186,3 +203,65 @@ def test_64_beds_in_alarm_are_ranked_and_do_not_bury_the_page(show, monitor, amp
     expect(screen.go("stays").button("+62 more")).to_be_visible()
     assert page.locator("#alarms").bounding_box()["height"] < 150
     expect(page.locator(".alarm:visible .place")).to_have_text(["bed-6", "bed-10"])
+
+
+def test_small_screens_keep_the_right_bed_in_sight(show, monitor, amplifier):
+    amplifier.seizing = True
+    linked, bed = monitor.wait_for_alarm(kind="clinical", open=True), monitor.bed("icu-1")
+    patient = {"name": "Maria del Carmen Fernández-Villaverde de la Torre", "id": "1"}
+    other = {**bed, "id": "Neuro ICU east 12", "stay": "other", "patient": patient}
+    older = {**linked, "id": "older", "bed": other["id"], "stay": "other", "raised": "2000"}
+    seen = {**older, "id": "seen", "acknowledged": linked["raised"], "acknowledged_by": "Ann"}
+    screen = show(f"alarm/{linked['id']}", **PHONE)
+    page = screen.page
+    pretend(page, [bed, other], [older, seen, linked])
+
+    expect(page.locator(".alarm:visible .place")).to_have_text(["icu-1"])
+    expect(page.locator("#alarms .more")).to_contain_text("Neuro ICU east 12")
+    cut = (
+        "all => all.filter((one) => one.scrollWidth > one.clientWidth).map((one) => one.innerText)"
+    )
+    screen.go()
+    for size in (PHONE, LAPTOP):
+        page.set_viewport_size(size["viewport"])
+        expect(page.locator(".tile")).to_have_count(2)
+        assert page.locator(".place, .tile h2").evaluate_all(cut) == []
+    expect(page.locator(".tile .seen:visible")).to_have_count(0)
+
+    screen.go("bed/icu-1")
+    expect(screen.button("Drug given")).to_be_in_viewport(ratio=1)
+    assert page.locator(".sheet").bounding_box()["height"] > 330
+    screen.allow("404")
+
+
+def test_tiles_show_live_eeg_or_a_spectrogram_and_their_chart_is_as_long_as_the_stay(
+    show, amplifier
+):
+    screen = calm_screen(show)
+    page, tile = screen.page, screen.page.locator(".tile")
+    expect(tile.locator(".caption")).to_contain_text(re.compile(r"Last \d+ (s|min)"))
+    colours = """(canvas) => new Set(new Uint32Array(
+      canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer)).size"""
+
+    page.get_by_label("Tiles show").select_option("spectrogram")
+    wait_for(lambda: tile.locator(".picture canvas").evaluate(colours) > 400, "a spectrogram")
+    page.get_by_label("Tiles show").select_option("eeg")
+    expect(tile.locator(".channel-labels li")).to_have_text(["F3-C3", "F4-C4"])
+    expect(tile.locator(".cover")).to_be_hidden()
+    screen.check_accessibility()
+    amplifier.paused = True
+    expect(tile.locator(".cover")).to_have_text("NOT MONITORING")
+
+
+def test_no_websocket_is_tried_while_the_server_is_away_and_the_tab_holds_a_lock(show):
+    screen = calm_screen(show, before=KEEP_SOCKETS)
+    page, asked = screen.page, []
+    assert page.evaluate("navigator.locks.query().then(({ held }) => held.length)") == 1
+
+    page.route("**/session", lambda route: (asked.append(1), route.abort()))
+    page.evaluate("sockets[0].close()")
+    wait_for(lambda: page.evaluate("sockets.length") > 1 or len(asked) > 4, "some tries")
+    assert page.evaluate("sockets.length") == 1
+    page.unroute("**/session")
+    expect(page.locator("#lost")).to_be_hidden()
+    screen.allow("ERR_FAILED")

@@ -30,9 +30,11 @@ def test_a_page_tells_a_drill_that_it_showed_the_test_alarm(show, monitor):
     with ThreadPoolExecutor() as pool:
         drill = pool.submit(run, "drill", "--data-dir", monitor.data_dir)
         expect(page.locator(".tile .origin")).to_have_text("DRILL")
+        page.locator(".tile").click()  # A bed's page has a second websocket.
+        expect(page.locator(".channel-labels li").first).to_be_visible()
 
     assert drill.result().returncode == 0, drill.result().stdout
-    assert "screen" in drill.result().stdout
+    assert drill.result().stdout.count("screen") == 1
 
 
 def test_a_dropped_table_asks_for_its_rate_and_is_analysed_and_replayed(show):

@@ -52,12 +52,22 @@ def test_a_link_leads_through_signing_in_to_its_page_and_signing_out_clears_it(s
 
 
 def test_a_wall_display_that_loses_its_session_says_so_aloud(show, module_rig):
-    screen = show()
+    screen = show(viewport={"width": 844, "height": 340})
     page = screen.page
+    expect(page.locator("#sign-in")).to_be_visible()
+    page.mouse.move(400, 300)
+    page.mouse.wheel(0, 500)
+    expect(screen.button("Sign in")).to_be_in_viewport(ratio=1)
     sign_in(screen, "wall")
     expect(page.locator(".tile")).to_have_count(1)
     expect(page.locator("#navigation a:visible")).to_have_text(["Central station", "Stays"])
-    page.reload()
+    screen.go("bed/absent")
+    expect(page.locator(".patient-head .actions :visible")).to_have_text(["Review"])
+    expect(page.locator(":is(.taps, .acknowledge):visible")).to_have_count(0)
+    expect(screen.go("audit").page.locator("h1")).to_have_text(
+        "This account may not open this page"
+    )
+    screen.go().page.reload()
     expect(page.locator(".tile")).to_have_count(1)
 
     manage(module_rig.folder, "password", "wall")
@@ -69,3 +79,19 @@ def test_a_wall_display_that_loses_its_session_says_so_aloud(show, module_rig):
     expect(page.locator("#lost")).to_be_hidden()
     expect(page.locator(".tile")).to_be_visible()
     screen.allow("401", "WebSocket connection")
+
+
+def test_only_its_owner_changes_a_shared_montage(monitor, module_rig):
+    manage(module_rig.folder, "add", "colleague", "--role", "clinician")
+
+    def ask(name, method, path, body=None):
+        credentials = {"name": name, "password": PASSWORD}
+        wait_for(lambda: monitor.http.post("/session", json=credentials).is_success, "a session")
+        return monitor.http.request(method, path, json=body)
+
+    montage = {"name": "Temporal", "rows": [{"signal": "T7", "reference": "Cz"}]}
+    path = f"/montages/{ask(HOSTILE, 'POST', '/montages', montage).json()['id']}"
+    assert ask("colleague", "GET", "/montages").json() == []
+    assert ask(HOSTILE, "PUT", path, montage | {"shared": True}).is_success
+    assert [one["owner"] for one in ask("wall", "GET", "/montages").json()] == [HOSTILE]
+    assert ask("colleague", "DELETE", path).status_code == 403

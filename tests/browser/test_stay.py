@@ -70,9 +70,12 @@ def test_a_stay_from_admission_to_discharge(show, monitor, module_rig):
     screen.button("Alarm rules").click()
     page.get_by_label("Level", exact=True).fill("0.7")
     screen.button("Apply to this patient").click()
-    expect(page.locator(".problem:visible")).to_contain_text("release must be at or above")
+    expect(page.locator(".problem:visible")).to_contain_text("Main alarm: the release level must be at or above the level.")
     screen.check_accessibility()
     page.get_by_label("Level", exact=True).fill("0.4")
+    monitor.send("PUT", "/beds/7/rules", {"rules": [{"preset": "seizure", "level": 0.8}]})
+    screen.button("Apply to this patient").click()
+    expect(page.locator(".drawer")).to_contain_text("Seizure: Seizure likelihood above 80% for 1 s")
     with page.expect_request(f"**/rules?stay={stay}"):
         screen.button("Apply to this patient").click()
     expect(page.locator("[data-trend=apen]")).to_have_attribute("data-thresholds", "0.40")
@@ -100,7 +103,7 @@ def test_a_stay_from_admission_to_discharge(show, monitor, module_rig):
     screen.button("Delete for good").click()
     expect(page.locator("h1")).to_have_text("Stays")
     assert monitor.get(f"/stays/{stay}")["recorded"] is None
-    screen.allow("422", "404")
+    screen.allow("422", "404", "409")
 
 
 def test_a_changed_stream_is_previewed_and_confirmed(show, monitor, module_rig):
@@ -155,6 +158,10 @@ def test_alarms_are_reviewed_by_key_from_30_s_before_onset(show, monitor, alarms
     assert corrected["verdict"] == "artefact"
     assert seconds(corrected["onset"]) - seconds(second["onset"]) == pytest.approx(3, abs=0.6)
     assert [one["missed"] for one in reviews.values()] == [True]
+    expect(page.locator(".burden")).to_contain_text("2 seizures")
+    screen.button("Remove this missed seizure").click()
+    expect(page.locator(".burden")).to_contain_text("1 seizure,")
+    expect(card).to_have_count(0)
 
 
 def test_every_trend_shows_and_a_click_opens_that_moments_eeg(show, monitor, alarms):

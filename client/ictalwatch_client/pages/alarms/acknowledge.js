@@ -1,5 +1,6 @@
 import { api, RequestFailed } from "../core/api.js";
 import { button } from "../core/dom.js";
+import { forClinicians } from "../core/roles.js";
 import { ward } from "../core/ward.js";
 import { clearNotice, showFailure } from "../shell/notices.js";
 
@@ -19,9 +20,20 @@ export function acknowledgeButton(alarm) {
       clearNotice(alarm.id);
     } catch (error) {
       if (!(error instanceof RequestFailed)) throw error;
-      showFailure(`NOT acknowledged: ${name}. ${error.message}`, alarm.id);
+      sayUnacknowledged(alarm.id, `NOT acknowledged: ${name}. ${error.message}`);
     }
   };
   const attributes = { class: "acknowledge", "aria-label": `Acknowledge ${name}` };
-  return button("Acknowledge", acknowledge, attributes);
+  return forClinicians(button("Acknowledge", acknowledge, attributes));
+}
+
+/** It stays on every page for as long as it is true, whoever acknowledges in the end. */
+function sayUnacknowledged(id, text) {
+  const settled = new AbortController();
+  showFailure(text, id, { lasting: true });
+  ward.watch(() => {
+    if (ward.alarms.has(id) && !ward.alarms.get(id).acknowledged) return;
+    clearNotice(id);
+    settled.abort();
+  }, settled.signal);
 }

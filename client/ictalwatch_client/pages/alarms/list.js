@@ -1,7 +1,7 @@
 // The open alarms, on every page: a column at the central station, and a strip elsewhere.
 
 import { button, fill, h, keyedList, setData, setNote, setText } from "../core/dom.js";
-import { links } from "../core/router.js";
+import { links, parse } from "../core/router.js";
 import { duration, recentTime, seconds, timer } from "../core/time.js";
 import { ward } from "../core/ward.js";
 import { count, originLabel } from "../core/words.js";
@@ -18,6 +18,7 @@ export function startAlarmList() {
   const spoken = h("p.unseen", { role: "alert" });
   const showRows = keyedList(list, ({ alarm }) => alarm.id, alarmRow);
   let expanded = false;
+  let linked = linkedAlarm();
   const expand = (wanted) => {
     expanded = wanted;
     render();
@@ -28,15 +29,20 @@ export function startAlarmList() {
   function render() {
     const alarms = [...ward.alarms.values()].sort(byPriority);
     const urgent = alarms.toSorted(byUrgency);
-    const inStrip = new Set(urgent.slice(0, PHONE.matches ? 1 : 2));
+    const inStrip = new Set(stripOf(urgent, linked));
     const unseen = urgent.filter((alarm) => !alarm.acknowledged);
     const surplus = alarms.length - inStrip.size;
     expanded &&= surplus > 0;
-    showRows(alarms.map((alarm) => ({ alarm, surplus: !inStrip.has(alarm) })));
+    const ordered = alarms.toSorted((a, b) => (b.id === linked) - (a.id === linked));
+    showRows(ordered.map((alarm) => ({ alarm, surplus: !inStrip.has(alarm) })));
     setData(section, { expanded, crowded: alarms.length > 6 });
     setText(heading, alarms.length ? `${count(alarms.length, "open alarm")}` : "Alarms");
     setNote(quiet, !alarms.length && quietText());
-    setNote(more, surplus > 0 && (expanded ? "Show fewer" : `+${surplus} more`));
+    // On a phone, an alarm that the link has kept out of the strip is still named.
+    const unshown = linked && PHONE.matches && !expanded && unseen.find((one) => !inStrip.has(one));
+    const named = unshown ? `: ${unshown.title}, ${alarmPlace(unshown)}` : "";
+    setNote(more, surplus > 0 && (expanded ? "Show fewer" : `+${surplus} more${named}`));
+    setData(more, { priority: unshown?.priority ?? "none" });
     more.ariaExpanded = expanded;
     const top = unseen[0] ? `${unseen[0].title}, ${alarmPlace(unseen[0])}` : "";
     setText(spoken, top && `Alarm: ${top}`);
@@ -44,7 +50,23 @@ export function startAlarmList() {
     document.title = news ? `${news} · ictalwatch` : "ictalwatch";
   }
   ward.watch(render);
-  addEventListener("hashchange", () => expand(false));
+  PHONE.addEventListener("change", render);
+  addEventListener("hashchange", () => {
+    linked = linkedAlarm();
+    expand(false);
+  });
+}
+
+function linkedAlarm() {
+  const { path, id } = parse(location.hash);
+  return path === "alarm" ? id : null;
+}
+
+/** Someone who follows a pager's link must not find another bed's Acknowledge in its place. */
+function stripOf(urgent, linked) {
+  const own = urgent.filter(({ id }) => id === linked);
+  if (PHONE.matches) return linked ? own : urgent.slice(0, 1);
+  return [...new Set([...own, ...urgent])].slice(0, 2);
 }
 
 function quietText() {
@@ -89,7 +111,8 @@ function alarmRow({ alarm: first }) {
 function timing(alarm, bed) {
   const onset = seconds(alarm.onset);
   if (alarm.ended) {
-    return `${recentTime(onset)}, ended after ${duration(seconds(alarm.ended) - onset)}`;
+    const how = alarm.interrupted ? "end not seen: EEG stopped" : "ended";
+    return `${recentTime(onset)}, ${how} after ${duration(seconds(alarm.ended) - onset)}`;
   }
   const running = alarm.kind === "clinical" && bed?.time;
   return `${running ? `${timer(seconds(bed.time) - onset)} ` : ""}since ${recentTime(onset)}`;

@@ -2,6 +2,7 @@
 
 import { api } from "../core/api.js";
 import { button, fill, h, setText, whenChanged } from "../core/dom.js";
+import { forClinicians } from "../core/roles.js";
 import { hourMinute, seconds, timer } from "../core/time.js";
 import { ward } from "../core/ward.js";
 
@@ -12,12 +13,14 @@ export function bedAdvice(onQuestion) {
   const element = h(".advice");
   const left = h("b.reading");
   const show = whenChanged((bed, question, standby, unreliable, warnings) => {
-    const resume = button("Resume monitoring", () => api.endStandby(bed), { class: "primary" });
+    const resume = forClinicians(
+      button("Resume monitoring", () => api.endStandby(bed), { class: "primary" }),
+    );
     const look = button("Preview and confirm", onQuestion, { class: "primary" });
     const until = standby && `Standby until ${hourMinute(seconds(standby.until))}`;
     fill(
       element,
-      question && h(".urgent", h("p", question.text), look),
+      question && h(".urgent", h("p", question.text), forClinicians(look)),
       standby && h(".urgent", h("p", `${until} (`, left, ` left): ${standby.reason}`), resume),
       unreliable && h("p.urgent", UNRELIABLE),
       warnings.map((warning) => h("p", warning)),

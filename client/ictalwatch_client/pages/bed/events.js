@@ -2,9 +2,11 @@
 
 import { api } from "../core/api.js";
 import { button, fill, h, whenChanged } from "../core/dom.js";
+import { forClinicians } from "../core/roles.js";
 import { links } from "../core/router.js";
 import { duration, recentTime, seconds } from "../core/time.js";
 import { EVENT_KINDS, eventLabel } from "../core/words.js";
+import { gapInWords } from "../review/lengths.js";
 import { showDone } from "../shell/notices.js";
 
 const MOST_LISTED = 100;
@@ -23,7 +25,7 @@ export function eventButtons(record) {
     await record.refresh();
   };
   const taps = ["drug", "care", "seizure_seen"].map((kind) => button(EVENT_KINDS[kind], add(kind)));
-  return [h(".taps", taps), detail];
+  return [h(".taps", taps), detail].map(forClinicians);
 }
 
 export function eventList(record, signal) {
@@ -45,15 +47,16 @@ function eventRow(record, event) {
     showDone(`Withdrawn. ${label}`);
     await record.refresh();
   };
-  const burden = (when, { seizure_s, analysed_s }) => {
-    const found = `${duration(seizure_s)} of seizure in ${duration(analysed_s)} analysed`;
+  const burden = (when, { seizure_s, analysed_s, unanalysed_s }) => {
+    const seizing = `${duration(seizure_s)} of seizure${gapInWords(unanalysed_s)}`;
+    const found = `${seizing} in ${duration(analysed_s)} analysed`;
     return h("span.aside", `Hour ${when}: ${analysed_s >= 1 ? found : "nothing analysed"}`);
   };
   return h(
     "li",
     h("a", { href: links.stay(record.id, { at: time }) }, h("time", recentTime(time)), " ", label),
     event.kind !== "finding" &&
-      button("✕", withdraw, { class: "plain", "aria-label": `Withdraw ${label}` }),
+      forClinicians(button("✕", withdraw, { class: "plain", "aria-label": `Withdraw ${label}` })),
     event.before && [burden("before", event.before), burden("after", event.after)],
   );
 }

@@ -35,7 +35,8 @@ export function headline(bed) {
   const clinical = alarms.find(({ kind }) => kind === "clinical");
   if (clinical) {
     const detail = doubt || (clinical.ended ? "Not yet acknowledged" : "");
-    const text = clinical.ended ? `${clinical.title} ended` : clinical.title;
+    const end = clinical.interrupted ? ", end not seen" : " ended";
+    const text = clinical.title + (clinical.ended ? end : "");
     return { tone: clinical.priority, text, detail };
   }
   if (doubt) return { tone: "medium", text: "UNRELIABLE", detail: doubt };
@@ -44,6 +45,12 @@ export function headline(bed) {
     return { tone: alarms[0].priority, text: "Monitoring", detail: alarms[0].title };
   }
   return { tone: "calm", text: "Monitoring", detail: "" };
+}
+
+/** What to write over a bed's live EEG while it is not analysed. */
+export function eegWarning(bed) {
+  const { tone, text } = headline(bed);
+  return tone === "off" || bed.state === "standby" ? text : "";
 }
 
 export function seizureHistory(bed) {

@@ -4,6 +4,7 @@ import { fill, h, setData, setNote, setText, whenChanged } from "../core/dom.js"
 import { duration } from "../core/time.js";
 import { percent } from "../core/words.js";
 import { describeBaseline } from "../panels/baseline.js";
+import { gapInWords } from "../review/lengths.js";
 import { headline, isAnalysed, seizureHistory } from "./status.js";
 
 export function bedSummary() {
@@ -42,7 +43,8 @@ export function bedSummary() {
     setText(burden, bed.analysed_s ? duration(bed.seizures.burden_s) : "–");
     // In a stay's first hour the bed's own count is the fresher of the two.
     const covered = hour?.whole ? bed.analysed_s : hour?.analysed;
-    setText(analysed, covered == null ? "" : `of ${duration(covered)} analysed`);
+    const gap = gapInWords(bed.seizures.unanalysed_s);
+    setText(analysed, covered == null ? "" : `of ${duration(covered)} analysed${gap}`);
     setText(history, seizureHistory(bed));
     const bad = Object.entries(bed.bad_channels).map(([name, fault]) => `${name} (${fault})`);
     const rest = bad.length > 6 ? ` and ${bad.length - 6} more` : "";

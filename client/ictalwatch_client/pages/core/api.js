@@ -1,6 +1,7 @@
 // Every request that the pages make. Times go in as Unix seconds.
 
 import { decodeFrame } from "./frames.js";
+import { inPageWords } from "./refusals.js";
 import { iso, ZONE } from "./time.js";
 
 const ROOT = "/api/v1";
@@ -8,9 +9,13 @@ const TIMEOUT_MS = 20_000;
 const URGENT_TIMEOUT_MS = 4000;
 const TRANSFER_TIMEOUT_MS = 3_600_000;
 
+export const pageSubject = () => document.querySelector("#view h1")?.textContent ?? "";
+
 /** If nobody catches it, it is shown as a notice. `status` is 0 when there was no answer. */
 export class RequestFailed extends Error {
   name = "RequestFailed";
+  /** The heading of the page that asked. The answer may come after it was left. */
+  subject = pageSubject();
 
   constructor(message, status) {
     super(message);
@@ -32,6 +37,7 @@ async function request(method, path, options = {}) {
   const limit = new AbortController();
   const abort = () => limit.abort();
   const timer = setTimeout(abort, timeout);
+  const subject = pageSubject();
   signal?.addEventListener("abort", abort);
   try {
     const response = await fetch(address(path, query), {
@@ -46,9 +52,9 @@ async function request(method, path, options = {}) {
     return result;
   } catch (error) {
     signal?.throwIfAborted();
-    if (error instanceof RequestFailed) throw error;
+    if (error instanceof RequestFailed) throw Object.assign(error, { subject });
     const doubt = method === "GET" ? "" : " Check whether the change was made.";
-    throw new RequestFailed(`The server did not answer.${doubt}`, 0);
+    throw Object.assign(new RequestFailed(`The server did not answer.${doubt}`, 0), { subject });
   } finally {
     clearTimeout(timer);
     signal?.removeEventListener("abort", abort);
@@ -59,7 +65,7 @@ async function refusal(response) {
   if (response.status === 401) answers.dispatchEvent(new Event("unauthorized"));
   const { detail } = await response.json().catch(() => ({}));
   const text = typeof detail === "string" ? detail : `The server answered ${response.status}.`;
-  return new RequestFailed(text, response.status);
+  return new RequestFailed(response.status === 422 ? inPageWords(text) : text, response.status);
 }
 
 const json = (response) => (response.status === 204 ? null : response.json());
@@ -85,7 +91,13 @@ export const api = {
 
   ward: (signal) => get("/ward", signal),
   streams: (signal) => get("/streams", signal),
-  lastHour: (signal) => get("/last-hour", signal),
+  lastHour: (spectrogram, signal) => get("/last-hour", signal, { fit: true, spectrogram }),
+  wardAudit: (limit, before, signal) => get("/audit", signal, { limit, before }),
+
+  montages: () => get("/montages"),
+  addMontage: (body) => request("POST", "/montages", { body }),
+  changeMontage: (id, body) => request("PUT", `/montages/${part(id)}`, { body }),
+  deleteMontage: (id) => request("DELETE", `/montages/${part(id)}`),
 
   admit: (body) => request("POST", "/beds", { body }),
   discharge: (bed) => changeBed("POST", bed, "discharge"),
@@ -93,7 +105,7 @@ export const api = {
   setPatient: (bed, patient) => changeBed("PUT", bed, "patient", patient),
   startStandby: (bed, reason, minutes) => changeBed("PUT", bed, "standby", { reason, minutes }),
   endStandby: (bed) => changeBed("DELETE", bed, "standby"),
-  setRules: (bed, rules) => changeBed("PUT", bed, "rules", { rules }),
+  setRules: (bed, rules, replaces) => changeBed("PUT", bed, "rules", { rules, replaces }),
   resetRules: (bed) => changeBed("DELETE", bed, "rules"),
   pinBaseline: (bed, start, end) => changeBed("PUT", bed, "baseline", span(start, end)),
   freeBaseline: (bed) => changeBed("DELETE", bed, "baseline"),
@@ -119,6 +131,8 @@ export const api = {
 
   reviews: (stay, signal) => get(ofStay(stay, "/reviews"), signal),
   judge: (stay, id, body) => request("PUT", ofStay(stay, `/reviews/${part(id)}`), { body }),
+  seizures: (stay, signal) => get(ofStay(stay, "/seizures"), signal),
+  removeMissedSeizure: (stay, id) => request("DELETE", ofStay(stay, `/reviews/${part(id)}`)),
   addMissedSeizure: (stay, start, end, note) =>
     request("POST", ofStay(stay, "/reviews"), { body: { ...span(start, end), note } }),
 

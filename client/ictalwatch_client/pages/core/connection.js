@@ -3,6 +3,7 @@
 import { api } from "./api.js";
 import { decodeFrame } from "./frames.js";
 import { onBeat } from "./pulse.js";
+import { reachableSince } from "./reachable.js";
 import { monotonic, seconds } from "./time.js";
 
 export const SILENCE_S = 3.5;
@@ -17,6 +18,7 @@ export class Connection {
   #heard = monotonic();
   #closed = false;
   #quickest = Infinity;
+  #failed = null;
 
   /** How late the heartbeats arrive, in seconds: the backlog of a slow link or a busy page. */
   delay = 0;
@@ -46,7 +48,9 @@ export class Connection {
     const waited = monotonic() - this.#lastSign;
     if (waited < (this.#socket ? GIVE_UP_S : RETRY_S)) return;
     this.#closed ||= this.lost;
+    if (this.#socket) this.#failed = monotonic();
     this.#drop();
+    if (this.#failed !== null && !reachableSince(this.#failed)) return;
     [this.#quickest, this.delay] = [Infinity, 0];
     this.#lastSign = monotonic();
     const socket = (this.#socket = api.socket(this.query));
@@ -63,6 +67,7 @@ export class Connection {
     socket.onclose = () => {
       this.#socket = null;
       this.#closed = true;
+      this.#failed = monotonic();
       this.receive({ type: "closed" });
     };
   }

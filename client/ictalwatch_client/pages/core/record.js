@@ -9,11 +9,12 @@ import { eventLabel, VERDICTS } from "./words.js";
 
 const REFRESH_S = 15;
 const RETRY_S = 3;
+const SUMMARY_RULES = ["prolonged_seizure", "status_epilepticus"];
 
 export class StayRecord extends EventTarget {
   /** Clinical alarms and missed seizures by onset, with the times that a reader has corrected. */
   episodes = [];
-  /** What is drawn on the EEG and the trends: `{ start, end, label, colour }`. */
+  /** What is drawn on the EEG and the trends: `{ start, end, label, colour, summary? }`. */
   marks = [];
   #asked = 0;
   #shown = 0;
@@ -78,14 +79,16 @@ export class StayRecord extends EventTarget {
 
   async #load() {
     const turn = ++this.#asked;
-    const parts = [api.stay, api.alarms, api.events, api.reviews];
+    const parts = [api.stay, api.alarms, api.events, api.reviews, api.seizures];
     const answers = await Promise.all(parts.map((ask) => ask(this.id, this.signal)));
     if (turn < this.#shown) return;
     this.#shown = turn;
-    [this.stay, this.alarms, this.events, this.reviews] = answers;
+    [this.stay, this.alarms, this.events, this.reviews, this.seizures] = answers;
     this.eegSignals = this.stay.signals.filter(({ kind }) => kind === "eeg");
-    this.episodes = episodesOf(this.alarms, this.reviews);
-    const marks = [...this.episodes.map(episodeMark), ...this.events.map(eventMark)];
+    this.episodes = episodesOf(this.alarms, this.reviews, this.seizures.seizures);
+    // Alarms that overlap are one seizure, which is drawn once.
+    const drawn = this.episodes.filter(({ id, seizure }) => !seizure || seizure.id === id);
+    const marks = [...drawn.map(episodeMark), ...this.events.map(eventMark)];
     this.marks = marks.sort((a, b) => a.start - b.start);
     this.dispatchEvent(new Event("change"));
   }
@@ -103,19 +106,28 @@ function episodeOf(alarm, review) {
   };
 }
 
-function episodesOf(alarms, reviews) {
+function episodesOf(alarms, reviews, seizures) {
+  const seizureOf = new Map(
+    seizures.flatMap((one) => [one.id, ...one.alarms].map((id) => [id, one])),
+  );
   const raised = alarms.filter(({ kind }) => kind === "clinical");
   return [
     ...raised.map((alarm) => episodeOf(alarm, alarm.review)),
     ...reviews.filter(({ missed }) => missed).map((review) => episodeOf(null, review)),
-  ].sort((a, b) => a.onset - b.onset);
+  ]
+    .map((episode) => ({ ...episode, seizure: seizureOf.get(episode.id) }))
+    .sort((a, b) => a.onset - b.onset);
 }
 
-function episodeMark({ title, onset, ended, verdict, alarm }) {
+function episodeMark({ title, onset, ended, verdict, alarm, seizure }) {
   const label = verdict && alarm ? `${VERDICTS[verdict]}: ${title}` : title;
   const colour =
     verdict === "artefact" || !(alarm || verdict) ? "muted" : (alarm?.priority ?? "high");
-  return { start: onset, end: ended ?? Infinity, label, colour };
+  if (seizure) [onset, ended] = [seconds(seizure.onset), seconds(seizure.ended)];
+  // These sum up other seizures. Drawn from their onset, they would cover them.
+  const summary = SUMMARY_RULES.includes(alarm?.rule);
+  const start = summary ? seconds(alarm.raised) : onset;
+  return { start, end: ended ?? Infinity, label, colour, summary };
 }
 
 function eventMark(event) {

@@ -2,6 +2,7 @@
 
 import { RequestFailed } from "./api.js";
 import { button, fill, h } from "./dom.js";
+import { may } from "./roles.js";
 
 const part = encodeURIComponent;
 
@@ -20,8 +21,9 @@ export function go(link) {
 }
 
 /**
- * A view is `{ path, menu?, mount({ root, id, query, signal }) }` and answers `#/<path>[/<id>]`.
- * `menu` is its name in the header. `signal` aborts when it is left.
+ * A view is `{ path, menu?, role?, mount({ root, id, query, signal }) }` and answers
+ * `#/<path>[/<id>]`. `menu` is its name in the header, and `role` the least that may open it.
+ * `signal` aborts when it is left.
  */
 export function startRouter(views) {
   let leaving;
@@ -34,6 +36,10 @@ export function startRouter(views) {
     document.getElementById("view").replaceWith(root);
     document.body.dataset.view = view ? path || "ward" : "unknown";
     if (!view) return showDeadEnd(root, "There is no such page");
+    if (view.role && !may(view.role)) {
+      const remedy = `It needs the role ${view.role}. Sign out, and sign in with such an account.`;
+      return showDeadEnd(root, "This account may not open this page", remedy);
+    }
     try {
       await view.mount({ root, id, query, signal: leaving.signal });
     } catch (error) {
@@ -51,7 +57,7 @@ export function showDeadEnd(root, heading, text, ...actions) {
   fill(root, h(".empty", h("h1", heading), text && h("p", text), h(".actions", actions, home)));
 }
 
-function parse(hash) {
+export function parse(hash) {
   const [, path, id, query] = hash.match(/^#?\/?([^/?]*)\/?([^?]*)\??(.*)$/);
   try {
     return { path, id: decodeURIComponent(id), query: new URLSearchParams(query) };

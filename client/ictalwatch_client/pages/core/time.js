@@ -23,12 +23,13 @@ export function hourMinute(time) {
 }
 
 export const clockTime = (time) => `${hourMinute(time)}:${pad(dateOf(time).getSeconds())}`;
-export const fullTime = (time) => `${day(time)} ${clockTime(time)} ${zoneName(time)}`;
+export const fullDate = (time) => `${day(time)} ${dateOf(time).getFullYear()}`;
+export const fullTime = (time) => `${fullDate(time)} ${clockTime(time)} ${zoneName(time)}`;
 
 /** The time of day, with the date unless it is today. */
 export function recentTime(time) {
   const today = dateOf(time).toDateString() === new Date().toDateString();
-  return today ? clockTime(time) : `${day(time)} ${clockTime(time)}`;
+  return today ? clockTime(time) : `${fullDate(time)} ${clockTime(time)}`;
 }
 
 /** As a datetime-local input holds it. */

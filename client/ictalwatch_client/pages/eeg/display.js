@@ -1,17 +1,28 @@
 // Paper with its controls: what the live and the stored EEG share.
 
 import { onResize } from "../core/canvas.js";
-import { fill, h, setNote, whenChanged } from "../core/dom.js";
-import { eegControls } from "./controls.js";
+import { button, fill, h, setNote, setText, whenChanged } from "../core/dom.js";
+import { forClinicians } from "../core/roles.js";
+import { Adjustments } from "../montages/adjustments.js";
+import { MontageChooser } from "../montages/chooser.js";
+import { openMontageEditor } from "../montages/editor.js";
+import { eegControls, LONGEST_PAGE_S } from "./controls.js";
 import { buildMontage, describeSignals } from "./montage.js";
 import { Paper } from "./paper.js";
 
 const MOST_ROWS = 40;
 const ROWS_A_GROUP = 32;
 
-export class EegDisplay {
-  paper = new Paper();
-  tracing = null;
+/** Fires "draw" after each redrawing of the whole sheet. */
+export class EegDisplay extends EventTarget {
+  paper = new Paper({ onLabel: (row, top) => this.#adjustments.open(row, top) });
+  longestPage = LONGEST_PAGE_S;
+  tracing;
+  /** The tracing's signals; the montage's rows; and those of them that are not hidden. */
+  signals = [];
+  allRows = [];
+  rows = [];
+  #adjustments;
   #signals = [];
   #bad = {};
   #marks = [];
@@ -21,7 +32,8 @@ export class EegDisplay {
   #watermark = h("p.watermark", { "aria-hidden": "true", hidden: true });
   #group = h("select", { "aria-label": "Channels shown", onchange: () => this.redraw() });
 
-  constructor(description, signal, { onPageChange, tools } = {}) {
+  constructor(description, signal, { stay = null, onPageChange, tools, extras, beside } = {}) {
+    super();
     this.description = description;
     this.controls = eegControls((name) => {
       this.tracing?.setFilters(this.settings);
@@ -29,9 +41,21 @@ export class EegDisplay {
       if (name === "page") onPageChange?.();
     });
     this.settings = this.controls.settings;
-    this.paper.element.append(this.#watermark, this.#cover);
-    const toolbar = h(".toolbar", this.controls.fields, this.#group, this.#note);
-    const parts = [toolbar, this.paper.element, tools];
+    this.montages = new MontageChooser(() => this.redraw(), signal);
+    this.#adjustments = new Adjustments(stay, () => this.redraw(), signal);
+    this.paper.element.append(this.#watermark, this.#cover, this.#adjustments.menu);
+    const about = { "aria-label": "Make or edit a montage", title: "Make or edit a montage" };
+    const toolbar = h(
+      ".toolbar",
+      this.montages.fields,
+      stay && forClinicians(button("Edit", () => this.#edit(signal), about)),
+      this.controls.fields,
+      this.#group,
+      this.#adjustments.reset,
+      this.#note,
+      extras,
+    );
+    const parts = [toolbar, h(".paper-row", this.paper.element, beside), tools];
     this.element = h("section.eeg.card", { "aria-label": "EEG" }, parts);
     onResize(this.paper.element, () => this.redraw(), signal);
   }
@@ -66,13 +90,36 @@ export class EegDisplay {
   redraw() {
     const { tracing, settings, description } = this;
     const signals = describeSignals(tracing?.channels ?? [], this.#signals, description.positions);
-    const { rows, note } = buildMontage(settings.montage, signals, description, this.#bad);
-    setNote(this.#note, tracing && note);
+    if (tracing) {
+      this.signals = signals;
+      this.montages.offer(this.signals);
+    }
+    const made = buildMontage(this.montages.montage, signals, description, this.#bad);
+    const rows = this.#adjustments.apply(made.rows);
+    [this.allRows, this.rows] = [made.rows, rows];
+    setText(this.#note, tracing ? made.note : "");
+    this.#note.title = this.#note.textContent;
     this.#offerGroups(rows.length);
     const first = this.#group.hidden ? 0 : this.#group.selectedIndex * ROWS_A_GROUP;
     const shown = this.#group.hidden ? rows : rows.slice(first, first + ROWS_A_GROUP);
     this.paper.show({ tracing, rows: shown, settings, marks: this.#marks });
     if (tracing) this.paper.scrollTo(this.#edge);
+    this.dispatchEvent(new Event("draw"));
+  }
+
+  /** A stored montage keeps the rows that this patient's electrodes cannot make. */
+  #edit(signal) {
+    const { own } = this.montages;
+    const shown = new Map(this.rows.map((row) => [row.derivation, row.gain]));
+    const made = new Set(this.allRows.map(({ derivation }) => derivation));
+    const rows = (own?.rows ?? [...made])
+      .filter((one) => shown.has(one) || !made.has(one))
+      .map((one) => ({ ...one, gain: shown.get(one) ?? one.gain }));
+    const choose = (id) => {
+      this.#adjustments.clear();
+      this.montages.choose(id);
+    };
+    openMontageEditor(rows, own, this.signals, choose, signal);
   }
 
   #offerGroups = whenChanged((total) => {

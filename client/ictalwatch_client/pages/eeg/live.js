@@ -3,7 +3,6 @@
 import { SILENCE_S } from "../core/connection.js";
 import { onBeat } from "../core/pulse.js";
 import { duration, monotonic, seconds } from "../core/time.js";
-import { LONGEST_PAGE_S } from "./controls.js";
 import { EegDisplay } from "./display.js";
 import { Tracing } from "./tracing.js";
 
@@ -20,8 +19,8 @@ export class LiveEeg {
   #edge = 0;
   #arrived = monotonic();
 
-  constructor(description, signal) {
-    this.display = new EegDisplay(description, signal);
+  constructor(description, signal, display) {
+    this.display = display ?? new EegDisplay(description, signal);
     this.element = this.display.element;
     let last = monotonic();
     const animate = () => {
@@ -46,7 +45,7 @@ export class LiveEeg {
     const { display } = this;
     this.#arrived = monotonic();
     if (display.tracing?.accepts(frame)) return display.tracing.push(frame);
-    const tracing = new Tracing(frame, LONGEST_PAGE_S + 2, display.settings);
+    const tracing = new Tracing(frame, display.longestPage + 2, display.settings);
     tracing.push(frame);
     this.#edge = 0;
     display.setTracing(tracing);

@@ -1,13 +1,21 @@
 // Turns the recorded signals into the rows that a reader expects.
 
-import { shortList } from "../core/words.js";
+import { count, shortList } from "../core/words.js";
+import {
+  AVERAGE,
+  referential,
+  referredTo,
+  resolve,
+  sideOf,
+  withCommonReference,
+} from "./derivations.js";
 
 const SHOWN_AS_RECORDED = ["eeg", "eog", "emg"];
 const ENOUGH_PAIRS = 8;
 
 /** What the server said of each signal; for a preview, what its canonical name gives away. */
 export function describeSignals(names, known, positions) {
-  return names.map((name) => {
+  const signals = names.map((name) => {
     const told = known.find((signal) => signal.name === name);
     if (told) return told;
     const ends = name.split("-");
@@ -17,24 +25,41 @@ export function describeSignals(names, known, positions) {
     const [electrode, reference = null] = ends;
     return { name, kind: "eeg", electrode, reference, side: sideOf(ends, positions) };
   });
+  return withCommonReference(
+    signals.map((signal, index) => ({ ...signal, index })),
+    positions,
+  );
 }
 
 /**
- * Gives `{ rows, note }`. A row is signal `plus` less the mean of the signals `minus`, times
- * `sign`. Rows of one `chain` are drawn together. `bad` maps a signal's name to its fault.
+ * Gives `{ rows, note }`. `montage` is a standard one's name, `{ reference }`, or a reader's own
+ * with its `rows`. `bad` maps a signal's name to its fault.
  */
-export function buildMontage(name, signals, { montages, positions }, bad = {}) {
-  const all = signals.map((signal, index) => ({ ...signal, index }));
+export function buildMontage(montage, all, { montages, positions }, bad = {}) {
   const eeg = all.filter(({ kind }) => kind === "eeg");
-  const own = (signal) => row(signal.name, signal, [], signal.side, signal.kind, bad);
-  let made = null;
-  if (name === "average") made = average(eeg, bad);
-  else if (montages[name]) made = bipolar(montages[name], eeg, positions, bad);
-  made ??= {
-    rows: all.filter(({ kind }) => SHOWN_AS_RECORDED.includes(kind)).map(own),
-    note: name === "recorded" ? "" : "Shown as recorded: these channels do not make that montage.",
-  };
-  return { ...made, rows: [...made.rows, ...all.filter(({ kind }) => kind === "ecg").map(own)] };
+  const recorded = (kinds) =>
+    all
+      .filter(({ kind, index }) => kinds.includes(kind) && index >= 0)
+      .flatMap(({ name, kind }) =>
+        resolve([{ signal: name }], all, positions, bad).map((row) => ({ ...row, chain: kind })),
+      );
+  const reference = montage === "average" ? AVERAGE : montage.reference;
+  let [wanted, fewest] = [montage.rows ?? [], 1];
+  if (reference && referential(all).length >= eeg.length / 2) {
+    wanted = referredTo(reference, all, montages.longitudinal.flat());
+  } else if (Object.hasOwn(montages, montage)) {
+    wanted = montages[montage].map(([signal, reference]) => ({ signal, reference }));
+    fewest = Math.max(1, Math.min(ENOUGH_PAIRS, eeg.length / 2));
+  }
+  const rows = resolve(wanted, all, positions, bad);
+  if (rows.length < fewest) {
+    const note = "Shown as recorded: these channels do not make that montage.";
+    const rest = montage === "recorded" ? recorded(["other"]) : [];
+    const shown = [...recorded(SHOWN_AS_RECORDED), ...recorded(["ecg"]), ...rest];
+    return { rows: shown, note: montage === "recorded" ? "" : note };
+  }
+  const note = reference ? "" : omissions(wanted, rows, all);
+  return { rows: montage.rows ? rows : [...rows, ...recorded(["ecg"])], note };
 }
 
 /** Microvolts of each row from index `first` up to `stop`. */
@@ -66,52 +91,22 @@ function mean(channels, tracing, first, stop) {
   return total.map((sum, index) => sum / number[index]);
 }
 
-function row(label, signal, minus, side, chain, bad) {
-  const fault = Object.hasOwn(bad, signal.name) ? bad[signal.name] : "";
-  return { label, plus: signal.index, minus, sign: 1, side, chain, kind: signal.kind, fault };
-}
-
-function average(eeg, bad) {
-  const single = eeg.filter(({ reference }) => !reference);
-  if (single.length < 3 || single.length < eeg.length / 2) return null;
-  // One bad electrode in the average would show in every row.
-  const good = single.filter(({ name }) => !Object.hasOwn(bad, name)).map(({ index }) => index);
-  const rows = single.map((one) => row(`${one.name}-Avg`, one, good, one.side, "eeg", bad));
-  return { rows, note: "" };
-}
-
-function bipolar(pairs, eeg, positions, bad) {
-  const find = (electrode, reference = null) =>
-    eeg.find((one) => one.electrode === electrode && one.reference === reference);
-  const rows = [];
-  let chain = 0;
-  pairs.forEach(([front, back], index) => {
-    if (front !== pairs[index - 1]?.[1]) chain++;
-    const side = sideOf([front, back], positions);
-    const make = (signal, minus) => row(`${front}-${back}`, signal, minus, side, chain, bad);
-    const [wired, reversed] = [find(front, back), find(back, front)];
-    const [plus, minus] = [find(front), find(back)];
-    if (wired || reversed) {
-      rows.push({ ...make(wired ?? reversed, []), sign: wired ? 1 : -1 });
-    } else if (plus && minus) {
-      const derived = make(plus, [minus.index]);
-      rows.push({ ...derived, fault: derived.fault || (bad[minus.name] ?? "") });
-    }
-  });
-  if (!rows.length || rows.length < Math.min(ENOUGH_PAIRS, eeg.length / 2)) return null;
-  const recorded = new Set(eeg.flatMap(({ electrode, reference }) => [electrode, reference]));
-  const absent = [...new Set(pairs.flat())].filter((electrode) => !recorded.has(electrode));
-  const used = new Set(rows.flatMap(({ plus, minus }) => [plus, ...minus]));
-  const unused = eeg.filter(({ index }) => !used.has(index)).map(({ name }) => name);
+function omissions(wanted, rows, signals) {
+  const recorded = new Set(signals.flatMap((one) => [one.name, one.electrode, one.reference]));
+  const made = new Set(rows.map(({ derivation }) => derivation));
+  const unmade = wanted.filter((derivation) => !made.has(derivation));
+  const absent = new Set(
+    unmade
+      .flatMap(({ signal, reference }) => [signal, reference])
+      .filter((name) => name && name !== AVERAGE && !recorded.has(name)),
+  );
+  const used = new Set([-1, ...rows.flatMap(({ plus, minus }) => [plus, ...minus])]);
+  const unused = signals.filter((one) => one.kind === "eeg" && !used.has(one.index));
+  const names = unused.map(({ name }) => name);
   const notes = [
-    absent.length && `Not recorded: ${shortList(absent)}.`,
-    unused.length && `Not in this montage: ${shortList(unused, 3)}.`,
+    absent.size && `Not recorded: ${shortList([...absent])}.`,
+    !absent.size && unmade.length && `${count(unmade.length, "row")} cannot be made.`,
+    names.length && `Not in this montage: ${shortList(names, 3)}.`,
   ];
-  return { rows, note: notes.filter(Boolean).join(" ") };
-}
-
-function sideOf(electrodes, positions) {
-  const across = electrodes.map((electrode) => positions[electrode][0]);
-  const [left, right] = [Math.min(...across) < 0, Math.max(...across) > 0];
-  return left === right ? "midline" : left ? "left" : "right";
+  return notes.filter(Boolean).join(" ");
 }

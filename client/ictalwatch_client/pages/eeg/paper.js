@@ -1,12 +1,13 @@
 // Draws EEG as on paper, negative up. When it scrolls, only the new columns are drawn.
 
 import { COLOURS, fit, hatch, runs } from "../core/canvas.js";
-import { h } from "../core/dom.js";
+import { button, h, whenChanged } from "../core/dom.js";
 import { clockTime } from "../core/time.js";
+import { gainInWords } from "../montages/adjustments.js";
 import { derive } from "./montage.js";
 
-const TOP = 22;
-const BOTTOM = 22;
+// Above and below the rows, for events and the clock.
+const MARGIN = 22;
 const CHAIN_GAP = 0.35;
 // A screen's millimetres are unknown, so they are set by the rows' spacing. The bar is exact.
 const ROW_MM = 14;
@@ -23,7 +24,19 @@ export class Paper {
   #content = null;
   #layout = null;
   #edge = null;
-  element = h(".paper", this.#labels, h(".sheet-box", this.#sheet, this.#bar));
+  /** Whether it shows whole pages. An event that began earlier is then named at the left edge. */
+  still = false;
+  #margin;
+  #onLabel;
+  /** Over the sheet and of its size, for whatever is drawn on top. */
+  surface = h(".sheet-box", this.#sheet, this.#bar);
+  element = h(".paper", this.#labels, this.surface);
+
+  /** A `bare` one has no clock. `onLabel` gets the row whose label was pressed, and its height. */
+  constructor({ bare = false, onLabel } = {}) {
+    this.#margin = bare ? 0 : MARGIN;
+    this.#onLabel = onLabel;
+  }
 
   /** `{ tracing, rows, settings, marks }`. Call it again after any of them changes, or the size. */
   show(content) {
@@ -36,11 +49,12 @@ export class Paper {
       if (index && row.chain !== rows[index - 1].chain) slots += CHAIN_GAP;
       return slots++ + 0.5;
     });
-    const spacing = (surface.height - TOP - BOTTOM) / Math.max(1, slots);
+    const spacing = (surface.height - 2 * this.#margin) / Math.max(1, slots);
     const perMm = Math.min(spacing / ROW_MM, MOST_PX_PER_MM);
-    const middles = places.map((place) => TOP + place * spacing);
+    const middles = places.map((place) => this.#margin + place * spacing);
     this.#layout = { ...surface, spacing, perMm, middles, perS: surface.width / settings.page };
-    this.#label();
+    const named = rows.map((row) => [row.label, row.side, row.kind, row.fault, row.gain]);
+    this.#label(named, middles, this.#layout.perS, settings.sensitivity);
     surface.context.fillStyle = COLOURS.plot;
     surface.context.fillRect(0, 0, surface.width, surface.height);
   }
@@ -59,22 +73,47 @@ export class Paper {
     this.#paint(width - shift);
   }
 
-  /** How far across the sheet a pointer is, from 0 to 1. */
-  shareAt({ clientX }) {
-    const { left, width } = this.#sheet.getBoundingClientRect();
-    return (clientX - left) / width;
+  /** The rows on the sheet, from the top. */
+  get rows() {
+    return this.#content.rows;
   }
 
-  #label() {
+  /** The sample under `x` pixels of the sheet. It may be a fraction. */
+  indexAt(x) {
+    const { width, ratio, perS } = this.#layout;
+    return ((x + this.#edge / ratio - width) / perS) * this.#content.tracing.rate;
+  }
+
+  xOf(index) {
+    const { width, ratio, perS } = this.#layout;
+    return (index / this.#content.tracing.rate) * perS - (this.#edge / ratio - width);
+  }
+
+  /** Gives the height on the sheet at which that row draws so many microvolts. */
+  scaleOf(index) {
+    const { middles, perMm, spacing } = this.#layout;
+    const { rows, settings } = this.#content;
+    const { kind, fault, gain } = rows[index];
+    // The ECG is the exception to negative up.
+    const perUv = (gain * perMm) / (kind === "ecg" ? -ECG_UV_PER_MM : settings.sensitivity);
+    const limit = fault ? spacing / 2 : REACH * spacing;
+    return (value) => middles[index] + Math.max(-limit, Math.min(limit, value * perUv));
+  }
+
+  #label = whenChanged(() => {
     const { rows, settings } = this.#content;
     const { middles, perMm, perS, spacing } = this.#layout;
-    const labels = rows.map(({ label, side, kind, fault }, index) => {
+    const labels = rows.map((row, index) => {
+      const { label, side, kind, fault, gain } = row;
       const title = fault ? `${label}: ${fault}` : label;
       const attributes = { "data-side": kind === "eeg" ? side : kind, title };
-      const item = h(fault ? "li.bad" : "li", attributes, fault ? `✕ ${label}` : label);
+      const text = [fault && "✕ ", label, gain !== 1 && h("b", ` ${gainInWords(gain)}`)];
+      const content = this.#onLabel ? button(text, () => this.#onLabel(row, middles[index])) : text;
+      const item = h(fault ? "li.bad" : "li", attributes, content);
       item.style.top = `${middles[index]}px`;
       return item;
     });
+    this.#labels.dataset.gains = rows.some(({ gain }) => gain !== 1);
     this.#labels.style.fontSize = `${Math.max(9, Math.min(13, spacing * 0.8))}px`;
     this.#labels.replaceChildren(...labels);
     const perUv = perMm / settings.sensitivity;
@@ -82,8 +121,8 @@ export class Paper {
     this.#bar.style.height = `${microvolts * perUv}px`;
     this.#bar.style.width = `${perS}px`;
     this.#bar.replaceChildren(h("span", `${microvolts} µV, 1 s`));
-    this.#bar.hidden = !rows.length;
-  }
+    this.#bar.hidden = !rows.length || !this.#margin;
+  });
 
   #paint(left) {
     const { context, width, height, ratio, perS } = this.#layout;
@@ -117,14 +156,16 @@ export class Paper {
 
   #paintClock({ left, xOfTime, timeAt }) {
     const { context, width, height, perS } = this.#layout;
+    const margin = this.#margin;
     const every = [1, 2, 5, 10, 20].find((step) => step * perS >= 75) ?? 30;
     for (let second = Math.floor(timeAt(left - 70)); second <= timeAt(width + 1); second++) {
       const x = Math.round(xOfTime(second));
       const named = second % every === 0;
       context.fillStyle = COLOURS.grid;
-      if (named || perS > 12) context.fillRect(x, TOP, 1, height - TOP - (named ? 4 : BOTTOM));
+      const foot = height - (named ? 4 : margin);
+      if (named || perS > 12) context.fillRect(x, margin, 1, foot - margin);
       context.fillStyle = COLOURS.muted;
-      if (named) context.fillText(clockTime(second), x + 4, height - 6);
+      if (named && margin) context.fillText(clockTime(second), x + 4, height - 6);
     }
   }
 
@@ -132,39 +173,41 @@ export class Paper {
     const { context, height } = this.#layout;
     for (const [from, to] of runs(first, stop, (at) => this.#content.tracing.isMissing(at))) {
       const size = Math.max(2, xOf(to) - xOf(from));
-      hatch(context, xOf(from), TOP, size, height - TOP - BOTTOM, scrolled);
+      hatch(context, xOf(from), this.#margin, size, height - 2 * this.#margin, scrolled);
     }
   }
 
   #paintMarks({ left, xOfTime }) {
     const { context, width, height } = this.#layout;
-    for (const { start, end, label, colour } of this.#content.marks) {
+    let free = 0;
+    for (const { start, end, label, colour, summary } of this.#content.marks) {
       const x = Math.round(xOfTime(start));
       const until = Math.min(width, xOfTime(end));
       if (x > width || Math.max(until, x + LABEL_ROOM) < left) continue;
       context.fillStyle = COLOURS[colour];
-      if (until > x) context.fillRect(Math.max(x, -1), TOP - 4, until - Math.max(x, -1), 3);
-      context.fillRect(x, 2, 1, height - BOTTOM - 2);
+      // A summary's thin bar runs along the top edge, clear of those of its seizures.
+      const [top, thickness] = summary ? [0, 1] : [MARGIN - 4, 3];
+      if (until > x) context.fillRect(Math.max(x, -1), top, until - Math.max(x, -1), thickness);
+      context.fillRect(x, 2, 1, height - MARGIN - 2);
+      if (this.still && x < 0 && until <= 0) continue;
       const size = Math.min(context.measureText(label).width, LABEL_ROOM - 12);
-      context.fillRect(x, 2, size + 10, 15);
+      const at = this.still ? Math.max(x, free) : x;
+      context.fillRect(at, 2, size + 10, 15);
       context.fillStyle = COLOURS.plot;
-      context.fillText(label, x + 5, 13, size);
+      context.fillText(label, at + 5, 13, size);
+      free = at + size + 12;
     }
   }
 
   #paintRows({ first, stop, xOf, perSample }) {
-    const { context, middles, perMm, spacing, ratio } = this.#layout;
-    const { tracing, rows, settings } = this.#content;
-    const reach = REACH * spacing;
+    const { context, ratio } = this.#layout;
+    const { tracing, rows } = this.#content;
     // One device pixel wide: thicker lines cost many times more without a graphics card.
     context.lineWidth = ratio < 2 ? 1 / ratio : 1;
     context.lineJoin = "bevel";
     derive(rows, tracing, first, stop).forEach((values, index) => {
       const { kind, side, fault } = rows[index];
-      // The ECG is the exception to negative up.
-      const gain = perMm / (kind === "ecg" ? -ECG_UV_PER_MM : settings.sensitivity);
-      const limit = fault ? spacing / 2 : reach;
-      const yOf = (value) => middles[index] + Math.max(-limit, Math.min(limit, value * gain));
+      const yOf = this.scaleOf(index);
       context.strokeStyle = kind === "ecg" ? COLOURS.calm : (COLOURS[side] ?? COLOURS.midline);
       context.globalAlpha = fault ? 0.4 : 1;
       context.beginPath();

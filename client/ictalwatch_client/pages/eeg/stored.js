@@ -1,50 +1,48 @@
 // Pages through a stay's recorded EEG.
 
 import { api, RequestFailed } from "../core/api.js";
-import { button, h, setText } from "../core/dom.js";
 import { onBeat } from "../core/pulse.js";
-import { fullTime, monotonic, seconds } from "../core/time.js";
+import { monotonic, seconds } from "../core/time.js";
 import { originLabel } from "../core/words.js";
+import { Chunks, chunkLength } from "./chunks.js";
 import { EegDisplay } from "./display.js";
 import { Tracing } from "./tracing.js";
 
 // Fetched before the page, so that the filters have settled by its left edge.
 const RUN_IN_S = 4;
 const REFRESH_S = 3;
+// The EEG and the trends reach the disk a moment apart.
+const UNSETTLED_S = 5;
+const PAGES_AHEAD = 3;
 const NOTHING_STORED = "No EEG is stored for this time";
 
-export class StoredEeg {
+/** Fires "move" for each new page, "jump" if `show` asked for it, and "cursor". */
+export class StoredEeg extends EventTarget {
   /** The page's left edge. */
-  start = null;
+  start = NaN;
   /** The moment that the reader has clicked, or null. */
   cursor = null;
   #turn = 0;
   #due = Infinity;
-  #position = h("p.position");
+  #chunks;
 
-  /** `onMove` gets the page's span. `extraTools` go beside the paging buttons. */
-  constructor(record, description, signal, { onMove, extraTools }) {
-    Object.assign(this, { record, signal, onMove });
-    const step = (label, name, amount) =>
-      button(label, () => void this.move(amount()), { "aria-label": name, title: name });
-    const tools = h(
-      ".toolbar",
-      step("«", "Previous page", () => -this.length),
-      step("‹", "Back one second", () => -1),
-      step("›", "Forward one second", () => 1),
-      step("»", "Next page", () => this.length),
-      this.#position,
-      extraTools,
-    );
+  /** `slots` are the display's `tools`, `extras` and `beside`. */
+  constructor(record, description, signal, slots) {
+    super();
+    this.record = record;
+    this.signal = signal;
+    const source = {
+      fetch: (start, end) => this.#fetch(start, end),
+      settled: () => seconds(record.stay.recorded?.end) - UNSETTLED_S,
+      clock: monotonic,
+    };
+    this.#chunks = new Chunks(source, chunkLength(record.stay.signals.length * record.stay.rate));
     const onPageChange = () => this.show(this.cursor ? this.cursor - this.length / 2 : this.start);
-    this.display = new EegDisplay(description, signal, { tools, onPageChange });
+    this.display = new EegDisplay(description, signal, { ...slots, stay: record.id, onPageChange });
     this.element = this.display.element;
+    this.display.paper.still = true;
     this.display.watermark(originLabel(record.stay));
-    this.display.paper.element.addEventListener("click", (event) => {
-      const share = this.display.paper.shareAt(event);
-      if (share >= 0) this.setCursor(this.start + share * this.length);
-    });
-    record.watch(() => this.#annotate(), signal);
+    record.watch(() => this.display.annotate(record.stay.signals, {}, record.marks), signal);
     onBeat(() => monotonic() > this.#due && this.#load(), signal);
   }
 
@@ -56,56 +54,102 @@ export class StoredEeg {
     return { start: this.start, end: this.start + this.length };
   }
 
+  /** From the oldest EEG there is to the newest. */
+  get extent() {
+    const { stay, bed, start, now } = this.record;
+    const end = Math.max(seconds(stay.recorded?.end), seconds(bed?.time));
+    return { start: seconds(stay.recorded?.start) ?? start, end: end || now };
+  }
+
+  /** Whether the page that was last asked for has yet to be drawn. */
+  get busy() {
+    return Boolean(this.element.ariaBusy);
+  }
+
   setCursor(time) {
     this.cursor = time;
-    this.#annotate();
+    this.dispatchEvent(new Event("cursor"));
   }
 
   move(amount) {
     const { start, now } = this.record;
     const wanted = this.start + amount;
     if (amount < 0 ? wanted + this.length > start : wanted < now) this.show(wanted);
+    else this.dispatchEvent(new Event("jump"));
   }
 
   /** `length` changes the time base; "usual" goes back to the reader's own. */
   show(start, length) {
     if (length) this.display.controls.set("page", length);
-    this.start = start;
-    if (this.cursor < start || this.cursor > start + this.length) this.setCursor(null);
-    setText(this.#position, `Recorded ${fullTime(start)}`);
-    this.onMove(this.span);
-    this.#load();
+    const direction = start < this.start ? -1 : 1;
+    this.dispatchEvent(new Event("jump"));
+    this.#place(start);
+    this.#load().then(() => this.readAhead(direction * PAGES_AHEAD));
   }
 
-  #annotate() {
-    const { cursor, record } = this;
-    const mark = { start: cursor, end: cursor, label: "Cursor", colour: "text" };
-    this.display.annotate(record.stay.signals, {}, cursor ? [...record.marks, mark] : record.marks);
+  /** Gives `{ start, frames, problem }` for `turnTo`, and changes nothing on the screen. */
+  async fetchPage(start) {
+    try {
+      const frames = await this.#chunks.frames(start - RUN_IN_S, start + this.length + 1);
+      return { start, frames, problem: null };
+    } catch (error) {
+      if (!(error instanceof RequestFailed)) throw error;
+      return { start, frames: [], problem: `The EEG could not be loaded. ${error.message}` };
+    }
+  }
+
+  /** Draws a fetched page at once. */
+  turnTo(page) {
+    this.#turn++;
+    this.#place(page.start);
+    this.#draw(page);
+  }
+
+  /** A negative number of `pages` reads backwards. */
+  readAhead(pages) {
+    const { start, end } = this.span;
+    const far = (pages < 0 ? start - RUN_IN_S : end + 1) + pages * this.length;
+    if (!this.signal.aborted) this.#chunks.readAhead(start, far);
+  }
+
+  #place(start) {
+    this.start = start;
+    if (this.cursor && (this.cursor < start || this.cursor > this.span.end)) this.setCursor(null);
+    this.dispatchEvent(new Event("move"));
+  }
+
+  async #fetch(start, end) {
+    const { record, extent } = this;
+    if (end <= extent.start || start >= extent.end || !(record.bed || record.stay.recorded)) {
+      return null;
+    }
+    try {
+      return await api.eeg(record.id, start, end, this.signal);
+    } catch (error) {
+      if (error.status === 404) return null;
+      throw error;
+    }
   }
 
   async #load() {
-    const [turn, { start, end }] = [++this.#turn, this.span];
-    const { display, record } = this;
+    const turn = ++this.#turn;
     this.#due = Infinity;
     this.element.ariaBusy = "true";
-    let frame = null;
-    let problem = NOTHING_STORED;
-    try {
-      if (end > record.start && (record.bed || start < seconds(record.stay.recorded?.end))) {
-        frame = await api.eeg(record.id, start - RUN_IN_S, end + 1, this.signal);
-      }
-    } catch (error) {
-      if (!(error instanceof RequestFailed)) throw error;
-      if (error.status !== 404) problem = `The EEG could not be loaded. ${error.message}`;
-    }
-    if (turn !== this.#turn) return;
-    const tracing =
-      frame && new Tracing(frame, frame.rows[0].length / frame.rate, display.settings);
-    tracing?.push(frame);
+    const page = await this.fetchPage(this.start);
+    if (turn === this.#turn) this.#draw(page);
+  }
+
+  #draw({ frames, problem }) {
+    const { display, record } = this;
+    const { start, end } = this.span;
+    const room = this.length + RUN_IN_S + 2;
+    const tracing = frames.length ? new Tracing(frames[0], room, display.settings) : null;
+    for (const frame of frames) tracing.push({ ...frame, gap: false });
     display.setTracing(tracing, tracing?.indexOf(end));
-    display.cover(frame ? "" : problem);
+    display.cover(problem ?? (tracing?.end > start ? "" : NOTHING_STORED));
     this.element.ariaBusy = null;
-    const growing = record.bed && end > record.now - REFRESH_S;
-    if (growing || problem !== NOTHING_STORED) this.#due = monotonic() + REFRESH_S;
+    this.element.dataset.start = start;
+    const growing = !record.stay.discharged && end > this.extent.end - UNSETTLED_S;
+    this.#due = growing || problem ? monotonic() + REFRESH_S : Infinity;
   }
 }

@@ -60,6 +60,10 @@ export class Tracing {
 
   /** Filtered microvolts of one channel, from index `first` up to `stop`. */
   read(channel, first, stop) {
+    // The recording's own reference is zero wherever there is EEG.
+    if (channel < 0) {
+      return new Float32Array(stop - first).map((_, at) => (this.isMissing(first + at) ? NaN : 0));
+    }
     const ring = this.#filtered[channel];
     const out = new Float32Array(stop - first).fill(NaN);
     const last = Math.min(stop, this.count);

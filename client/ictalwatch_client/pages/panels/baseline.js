@@ -1,5 +1,5 @@
 import { api } from "../core/api.js";
-import { h } from "../core/dom.js";
+import { h, setNote } from "../core/dom.js";
 import { links } from "../core/router.js";
 import { recentTime, seconds } from "../core/time.js";
 import { showDone } from "../shell/notices.js";
@@ -24,13 +24,31 @@ export function openBaseline(record, signal, from = Infinity) {
     const start = Math.max(record.start, Math.min(from, record.now - SUGGESTED_S));
     const span = spanFields(start, Math.min(start + SUGGESTED_S, record.now));
     const save = async (choice) => {
-      if (choice === "free") await api.freeBaseline(bed);
-      else await api.pinBaseline(bed, span.from.time, span.to.time);
-      showDone(choice === "free" ? "The baseline follows the patient." : "The baseline is held.");
-      close();
+      const freed = choice === "free";
+      if (!freed) span.check();
+      const { warnings } = await (freed
+        ? api.freeBaseline(bed)
+        : api.pinBaseline(bed, span.from.time, span.to.time));
+      showDone(freed ? "The baseline follows the patient." : "The baseline is held.");
+      const doubts = warnings.filter((text) => /baseline/i.test(text));
+      setNote(warning, doubts.join(" "));
+      free.hidden = freed;
+      if (!doubts.length) close();
       await record.refresh();
     };
     const free = h("button", { value: "free" }, "Follow the patient again");
+    free.hidden = !stay.baseline.pinned;
+    const warning = h("p.problem", { role: "alert" });
+    const warn = () => {
+      const within = record.seizures.seizures.find(
+        ({ onset, ended }) =>
+          seconds(onset) < span.to.time && (seconds(ended) ?? Infinity) > span.from.time,
+      );
+      const which = within && `the seizure of ${recentTime(seconds(within.onset))}`;
+      setNote(warning, within && `This span overlaps ${which}. Later seizures may be missed.`);
+    };
+    span.element.addEventListener("input", warn);
+    warn();
     return form(
       save,
       h("p.lead", describeBaseline(stay)),
@@ -40,7 +58,8 @@ export function openBaseline(record, signal, from = Infinity) {
           "seizure or artefact, choose 30 s to 10 minutes of calm EEG instead.",
       ),
       span.element,
-      h(".actions", submit("Hold to this span"), stay.baseline.pinned && free),
+      warning,
+      h(".actions", submit("Hold to this span"), free),
     );
   });
 }

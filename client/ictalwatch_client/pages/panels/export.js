@@ -2,8 +2,9 @@
 
 import { api } from "../core/api.js";
 import { button, h, setNote } from "../core/dom.js";
+import { fullTime } from "../core/time.js";
 import { openDrawer } from "./drawer.js";
-import { form, spanFields, submit, tick } from "./forms.js";
+import { form, refuse, spanFields, submit, tick } from "./forms.js";
 
 const HOUR_S = 3600;
 const FILES = {
@@ -27,6 +28,10 @@ export function openExport(record, parent, page) {
     const shortcut = (label, spanOf) =>
       button(label, () => ({ start: span.from.time, end: span.to.time } = spanOf()));
     const produce = async (file) => {
+      span.check();
+      if (span.to.time <= record.start || span.from.time >= record.now) {
+        refuse(`This stay runs from ${fullTime(record.start)} to ${fullTime(record.now)}.`);
+      }
       const chosen = [span.from.time, span.to.time, identity.checked];
       if (file === "report") return open(api.reportAddress(record.id, ...chosen), "_blank");
       setNote(status, `Preparing ${FILES[file]}. Keep this panel open.`);

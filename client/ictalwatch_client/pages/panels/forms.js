@@ -3,7 +3,7 @@
 import { RequestFailed } from "../core/api.js";
 import { h, setNote } from "../core/dom.js";
 import { inputTime, zoneName } from "../core/time.js";
-import { showFailure } from "../shell/notices.js";
+import { showRefusal } from "../shell/notices.js";
 
 export const field = (label, control) => h("label.field", h("span", label), control);
 export const tick = (label, control) => h("label.tick", control, label);
@@ -27,7 +27,7 @@ export function form(action, ...children) {
       await action(event.submitter?.value);
     } catch (error) {
       if (!(error instanceof RequestFailed)) throw error;
-      if (!element.isConnected) return showFailure(error.message);
+      if (!element.isConnected) return showRefusal(error);
       setNote(problem, error.message);
       problem.scrollIntoView({ block: "nearest" });
     } finally {
@@ -36,6 +36,11 @@ export function form(action, ...children) {
   };
   const element = h("form", { onsubmit, autocomplete: "off" }, children, problem);
   return element;
+}
+
+/** Within a form's action: shows the mistake as if the server had refused it. */
+export function refuse(message) {
+  throw new RequestFailed(message, 422);
 }
 
 /** A local time to the second. Untouched, it gives back exactly what it was given. */
@@ -78,7 +83,10 @@ export class TimeField {
 
 export function spanFields(start, end) {
   const [from, to] = [new TimeField("From", start), new TimeField("To", end)];
-  return { from, to, element: h(".fields", from.element, to.element) };
+  const check = () => {
+    if (to.time <= from.time) refuse("“To” must come after “From”. Correct one of them.");
+  };
+  return { from, to, check, element: h(".fields", from.element, to.element) };
 }
 
 export function patientFields({ name = "", id = "" } = {}) {

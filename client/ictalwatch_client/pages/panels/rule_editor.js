@@ -1,6 +1,7 @@
 // The fields of one alarm rule. The server judges whether they make sense together.
 
 import { button, h, setText } from "../core/dom.js";
+import { scaleOf } from "../rules/levels.js";
 import { field, select, tick } from "./forms.js";
 
 const DIRECTIONS = [
@@ -13,17 +14,23 @@ const PRIORITIES = [
   ["low", "Low"],
 ];
 
-export function ruleEditor(rule, measures, { onRemove, onPromote }) {
+export function ruleEditor(rule, measures, units, { onRemove, onPromote }) {
   const number = (value, more) =>
     h("input", { type: "number", step: "any", required: true, value, ...more });
   const box = (checked) => h("input", { type: "checkbox", checked });
-  const named = ({ name, label, unit }) => [name, unit ? `${label} (${unit})` : label];
+  const named = ({ name, label }) => [name, label];
+  const unknown = { name: rule.measure, label: rule.measure, least: null, most: null };
+  // A stored rule may name a trend that this bed lacks. It must not turn into another unseen.
+  const known = measures.some(({ name }) => name === rule.measure);
+  const offered = known ? measures : [...measures, unknown];
+  const scaleFor = (wanted) => scaleOf(offered.find(({ name }) => name === wanted), units);
+  const { shown } = scaleFor(rule.measure);
   const inputs = {
     label: h("input", { value: rule.label || rule.name, required: true }),
-    measure: select(measures.map(named), rule.measure),
+    measure: select(offered.map(named), rule.measure),
     direction: select(DIRECTIONS, rule.direction),
-    level: number(rule.level),
-    release: number(rule.release, { required: false }),
+    level: number(shown(rule.level), { "aria-label": "Level" }),
+    release: number(rule.release === null ? null : shown(rule.release), { required: false }),
     min_duration_s: number(rule.min_duration_s, { min: 1 }),
     release_s: number(rule.release_s, { min: 0 }),
     channels: h("input", { value: rule.channels.join(", "), placeholder: "All" }),
@@ -33,11 +40,19 @@ export function ruleEditor(rule, measures, { onRemove, onPromote }) {
     seizure: box(rule.seizure),
   };
   const legend = h("legend");
+  const range = h("p.aside.range");
+  const showRange = () => {
+    const allowed = scaleFor(inputs.measure.value).range(inputs.relative.checked);
+    setText(range, allowed && `Levels: ${allowed.charAt(0).toLowerCase()}${allowed.slice(1)}.`);
+  };
+  inputs.measure.onchange = inputs.relative.onchange = showRange;
+  showRange();
   const promote = button("Make it the main alarm", onPromote);
   const element = h(
     "fieldset.rule",
     legend,
     h(".fields", field("Alarm's title", inputs.label), field("Trend", inputs.measure)),
+    range,
     h(
       ".fields.narrow",
       field("Alarm when", inputs.direction),
@@ -57,7 +72,11 @@ export function ruleEditor(rule, measures, { onRemove, onPromote }) {
   function read() {
     const values = Object.entries(inputs).map(([name, input]) => [name, valueOf(input)]);
     const channels = inputs.channels.value.split(",").map((name) => name.trim());
-    return { ...rule, ...Object.fromEntries(values), channels: channels.filter(Boolean) };
+    const typed = Object.fromEntries(values);
+    const { stored } = scaleFor(typed.measure);
+    const release = typed.release === null ? null : stored(typed.release);
+    const levels = { level: stored(typed.level), release };
+    return { ...rule, ...typed, ...levels, channels: channels.filter(Boolean) };
   }
 
   function place(index) {

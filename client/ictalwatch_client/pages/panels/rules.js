@@ -2,18 +2,22 @@
 
 import { api } from "../core/api.js";
 import { button, fill, h } from "../core/dom.js";
+import { ruleInWords } from "../rules/levels.js";
 import { showDone } from "../shell/notices.js";
 import { openDrawer } from "./drawer.js";
 import { field, form, select, submit } from "./forms.js";
 import { ruleEditor } from "./rule_editor.js";
 import { whatIf } from "./what_if.js";
 
-export function openRules(record, { presets }, parent) {
+export function openRules(record, description, parent) {
+  const { presets, page_units } = description;
   const { bed, stay } = record;
   openDrawer(`Alarm rules of bed ${stay.bed}`, parent, ({ close, signal }) => {
     const list = h(".rules");
     const trial = whatIf(record, signal);
+    const theirs = h(".rules");
     let editors = [];
+    let replaces = stay.rules;
     const arrange = (wanted) => {
       editors = wanted;
       editors.forEach((editor, index) => editor.place(index));
@@ -25,7 +29,7 @@ export function openRules(record, { presets }, parent) {
     };
     const editorOf = (rule) => {
       const others = () => editors.filter((one) => one !== editor);
-      const editor = ruleEditor(rule, record.stay.measures, {
+      const editor = ruleEditor(rule, record.stay.measures, page_units, {
         onRemove: () => arrange(others()),
         onPromote: () => arrange([editor, ...others()]),
       });
@@ -40,10 +44,24 @@ export function openRules(record, { presets }, parent) {
     };
     const act = async (choice) => {
       if (choice === "try") return trial.start(rules());
-      await (choice === "reset" ? api.resetRules(bed) : api.setRules(bed, rules()));
+      try {
+        await (choice === "reset" ? api.resetRules(bed) : api.setRules(bed, rules(), replaces));
+      } catch (error) {
+        if (error.status === 409) await showTheirs();
+        throw error;
+      }
       showDone(`The alarm rules of bed ${bed.id} are changed.`);
       close();
       await record.refresh();
+    };
+    /** Once the other person's rules have been shown, applying again replaces them. */
+    const showTheirs = async () => {
+      await record.refresh();
+      replaces = record.stay.rules;
+      const line = (rule) =>
+        h("li", `${rule.label || rule.name}: ${ruleInWords(rule, description)}`);
+      const adopt = button("Edit these instead", () => arrange(replaces.map(editorOf)));
+      fill(theirs, h("h3", "In force now"), h("ul", replaces.map(line)), h(".actions", adopt));
     };
     arrange(stay.rules.map(editorOf));
     // A comparison must not seem to vouch for rules that were edited after it.
@@ -58,6 +76,7 @@ export function openRules(record, { presets }, parent) {
       // The form's first button, so that Enter in a field tries the rules and applies nothing.
       h(".actions.bottom", trial.span, h("button", { value: "try" }, "Compare on stored EEG")),
       trial.element,
+      theirs,
       bed && h(".actions.final", submit("Apply to this patient"), stay.own_rules && reset),
     );
   });

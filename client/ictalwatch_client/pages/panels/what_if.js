@@ -51,10 +51,19 @@ export function whatIf(record, signal) {
     const rows = Object.entries(OUTCOMES).flatMap(([outcome, word]) =>
       job[outcome].map((alarm) => [word, ...describe(record, alarm)]),
     );
+    const missed = job.missed.map(({ onset, ended, caught }) => [
+      caught ? "Would be caught" : "Still missed",
+      ...describe(record, { onset, ended, title: "Missed seizure" }),
+    ]);
+    const caught = job.missed.filter((one) => one.caught).length;
+    rows.push(...missed);
     const totals = `${job.gained.length} gained, ${job.lost.length} lost`;
     fill(
       element,
       h("p.lead", `Over ${duration(span)}: ${count(job.kept.length, "alarm")} kept, ${totals}.`),
+      missed.length > 0 &&
+        h("p.lead", `${caught} of ${count(missed.length, "missed seizure")} would be caught.`),
+      h("p.aside", "Compared with the alarms that really sounded."),
       job.detail && h("p.aside", job.detail),
       rows.length > 0 && table(["Outcome", "Onset", "Alarm", "Reviewed as"], rows),
     );

@@ -1,15 +1,20 @@
 // One alarm or missed seizure: its evidence, and the reader's judgement of it.
 
-import { api } from "../core/api.js";
+import { api, pageSubject, RequestFailed } from "../core/api.js";
 import { button, fill, h, setNote, setText, whenChanged } from "../core/dom.js";
+import { forClinicians } from "../core/roles.js";
 import { VERDICTS } from "../core/words.js";
-import { duration, fullTime, iso } from "../core/time.js";
-import { field, form, submit, TimeField } from "../panels/forms.js";
+import { fullTime, iso } from "../core/time.js";
+import { field, form, refuse, submit, TimeField } from "../panels/forms.js";
 import { showDone, showFailure } from "../shell/notices.js";
 import { alarmState } from "./alarm_state.js";
 import { explanationOf } from "./explanation.js";
+import { lengthInWords } from "./lengths.js";
 
-/** `cursor()` gives the moment marked on the EEG, or null. `judge` takes a verdict. */
+/**
+ * `cursor()` gives the moment marked on the EEG, or null. `judge` takes a verdict. `keep` saves
+ * what was `edited`, and gives whether the card may now be left.
+ */
 export function episodeCard(record, id, description, cursor, signal) {
   const current = () => record.episode(id);
   const { title, alarm } = current();
@@ -20,16 +25,28 @@ export function episodeCard(record, id, description, cursor, signal) {
   const state = alarm && alarmState(alarm, signal);
   const explain = whenChanged((one) => fill(evidence, explanationOf(one, description)));
 
-  async function judge(verdict) {
+  // One after the other, so that a quick change of mind is not taken for another reader's.
+  let judging = null;
+  const judge = (verdict) => (judging = Promise.allSettled([judging]).then(() => send(verdict)));
+  async function send(verdict) {
     if (!judgeable) return;
-    await api.judge(record.id, id, { verdict });
-    await record.refresh();
+    try {
+      await api.judge(record.id, id, { verdict, replaces: { verdict: current().verdict } });
+    } finally {
+      await record.refresh();
+    }
+    if (!element.checkVisibility()) showDone(`${title}: ${VERDICTS[verdict]}.`);
   }
   const verdicts = Object.entries(VERDICTS).map(([value, label]) =>
     button(label, () => judge(value), { value, "aria-keyshortcuts": label[0] }),
   );
   const undo = button("Take back", () => judge(null), { class: "plain" });
-  const corrections = correctionForm(record, current, cursor);
+  const remove = async () => {
+    await api.removeMissedSeizure(record.id, id);
+    showDone("The missed seizure is removed. It stays on the audit.");
+    await record.refresh();
+  };
+  const corrections = correctionForm(record, current, cursor, signal);
   const element = h(
     "section.episode.card",
     { "aria-label": "Chosen event", "data-priority": alarm?.priority ?? "high" },
@@ -37,20 +54,22 @@ export function episodeCard(record, id, description, cursor, signal) {
     when,
     state?.element,
     judgeable && [
-      h(".taps", { role: "group", "aria-label": "Verdict" }, verdicts),
-      h(".reviewed", reviewed, undo),
-      h("details", h("summary", "Correct the times, add a note"), corrections.element),
+      forClinicians(h(".taps", { role: "group", "aria-label": "Verdict" }, verdicts)),
+      h(".reviewed", reviewed, forClinicians(undo)),
+      forClinicians(corrections.element),
+      !alarm && forClinicians(button("Remove this missed seizure", remove)),
     ],
     evidence,
   );
 
   record.watch(() => {
-    const { onset, ended, verdict, review, alarm } = current();
-    const length = ended ? `for ${duration(ended - onset)}` : "still active";
-    setText(when, `${fullTime(onset)}, ${length}`);
+    if (!current()) return; // A missed seizure that someone has removed.
+    const { onset, verdict, review, alarm } = current();
+    setText(when, `${fullTime(onset)}, ${lengthInWords(current())}`);
     for (const one of verdicts) one.ariaPressed = one.value === verdict;
-    const note = review?.note ? `: “${review.note}”` : "";
-    setNote(reviewed, review && `Reviewed by ${review.by}${note}`);
+    const judged = verdict && `Reviewed by ${review.by}.`;
+    const noted = review?.note && `Note by ${review.note_by}: “${review.note}”`;
+    setNote(reviewed, [judged, noted].filter(Boolean).join(" "));
     undo.hidden = !verdict;
     corrections.update();
     if (!alarm) return;
@@ -58,46 +77,100 @@ export function episodeCard(record, id, description, cursor, signal) {
     const { message, channels, explanation } = alarm;
     explain({ message, channels, explanation });
   }, signal);
-  return { element, judge };
+  return { element, judge, edited: corrections.edited, keep: corrections.keep };
 }
 
-function correctionForm(record, current, cursor) {
+function correctionForm(record, current, cursor, signal) {
   const onset = new TimeField("Onset", current().onset);
   const ended = new TimeField("End", current().ended, false);
   const note = h("textarea", { rows: 2, maxlength: 4000 });
+  const { id } = current();
   let savedNote = "";
+  // The review as it was when the typing began, so that another reader's change is noticed.
+  let basis = {};
   const fromCursor = (target, name) => {
     const take = () => {
       if (cursor() === null) showFailure("Click on the EEG first, to place the cursor.");
       else target.enter(cursor());
     };
     return h(
-      ".actions.bottom",
+      ".actions.bottom.time",
       target.element,
       button("Cursor", take, { "aria-label": `${name} at cursor` }),
     );
   };
+  const edited = () => current() && (onset.edited || ended.edited || note.value !== savedNote);
   async function save() {
-    const changed = (target) => (target.edited && target.time ? iso(target.time) : undefined);
-    const body = { onset: changed(onset), ended: changed(ended), note: note.value };
-    await api.judge(record.id, current().id, body);
+    const { alarm } = current();
+    if (!onset.time) refuse("The onset cannot be empty. Enter it, or take it from the cursor.");
+    if (!ended.time && !alarm) refuse("A missed seizure needs an end. Enter one.");
+    const cleared = ended.edited && !ended.time;
+    const changes = Object.fromEntries(
+      [
+        onset.edited && ["onset", iso(onset.time)],
+        ended.edited && ["ended", ended.time && iso(ended.time)],
+        note.value !== savedNote && ["note", note.value],
+      ].filter(Boolean),
+    );
+    const replaces = Object.fromEntries(Object.keys(changes).map((name) => [name, basis[name]]));
+    try {
+      await api.judge(record.id, id, { ...changes, replaces });
+    } catch (error) {
+      // The card then shows the other reader's, and saving again replaces it.
+      if (error.status === 409) await record.refresh().then(rebase);
+      throw error;
+    }
+    savedNote = changes.note ?? savedNote;
     for (const target of [onset, ended]) target.accept();
-    showDone("The review is saved.");
-    await record.refresh();
+    showDone(cleared ? "Saved, with the alarm's own end." : "The review is saved.");
+    if (!signal.aborted) await record.refresh();
   }
+  function rebase() {
+    const { onset, ended, note = "" } = current().review ?? current().alarm;
+    basis = { onset, ended, note };
+  }
+  async function keep() {
+    try {
+      await save();
+      return true;
+    } catch (error) {
+      if (!(error instanceof RequestFailed)) throw error;
+      element.open = true;
+      showFailure(`What you typed is not saved. ${error.message}`);
+      return false;
+    }
+  }
+  // The page is gone, so a note that cannot be saved is shown, to be copied.
+  const subject = pageSubject();
+  signal.addEventListener("abort", async () => {
+    if (!edited() || note.value === savedNote) return;
+    try {
+      await api.judge(record.id, id, { note: note.value, replaces: { note: basis.note } });
+      showDone(`Saved the note about ${subject}.`);
+    } catch (error) {
+      if (!(error instanceof RequestFailed)) throw error;
+      const text = `The note about ${subject} is NOT saved. ${error.message} “${note.value}”`;
+      showFailure(text, text, { lasting: true });
+    }
+  });
+  addEventListener("beforeunload", (event) => edited() && event.preventDefault(), { signal });
   /** Leaves alone whatever is being typed. */
   function update() {
     const episode = current();
+    if (!edited()) rebase();
     for (const [target, time] of [
       [onset, episode.onset],
       [ended, episode.ended],
     ]) {
       if (!target.edited && document.activeElement !== target.input) target.time = time;
     }
-    const stored = episode.review?.note ?? "";
-    if (note.value === savedNote) note.value = stored;
-    savedNote = stored;
+    if (note.value === savedNote) note.value = savedNote = episode.review?.note ?? "";
   }
   const fields = [fromCursor(onset, "Onset"), fromCursor(ended, "End"), field("Note", note)];
-  return { element: form(save, fields, h(".actions", submit("Save review"))), update };
+  const element = h(
+    "details",
+    h("summary", "Correct the times, add a note"),
+    form(save, fields, h(".actions", submit("Save review"))),
+  );
+  return { element, update, edited, keep };
 }

@@ -1,23 +1,34 @@
-import { button, h, keyedList, setData, setText } from "../core/dom.js";
-import { duration, recentTime } from "../core/time.js";
+import { button, h, keyedList, setData, setNote, setText } from "../core/dom.js";
+import { forClinicians } from "../core/roles.js";
+import { duration, fullTime, recentTime, seconds } from "../core/time.js";
 import { count, VERDICTS } from "../core/words.js";
+import { gapInWords, lengthInWords } from "./lengths.js";
 
 /** A stay's clinical alarms and missed seizures, in order of onset. */
 export function episodeList(record, { onChoose, onStep, onAdd }) {
   const tally = h("p.aside");
+  const burden = h("p.burden");
+  const deleted = h("p.leads");
   const list = h("ul.episodes");
   const showRows = keyedList(list, ({ id }) => id, row);
   const element = h(
     "section.card",
     { "aria-label": "Events to review" },
     h("h2", "Events to review"),
+    burden,
+    deleted,
     tally,
     list,
     h(
       ".actions",
       button("Previous", () => onStep(-1), { "aria-keyshortcuts": "P" }),
       button("Next", () => onStep(1), { "aria-keyshortcuts": "N" }),
-      button("Add missed", onAdd, { "aria-label": "Add missed seizure", "aria-keyshortcuts": "M" }),
+      forClinicians(
+        button("Add missed", onAdd, {
+          "aria-label": "Add missed seizure",
+          "aria-keyshortcuts": "M",
+        }),
+      ),
     ),
   );
   let chosen = null;
@@ -32,7 +43,8 @@ export function episodeList(record, { onChoose, onStep, onAdd }) {
       verdict,
     );
     const update = (episode) => {
-      const length = episode.ended ? duration(episode.ended - episode.onset) : "active";
+      const length = lengthInWords(episode);
+      entry.title = `${episode.title}, ${length}`;
       setText(time, recentTime(episode.onset));
       setText(title, `${episode.title}, ${length}`);
       setText(verdict, VERDICTS[episode.verdict] ?? "To review");
@@ -50,6 +62,11 @@ export function episodeList(record, { onChoose, onStep, onAdd }) {
     const taught = stay.lessons ? ` The detector has learned from ${stay.lessons}.` : "";
     const some = `${count(episodes.length, "event")}, ${waiting} to review.${taught}`;
     setText(tally, episodes.length ? some : "No alarms. Hatched time was not analysed.");
+    const { seizures, burden_s, unanalysed_s, analysed_s, eeg_deleted: gone } = record.seizures;
+    const total = seizures.length ? `, ${duration(burden_s)}${gapInWords(unanalysed_s)},` : "";
+    const analysed = `${duration(analysed_s)} analysed`;
+    setText(burden, `${count(seizures.length, "seizure")}${total} in ${analysed}.`);
+    setNote(deleted, gone && `${gone.by} deleted the EEG on ${fullTime(seconds(gone.at))}.`);
     showRows(episodes);
     const entry = moved && list.querySelector("[aria-current]");
     if (entry) list.scrollTop = entry.offsetTop - list.clientHeight / 2;

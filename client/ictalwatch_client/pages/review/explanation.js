@@ -3,11 +3,12 @@
 import { h } from "../core/dom.js";
 import { capital, figure, percent, shortList } from "../core/words.js";
 import { table } from "../panels/forms.js";
+import { ruleInWords } from "../rules/levels.js";
 import { headMap } from "./head_map.js";
 
 const MOST_MOVED = 5;
 
-export function explanationOf({ message, channels, explanation }, { positions, measures }) {
+export function explanationOf({ message, channels, explanation }, description) {
   const { summary, onset_channels, side, frequency_hz, confidence, model, rule } = explanation;
   const where = onset_channels ?? channels;
   const facts = [
@@ -15,7 +16,7 @@ export function explanationOf({ message, channels, explanation }, { positions, m
     ["Side", side && capital(side)],
     ["Rhythm", frequency_hz && `${figure(frequency_hz)} Hz`],
     ["Confidence", confidence != null && percent(confidence)],
-    ["Rule", rule?.measure && ruleInWords(rule, measures)],
+    ["Rule", rule?.measure && ruleInWords(rule, description)],
     ["Model", model],
   ].filter(([, value]) => value);
   const moved = (explanation.moved ?? [])
@@ -27,17 +28,11 @@ export function explanationOf({ message, channels, explanation }, { positions, m
     ]);
   return [
     h("p", summary ?? message),
-    headMap(explanation.fall ?? {}, positions),
+    headMap(explanation.fall ?? {}, description.positions),
     moved.length > 0 && table(["What moved", "Baseline", "Then"], moved),
     h(
       "dl.facts-list",
       facts.map(([name, value]) => [h("dt", name), h("dd", value)]),
     ),
   ];
-}
-
-function ruleInWords({ measure, direction, level, relative, min_duration_s }, measures) {
-  const label = measures.find(({ name }) => name === measure)?.label ?? measure;
-  const limit = relative ? `${level} ${direction} baseline` : `${direction} ${level}`;
-  return `${label} ${limit} for ${min_duration_s} s`;
 }

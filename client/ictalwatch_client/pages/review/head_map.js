@@ -3,7 +3,8 @@
 import { h, svg } from "../core/dom.js";
 import { figure, shortList } from "../core/words.js";
 
-const RADIUS = 100;
+export const RADIUS = 100;
+export const VIEW_BOX = "-122 -116 244 226";
 const FIRST_WITHIN_S = 0.5;
 const MOST_NAMED = 32;
 // A head on which nothing fell must not look like one on which everything did.
@@ -52,17 +53,21 @@ export function headMap(fall, positions) {
     "figure.head-map",
     svg(
       "svg",
-      { viewBox: "-122 -116 244 226", role: "img", "aria-label": "Head map" },
-      svg("path.outline", {
-        d: "M-11 -103 0 -114 11 -103M-104 -14q-12 14 0 28M104 -14q12 14 0 28",
-      }),
-      svg("circle.outline", { r: 104 }),
-      svg("text.left", { x: -104, y: -90 }, "L"),
-      svg("text.right", { x: 104, y: -90 }, "R"),
+      { viewBox: VIEW_BOX, role: "img", "aria-label": "Head map" },
+      headOutline(),
       sites.map(disc),
     ),
     h("figcaption", caption, h("span.aside", " Larger is further; brighter is sooner.")),
   );
+}
+
+export function headOutline() {
+  return [
+    svg("path.outline", { d: "M-11 -103 0 -114 11 -103M-104 -14q-12 14 0 28M104 -14q12 14 0 28" }),
+    svg("circle.outline", { r: 104 }),
+    svg("text.left", { x: -104, y: -90 }, "L"),
+    svg("text.right", { x: 104, y: -90 }, "R"),
+  ];
 }
 
 /** A bipolar channel sits between its electrodes. */

@@ -7,7 +7,9 @@ import { clockTime, timer, zoneName } from "../core/time.js";
 
 export function startHeader(views, items) {
   const menu = views.filter((view) => view.menu);
-  const entries = menu.map((view) => h("a", { href: `#/${view.path}` }, view.menu));
+  const entries = menu.map((view) =>
+    h("a", { href: `#/${view.path}`, "data-needs": view.role }, view.menu),
+  );
   const markCurrent = () => {
     for (const entry of entries) {
       entry.ariaCurrent = entry.hash === (location.hash || "#/") ? "page" : null;

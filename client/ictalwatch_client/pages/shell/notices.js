@@ -1,6 +1,6 @@
 // Says what failed, until it is dismissed, and briefly what succeeded.
 
-import { RequestFailed } from "../core/api.js";
+import { pageSubject, RequestFailed } from "../core/api.js";
 import { button, h } from "../core/dom.js";
 
 const DONE_MS = 5000;
@@ -9,14 +9,27 @@ const shown = new Map();
 
 export function startNotices() {
   addEventListener("unhandledrejection", ({ reason }) => {
-    if (reason instanceof RequestFailed) showFailure(reason.message);
+    if (reason instanceof RequestFailed) showRefusal(reason);
   });
+  addEventListener("hashchange", clearPageNotices);
 }
 
-export function showFailure(text, key = text) {
+/** What failed on one patient's page must not be read as being about the next. */
+export function clearPageNotices() {
+  for (const [key, notice] of shown) if (notice.dataset.lasting === "false") clearNotice(key);
+}
+
+/** If its page has been left, it says whose page that was. */
+export function showRefusal({ message, subject }) {
+  showFailure(subject && subject !== pageSubject() ? `About ${subject}: ${message}` : message);
+}
+
+/** A `lasting` one names whom it is about, and stays when the page is left. */
+export function showFailure(text, key = text, { lasting = false } = {}) {
   if (shown.get(key)?.firstChild.textContent === text) return;
   const dismiss = button("Dismiss", () => clearNotice(key));
-  show(key, h(".notice.failure", { role: "alert" }, h("span", text), dismiss));
+  const attributes = { role: "alert", "data-lasting": String(lasting) };
+  show(key, h(".notice.failure", attributes, h("span", text), dismiss));
 }
 
 export function showDone(text) {

@@ -45,6 +45,8 @@ export function trendCursor(shownSpan, onPick, onPoint) {
       onclick(event) {
         follow(event);
         onPick(time());
+        // The arrow keys go on turning the EEG's pages.
+        element.blur();
       },
       onkeydown(event) {
         if (event.key === "Enter") onPick(time());

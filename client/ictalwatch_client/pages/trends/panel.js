@@ -5,7 +5,7 @@ import { COLOURS, fit, onResize } from "../core/canvas.js";
 import { button, fill, h, setNote, setText, whenChanged } from "../core/dom.js";
 import { recall, remember } from "../core/preferences.js";
 import { onBeat } from "../core/pulse.js";
-import { day, duration, monotonic, zoneName } from "../core/time.js";
+import { duration, fullDate, monotonic, zoneName } from "../core/time.js";
 import { ward } from "../core/ward.js";
 import { figure, percent } from "../core/words.js";
 import { reporting } from "../shell/notices.js";
@@ -35,7 +35,11 @@ export class TrendPanel {
   #due = 0;
   #end = null; // Null follows the present.
   #focus = null;
+  #cursor = null;
+  #atCursor = null;
+  #askingAtCursor = false;
   #events = h("canvas");
+  #summaries = h(".trend-summaries");
   #clock = h("canvas");
   #date = h("span");
   #status = h("p.aside", "Loading…");
@@ -81,6 +85,7 @@ export class TrendPanel {
         h(
           ".trend-stack",
           h(".trend.strip", h(".trend-label", "Events"), h(".plot", this.#events)),
+          this.#summaries,
           this.#list,
           h(".trend.strip.axis", h(".trend-label", this.#date), h(".plot", this.#clock)),
           cursor,
@@ -105,6 +110,28 @@ export class TrendPanel {
     const shown = this.window;
     if (end < shown.start || start > shown.end) this.#centre();
     this.#tick();
+  }
+
+  /** The readouts then give that second's values, however coarse the bins that are drawn. */
+  setCursor(time) {
+    this.#cursor = time;
+    this.#point(this.pointed);
+    this.#loadAtCursor();
+  }
+
+  async #loadAtCursor() {
+    const names = this.#rows.map(({ trend }) => trend.name);
+    const start = Math.floor(this.#cursor);
+    const key = `${start} ${names}`;
+    if (this.#cursor === null || this.#askingAtCursor || this.#atCursor?.key === key) return;
+    this.#askingAtCursor = true;
+    this.#atCursor = { key, start, series: {} };
+    const query = { start, end: start + 1, bins: 1, names };
+    await reporting("The trends at the cursor", async () => {
+      this.#atCursor.series = (await api.trends(this.record.id, query, this.signal)).series;
+    });
+    this.#askingAtCursor = false;
+    this.setCursor(this.#cursor);
   }
 
   get window() {
@@ -171,7 +198,10 @@ export class TrendPanel {
     const uncovered = loaded && (start < loaded.start || end > loaded.end);
     if (monotonic() >= this.#due || (uncovered && !loaded.failed)) this.#load();
     const times = [start, end, this.#recent.time].map(Math.floor);
-    this.#drawIfMoved(times, this.record.marks, this.#focus, ward.link);
+    this.#drawIfMoved(times, this.record.marks, ward.link);
+    this.#placeViewport();
+    this.#point(this.pointed);
+    this.#loadAtCursor();
   }
 
   #drawIfMoved = whenChanged(() => this.#draw());
@@ -219,7 +249,12 @@ export class TrendPanel {
     const known = Math.floor((loaded.asked - ARCHIVE_LAG_S - loaded.start) / loaded.step);
     const lane = plotOn(this.#events);
     drawUnanalysed(lane, loaded.analysed, known);
-    drawMarks(lane, marks, now);
+    drawMarks(
+      lane,
+      marks.filter(({ summary }) => !summary),
+      now,
+    );
+    this.#drawSummaries(plotOn, shown, now);
     drawClock(plotOn(this.#clock), ticks);
     for (const row of this.#rows) {
       const { trend, sides } = row;
@@ -239,21 +274,40 @@ export class TrendPanel {
       row.element.dataset.thresholds = thresholds.map(({ value }) => figure(value));
       drawMeasure(plot, trend, row.series, thresholds);
     }
-    setText(this.#date, `${day(shown.end)}, ${zoneName(shown.end)}`);
+    setText(this.#date, `${fullDate(shown.end)}, ${zoneName(shown.end)}`);
     this.present.disabled = this.#end === null;
-    this.#placeViewport(xOf);
+    this.#placeViewport();
     this.#point(this.pointed);
   }
 
-  #placeViewport(xOf) {
+  /** A lane for each alarm that sums up seizures, so that it covers neither them nor another. */
+  #drawSummaries(plotOn, shown, now) {
+    const marks = this.record.marks.filter(
+      ({ summary, start, end }) => summary && start < shown.end && end > shown.start,
+    );
+    const labels = [...new Set(marks.map(({ label }) => label))];
+    this.#showLanes(labels);
+    this.#summaries.querySelectorAll("canvas").forEach((canvas, index) => {
+      const own = marks.filter(({ label }) => label === labels[index]);
+      drawMarks(plotOn(canvas), own, now);
+    });
+  }
+
+  #showLanes = whenChanged((labels) => {
+    const lane = (label) =>
+      h(".trend.strip", h(".trend-label", h("span", label)), h(".plot", h("canvas")));
+    fill(this.#summaries, labels.map(lane));
+  });
+
+  #placeViewport() {
     this.#viewport.hidden = !this.#focus;
     if (!this.#focus) return;
     const { start, end } = this.#focus;
-    this.#viewport.style.left = `${xOf(start)}px`;
-    this.#viewport.style.width = `${xOf(end) - xOf(start)}px`;
+    this.#viewport.style.left = `${(100 * (start - this.window.start)) / this.#span}%`;
+    this.#viewport.style.width = `${(100 * (end - start)) / this.#span}%`;
   }
 
-  /** Shows each trend's value at a time; with none, at the EEG page's middle, or else now. */
+  /** Shows each trend's value at a time; with none, at the EEG's cursor or middle, or else now. */
   #point(pointed) {
     this.pointed = pointed;
     const time = pointed ?? (this.#focus && (this.#focus.start + this.#focus.end) / 2);
@@ -263,11 +317,16 @@ export class TrendPanel {
     const first = binOf(time ?? this.#now - STALE_S - (step > 1 ? step : 0));
     const stop = binOf(time ?? this.#now) + 1;
     const present = ward.link === "live" && this.record.bed?.lag < STALE_S;
+    const known = this.#atCursor?.start === Math.floor(this.#cursor) ? this.#atCursor.series : {};
+    const exact = pointed == null && this.#cursor !== null && known;
     for (const { trend, series, readouts } of this.#rows) {
       for (const [side, readout] of Object.entries(readouts)) {
-        const values = series?.[side][trend.style === "peaks" ? "max" : "mean"] ?? [];
-        const near = time || present ? values.slice(Math.max(0, first), stop) : [];
-        const value = near.findLast((one) => one != null);
+        const statistic = trend.style === "peaks" ? "max" : "mean";
+        const values = series?.[side][statistic] ?? [];
+        const near = time || present ? values.slice(Math.max(0, first), Math.max(0, stop)) : [];
+        const value = exact
+          ? exact[trend.name]?.[side]?.[statistic][0]
+          : near.findLast((one) => one != null);
         const text = trend.style === "peaks" ? percent(value) : figure(value);
         setText(readout, `${SIDE_NAMES[side]} ${text}`.trim());
       }

@@ -15,14 +15,21 @@ const RAMP = [
 const BRIGHTEST = 30;
 const pictures = new WeakMap();
 
-export function drawSpectrum({ context, height, xOfBin }, spectrum, side) {
+export function drawSpectrum({ context, height, xOfBin }, spectrum, side, labelled = true) {
   if (!spectrum?.sides[side]) return;
   if (!pictures.has(spectrum)) pictures.set(spectrum, {});
   const picture = (pictures.get(spectrum)[side] ??= paint(spectrum, side));
   context.drawImage(picture, xOfBin(0), 0, xOfBin(picture.width) - xOfBin(0), height);
+  if (!labelled) return;
   context.fillStyle = COLOURS.text;
   context.fillText(`${spectrum.frequencies.at(-1)} Hz`, 4, 12);
   context.fillText(String(spectrum.frequencies[0]), 4, height - 4);
+}
+
+export function sidesWithData({ sides, no_data }) {
+  const has = (side) => [...atob(sides[side])].some((code) => code.charCodeAt(0) !== no_data);
+  const found = ["left", "right"].filter(has);
+  return found.length ? found : ["all"];
 }
 
 function paint({ sides, frequencies, no_data, top, power, unit }, side) {

@@ -55,7 +55,8 @@ export function drawMarks({ context, width, height, xOf }, marks, now) {
 
 /** The same marks, faintly, through a trend. */
 export function drawMarkLines({ context, height, xOf }, marks, now) {
-  for (const { start, end, colour } of marks) {
+  for (const { start, end, colour, summary } of marks) {
+    if (summary) continue;
     const size = xOf(Math.min(end, now)) - xOf(start);
     context.fillStyle = COLOURS[colour];
     context.globalAlpha = size > 2 ? 0.12 : 0.6;

@@ -14,7 +14,7 @@ const UNITS = [
   ["V", "Volts"],
 ];
 
-export const admitView = { path: "admit", menu: "Admit", mount };
+export const admitView = { path: "admit", menu: "Admit", role: "clinician", mount };
 
 async function mount({ root, signal }) {
   const description = await ward.describe();

@@ -4,17 +4,20 @@ import { bedAdvice } from "../bed/advice.js";
 import { eventButtons, eventList } from "../bed/events.js";
 import { patientHeading } from "../bed/heading.js";
 import { lastAlarmCard } from "../bed/last_alarm.js";
-import { headline } from "../bed/status.js";
+import { eegWarning } from "../bed/status.js";
 import { bedSummary } from "../bed/summary.js";
 import { api, RequestFailed } from "../core/api.js";
 import { Connection } from "../core/connection.js";
 import { button, fill, h } from "../core/dom.js";
 import { onBeat, poll } from "../core/pulse.js";
 import { StayRecord } from "../core/record.js";
+import { forClinicians } from "../core/roles.js";
 import { go, links, showDeadEnd } from "../core/router.js";
+import { bindShortcuts } from "../core/shortcuts.js";
 import { monotonic } from "../core/time.js";
 import { ward } from "../core/ward.js";
 import { originLabel } from "../core/words.js";
+import { EegDisplay } from "../eeg/display.js";
 import { LiveEeg } from "../eeg/live.js";
 import { openBaseline } from "../panels/baseline.js";
 import { openConfirmStream } from "../panels/confirm_stream.js";
@@ -22,7 +25,8 @@ import { openExport } from "../panels/export.js";
 import { openDischarge, openPatient } from "../panels/patient.js";
 import { openRules } from "../panels/rules.js";
 import { openStandby } from "../panels/standby.js";
-import { reporting } from "../shell/notices.js";
+import { displayShortcuts, windowFiller } from "../reading/display_keys.js";
+import { clearPageNotices, reporting } from "../shell/notices.js";
 import { TrendPanel } from "../trends/panel.js";
 
 const HOUR_S = 3600;
@@ -41,12 +45,13 @@ function mount({ root, id, signal }) {
   async function follow() {
     const bed = ward.bed(id);
     if (!ward.known || (bed?.stay === shown && monotonic() < retryAt)) return;
+    if (shown && bed?.stay !== shown) clearPageNotices();
     [shown, retryAt] = [bed?.stay, Infinity];
     leaving?.abort();
     leaving = new AbortController();
     if (!bed) {
       const admit = h("a.button.primary", { href: links.admit }, "Admit a patient");
-      return showDeadEnd(root, `Nobody is monitored in bed ${id}`, "", admit);
+      return showDeadEnd(root, `Nobody is monitored in bed ${id}`, "", forClinicians(admit));
     }
     showDeadEnd(root, `Opening bed ${id}…`);
     try {
@@ -65,19 +70,24 @@ async function showStay(root, first, signal) {
   const { id, stay } = first;
   const [description, record] = await Promise.all([ward.describe(), StayRecord.open(stay, signal)]);
   signal.throwIfAborted();
-  const eeg = new LiveEeg(description, signal);
+  const filler = windowFiller(root);
+  const display = new EegDisplay(description, signal, { stay, extras: filler.element });
+  const eeg = new LiveEeg(description, signal, display);
+  filler.element.append(bindShortcuts([filler.shortcut, ...displayShortcuts(display)], signal));
   const onPick = (at) => go(links.stay(stay, { at }));
   const trends = new TrendPanel(record, description, signal, { onPick, longestFit: HOUR_S });
   const confirmStream = () => openConfirmStream(record.bed, description, signal);
   const heading = patientHeading(
     id,
     h("a.button", { href: links.stay(stay) }, "Review"),
-    button("Standby", () => openStandby(record.bed, signal)),
-    button("Alarm rules", () => openRules(record, description, signal)),
-    button("Baseline", () => openBaseline(record, signal)),
-    button("Report", () => openExport(record, signal)),
-    button("Patient", () => openPatient(record.bed, signal, confirmStream)),
-    button("Discharge", () => openDischarge(record.bed, signal)),
+    [
+      button("Standby", () => openStandby(record.bed, signal)),
+      button("Alarm rules", () => openRules(record, description, signal)),
+      button("Baseline", () => openBaseline(record, signal)),
+      button("Report", () => openExport(record, signal)),
+      button("Patient", () => openPatient(record.bed, signal, confirmStream)),
+      button("Discharge", () => openDischarge(record.bed, signal)),
+    ].map(forClinicians),
   );
   const advice = bedAdvice(confirmStream);
   const summary = bedSummary();
@@ -94,7 +104,7 @@ async function showStay(root, first, signal) {
     heading.element,
     advice.element,
     h(".signals", eeg.element, trends.element),
-    h(".side", summary.element, lastAlarmCard(record, description, signal), events),
+    h(".side", summary.element, events, lastAlarmCard(record, description, signal)),
   );
 
   let hour = null;
@@ -105,8 +115,7 @@ async function showStay(root, first, signal) {
     advice.update(bed);
     summary.update(bed, record.stay, hour);
     eeg.bed = bed;
-    const { tone, text } = headline(bed);
-    eeg.warning = tone === "off" || bed.state === "standby" ? text : "";
+    eeg.warning = eegWarning(bed);
     eeg.display.watermark(originLabel(bed));
     eeg.display.annotate(record.stay.signals, bed.bad_channels, record.marks);
     if (bed.channels.length !== record.eegSignals.length) record.expire();

@@ -13,7 +13,7 @@ const SPEEDS = [1, 2, 4, 8, 16].map((speed) => [speed, speed === 1 ? "Real time"
 const drops = new EventTarget();
 let dropped = null;
 
-export const fileView = { path: "file", menu: "File", mount };
+export const fileView = { path: "file", menu: "File", role: "clinician", mount };
 
 /** On any page: left to itself, the browser would leave the monitor to show the file. */
 export function acceptDrops() {

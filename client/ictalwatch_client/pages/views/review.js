@@ -6,20 +6,24 @@ import { patientHeading } from "../bed/heading.js";
 import { api } from "../core/api.js";
 import { button, fill, h } from "../core/dom.js";
 import { StayRecord } from "../core/record.js";
+import { forClinicians, onlyFor } from "../core/roles.js";
 import { links } from "../core/router.js";
+import { bindShortcuts } from "../core/shortcuts.js";
 import { seconds } from "../core/time.js";
 import { ward } from "../core/ward.js";
 import { StoredEeg } from "../eeg/stored.js";
+import { measuring } from "../measure/panel.js";
 import { openBaseline } from "../panels/baseline.js";
 import { openDeleteRecording } from "../panels/delete_recording.js";
 import { openExport } from "../panels/export.js";
 import { openHistory } from "../panels/history.js";
 import { openMissedSeizure } from "../panels/missed_seizure.js";
 import { openRules } from "../panels/rules.js";
+import { displayShortcuts, windowFiller } from "../reading/display_keys.js";
+import { navigation } from "../reading/navigation.js";
 import { alarmState } from "../review/alarm_state.js";
 import { episodeCard } from "../review/episode_card.js";
 import { episodeList } from "../review/episode_list.js";
-import { bindKeys, keyHelp } from "../review/keys.js";
 import { showDone } from "../shell/notices.js";
 import { TrendPanel } from "../trends/panel.js";
 
@@ -49,14 +53,19 @@ async function showReview(root, stay, query, signal) {
   let chosen = null;
   const slot = h(".episode-slot");
   const trends = new TrendPanel(record, description, signal, { onPick: lookAt, longestFit: DAY_S });
-  const onset = button("Zoom to onset", zoomToOnset, { "aria-keyshortcuts": "O", hidden: true });
-  const eeg = new StoredEeg(record, description, signal, {
-    onMove: ({ start, end }) => trends.setFocus(start, end),
-    extraTools: [onset, keyHelp()],
-  });
+  const onset = button("Onset", zoomToOnset, { "aria-label": "Zoom to onset", hidden: true });
+  onset.ariaKeyShortcuts = "O";
+  const [tools, filler] = [h(".toolbar.paging"), windowFiller(root)];
+  const beside = h("section.measurements", { "aria-label": "Measurements", tabindex: 0 });
+  const eeg = new StoredEeg(record, description, signal, { tools, extras: filler.element, beside });
+  const [paging, measures] = [navigation(eeg, lookAt, signal), measuring(eeg, beside)];
+  fill(tools, paging.tools, onset, measures.tools);
+  eeg.addEventListener("move", () => trends.setFocus(eeg.span.start, eeg.span.end));
+  eeg.addEventListener("cursor", () => trends.setCursor(eeg.cursor));
   const list = episodeList(record, { onChoose: choose, onStep: step, onAdd: addMissed });
 
-  function choose(id) {
+  async function choose(id) {
+    if (chosen?.card.edited() && !(await chosen.card.keep())) return;
     const episode = record.episode(id);
     if (!episode || signal.aborted) return;
     chosen?.leaving.abort();
@@ -114,22 +123,31 @@ async function showReview(root, stay, query, signal) {
     h(".signals", eeg.element, trends.element),
     h(".side", list.element, slot, events),
   );
-  record.watch(() => list.update(chosen?.id), signal);
+  record.watch(() => {
+    if (chosen && !record.episode(chosen.id)) {
+      chosen.leaving.abort();
+      [chosen, onset.hidden] = [null, true];
+      fill(slot);
+    }
+    list.update(chosen?.id);
+  }, signal);
   signal.addEventListener("abort", () => chosen?.leaving.abort());
-  bindKeys(
+  const judge = (verdict) => () => chosen?.card.judge(verdict);
+  const shortcuts = [
+    ...paging.shortcuts,
+    { does: "The next or the previous event", keys: { n: () => step(1), p: () => step(-1) } },
+    { does: "The event's onset, at your usual time base", keys: { o: zoomToOnset } },
     {
-      n: () => step(1),
-      p: () => step(-1),
-      s: () => chosen?.card.judge("seizure"),
-      a: () => chosen?.card.judge("artefact"),
-      u: () => chosen?.card.judge("unsure"),
-      o: zoomToOnset,
-      m: addMissed,
-      arrowleft: ({ shiftKey }) => eeg.move(shiftKey ? -1 : -eeg.length),
-      arrowright: ({ shiftKey }) => eeg.move(shiftKey ? 1 : eeg.length),
+      does: "Seizure, artefact or unsure",
+      keys: { s: judge("seizure"), a: judge("artefact"), u: judge("unsure") },
+      role: "clinician",
     },
-    signal,
-  );
+    { does: "Add a missed seizure", keys: { m: addMissed }, role: "clinician" },
+    filler.shortcut,
+    ...displayShortcuts(eeg.display),
+    ...measures.shortcuts,
+  ];
+  filler.element.append(bindShortcuts(shortcuts, signal));
 
   const moment = (name) => {
     const time = Number(query.get(name));
@@ -148,11 +166,13 @@ function reviewHeading(record, description, eeg, signal) {
   const heading = patientHeading(
     record.stay.bed,
     live,
-    button("Rules and what-if", () => openRules(record, description, signal)),
-    baseline,
-    button("Report and export", () => openExport(record, signal, eeg.span)),
-    button("Audit", () => openHistory(record, signal)),
-    remove,
+    [
+      button("Rules and what-if", () => openRules(record, description, signal)),
+      baseline,
+      button("Report and export", () => openExport(record, signal, eeg.span)),
+      button("Audit", () => openHistory(record, signal)),
+    ].map(forClinicians),
+    onlyFor("admin", remove),
   );
   heading.element.firstChild.after(h("span.mode", "REVIEW, not live"));
   const render = () => {

@@ -3,6 +3,7 @@
 import { api } from "../core/api.js";
 import { fill, h } from "../core/dom.js";
 import { links } from "../core/router.js";
+import { matcher } from "../core/search.js";
 import { fullTime, seconds } from "../core/time.js";
 import { originLabel, patientName } from "../core/words.js";
 import { field, table } from "../panels/forms.js";
@@ -17,10 +18,8 @@ async function mount({ root, signal }) {
   const search = h("input", { type: "search", oninput: render });
 
   function render() {
-    const wanted = search.value.trim().toLowerCase();
-    const matches = ({ bed, patient }) =>
-      [bed, patient.name, patient.id].some((text) => text.toLowerCase().includes(wanted));
-    const found = stays.filter(matches);
+    const matches = matcher(search.value);
+    const found = stays.filter(({ bed, patient }) => matches([bed, patient.name, patient.id]));
     const headings = ["Patient", "Bed", "Admitted", "Discharged"];
     fill(
       results,
