@@ -70,7 +70,9 @@ def test_a_stay_from_admission_to_discharge(show, monitor, module_rig):
     screen.button("Alarm rules").click()
     page.get_by_label("Level", exact=True).fill("0.7")
     screen.button("Apply to this patient").click()
-    expect(page.locator(".problem:visible")).to_contain_text("Main alarm: the release level must be at or above the level.")
+    expect(page.locator(".problem:visible")).to_contain_text(
+        "Main alarm: the release level must be at or above the level."
+    )
     screen.check_accessibility()
     page.get_by_label("Level", exact=True).fill("0.4")
     monitor.send("PUT", "/beds/7/rules", {"rules": [{"preset": "seizure", "level": 0.8}]})
