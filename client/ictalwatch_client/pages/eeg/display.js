@@ -30,7 +30,11 @@ export class EegDisplay extends EventTarget {
   #note = h("p.montage-note");
   #cover = h("p.cover", { hidden: true });
   #watermark = h("p.watermark", { "aria-hidden": "true", hidden: true });
-  #group = h("select", { "aria-label": "Channels shown", onchange: () => this.redraw() });
+  #group = h("select", {
+    "aria-label": "Channels shown",
+    hidden: true,
+    onchange: () => this.redraw(),
+  });
 
   constructor(description, signal, { stay = null, onPageChange, tools, extras, beside } = {}) {
     super();
@@ -99,7 +103,7 @@ export class EegDisplay extends EventTarget {
     [this.allRows, this.rows] = [made.rows, rows];
     setText(this.#note, tracing ? made.note : "");
     this.#note.title = this.#note.textContent;
-    this.#offerGroups(rows.length);
+    if (tracing) this.#offerGroups(rows.length);
     const first = this.#group.hidden ? 0 : this.#group.selectedIndex * ROWS_A_GROUP;
     const shown = this.#group.hidden ? rows : rows.slice(first, first + ROWS_A_GROUP);
     this.paper.show({ tracing, rows: shown, settings, marks: this.#marks });
@@ -128,6 +132,8 @@ export class EegDisplay extends EventTarget {
       const last = Math.min(total, (group + 1) * ROWS_A_GROUP);
       return h("option", `Channels ${group * ROWS_A_GROUP + 1}–${last} of ${total}`);
     });
+    const chosen = Math.max(0, this.#group.selectedIndex);
     fill(this.#group, options);
+    this.#group.selectedIndex = Math.min(chosen, options.length - 1);
   });
 }
