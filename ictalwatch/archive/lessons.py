@@ -1,7 +1,7 @@
 """Turns a stay's reviews into lessons for its detector."""
 
 from ictalwatch.archive import Archive
-from ictalwatch.contract.analysis import Analysis
+from ictalwatch.contract.analysis import LONG_SEIZURE_TITLES, Analysis
 from ictalwatch.pipeline.detector.teaching import Lesson, study
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import Alarm, Review
@@ -17,8 +17,10 @@ def teaching_reviews(ledger: Ledger, stay: str) -> list[Review]:
     """Those that say seizure or artefact, oldest first, with the end that is known by now."""
     chosen = []
     for review in sorted(ledger.of_stay(Review, stay), key=lambda one: one.onset):
-        if review.verdict in ("seizure", "artefact"):
-            alarm = ledger.get(Alarm, review.id)
+        alarm = ledger.get(Alarm, review.id)
+        # These alarms span many seizures and the EEG between them, so they are no example.
+        summing = alarm is not None and alarm.rule in LONG_SEIZURE_TITLES
+        if review.verdict in ("seizure", "artefact") and not summing:
             ended = review.ended or (alarm.ended if alarm else None)
             chosen.append(review.model_copy(update={"ended": ended}))
     return chosen

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
+from math import ceil
 
 import numpy as np
 from numba import njit
 
 from ictalwatch.contract.analysis import HOP, HOP_S, RATE, Quality
 from ictalwatch.contract.channels import Channel
+from ictalwatch.contract.gaps import LONGEST_LOSS_S
 from ictalwatch.contract.montage import POSITIONS
 from ictalwatch.pipeline.conditioning.history import History
 from ictalwatch.pipeline.stage import Counts, Flags, Floats, Mask, Stage
@@ -15,10 +17,15 @@ from ictalwatch.pipeline.stage import Counts, Flags, Floats, Mask, Stage
 WINDOW = 5 * HOP
 # Long enough for a fault to leave the entropy windows, and for the high-pass to stop ringing.
 _SETTLE_HOPS = round(3 / HOP_S)
+# Signal that is lost in every channel at once is the link's doing, and for this long no fault.
+_LONGEST_LOSS_HOPS = ceil(LONGEST_LOSS_S / HOP_S)
 _CLIPPED_SHARE = 0.35
 _RAIL_WIDTH = 0.002
 _MAINS_OVER_EEG = 20.0
 _SMALLEST_MAINS_UV = 20.0
+# Hum is shared if what is left between two channels is under this share of the limit.
+_SHARED_HUM = 0.5
+_FEWEST_TO_COMPARE = 4
 
 # A pop is a step that rises within this many samples and stays, in one electrode alone.
 _POP_RISE, _POP_STAY = 4, 8
@@ -82,7 +89,7 @@ def is_near_eyes(channel: Channel) -> bool:
 class LeadCheck(Stage):
     """Judges each channel at each hop from its last 0.6 s, mostly before filtering."""
 
-    TRANSIENT = ("_settling", "_usual")
+    TRANSIENT = ("_settling", "_usual", "_lost")
 
     def __init__(self, channels: Sequence[Channel], settings: Quality) -> None:
         self._near_eyes = np.array([is_near_eyes(channel) for channel in channels])
@@ -91,6 +98,7 @@ class LeadCheck(Stage):
 
     def reset(self) -> None:
         self._settling: Counts = np.zeros(len(self._near_eyes), np.int64)
+        self._lost: Counts = np.zeros(1, np.int64)
         # Per channel: hops seen, then the logarithms of its usual size and slope.
         self._usual: Floats = np.zeros((len(self._near_eyes), 3))
 
@@ -103,6 +111,7 @@ class LeadCheck(Stage):
             self._near_eyes,
             self._settling,
             self._usual,
+            self._lost,
         )
         return faults
 
@@ -116,15 +125,26 @@ def _judge(
     near_eyes: Mask,
     settling: Counts,
     usual: Floats,
+    lost: Counts,
 ) -> Flags:
     faults = np.zeros((raw.shape[0], (raw.shape[1] - WINDOW) // HOP + 1), np.uint8)
-    for channel in range(faults.shape[0]):
-        for hop in range(faults.shape[1]):
-            span = slice(hop * HOP, hop * HOP + WINDOW)
-            if np.isnan(bridged[channel, hop * HOP]):
-                faults[channel, hop] = Fault.SETTLING.value  # The segment has only just begun.
+    for hop in range(faults.shape[1]):
+        span = slice(hop * HOP, hop * HOP + WINDOW)
+        if np.isnan(bridged[0, hop * HOP]):
+            faults[:, hop] = Fault.SETTLING.value  # The segment has only just begun.
+            continue
+        missing = 0
+        for channel in range(len(raw)):
+            faults[channel, hop] = _fault(
+                raw, channel, hop * HOP, bridged[channel, span], flat, largest
+            )
+            missing += faults[channel, hop] == Fault.MISSING.value
+        lost[0] = lost[0] + 1 if missing == len(raw) else 0
+        for channel in range(len(raw)):
+            fault = int(faults[channel, hop])
+            if 0 < lost[0] <= _LONGEST_LOSS_HOPS:
+                faults[channel, hop] = Fault.SETTLING.value if settling[channel] else 0
                 continue
-            fault = _fault(raw[channel, span], bridged[channel, span], flat, largest)
             if not fault and _pops(raw, channel, hop * HOP + WINDOW):
                 fault = Fault.POP.value
             if fault:
@@ -141,7 +161,7 @@ def _judge(
 @njit(cache=True, nogil=True)
 def _pops(raw: Floats, channel: int, end: int) -> bool:
     """Whether the window before `end` holds a step that at most one other channel shares."""
-    if len(raw) < 4:
+    if len(raw) < _FEWEST_TO_COMPARE:
         return False  # Too few channels to tell a pop from a spike.
     x = raw[channel]
     for at in range(end - WINDOW + 2 * _POP_STAY, end - _POP_RISE - _POP_STAY):
@@ -193,42 +213,69 @@ def _artefact(filtered: Floats, near_eyes: bool, usual: Floats) -> int:
 
 
 @njit(cache=True, nogil=True)
-def _fault(raw: Floats, filtered: Floats, flat: float, largest: float) -> int:
+def _fault(
+    signal: Floats, channel: int, start: int, filtered: Floats, flat: float, largest: float
+) -> int:
+    raw = signal[channel, start : start + WINDOW]
     low, high = np.inf, -np.inf
     least_step, most_step = np.inf, -np.inf
-    missing = 0
+    power = peak = 0.0
+    missing, before = 0, np.nan
     for i in range(WINDOW):
-        if np.isnan(raw[i]):
-            missing += 1
-            continue
-        low, high = min(low, raw[i]), max(high, raw[i])
-        if i and not np.isnan(raw[i - 1]):
-            step = raw[i] - raw[i - 1]
-            least_step, most_step = min(least_step, step), max(most_step, step)
+        # A comparison with NaN is false, so lost samples change none of these.
+        sample = raw[i]
+        step, before = sample - before, sample
+        missing += np.isnan(sample)
+        low, high = sample if sample < low else low, sample if sample > high else high
+        least_step = step if step < least_step else least_step
+        most_step = step if step > most_step else most_step
+        power += filtered[i] ** 2
+        peak = abs(filtered[i]) if abs(filtered[i]) > peak else peak
     if missing > WINDOW * 3 // 4:
         return Fault.MISSING.value
     # A floating input drifts instead of lying still, but its slope hardly changes.
     if high - low < flat or most_step - least_step < flat / 4:
         return Fault.FLAT.value
 
-    rail = _RAIL_WIDTH * (high - low)
-    at_rail = 0
-    power = peak = cos50 = sin50 = cos60 = sin60 = 0.0
+    loudest = max(_SMALLEST_MAINS_UV, _MAINS_OVER_EEG * np.sqrt(power / WINDOW))
+    if high - low > loudest and _hums(signal, channel, start, loudest):
+        return Fault.MAINS.value
+    rail, at_rail = _RAIL_WIDTH * (high - low), 0
     for i in range(WINDOW):
         at_rail += (raw[i] <= low + rail) | (raw[i] >= high - rail)
-        power += filtered[i] ** 2
-        peak = max(peak, abs(filtered[i]))
-        if not np.isnan(raw[i]):
-            centred = raw[i] - (low + high) / 2
-            cos50 += centred * _MAINS[0, 0, i]
-            sin50 += centred * _MAINS[0, 1, i]
-            cos60 += centred * _MAINS[1, 0, i]
-            sin60 += centred * _MAINS[1, 1, i]
-    mains = np.sqrt(max(cos50**2 + sin50**2, cos60**2 + sin60**2))
-    if mains > max(_SMALLEST_MAINS_UV, _MAINS_OVER_EEG * np.sqrt(power / WINDOW)):
-        return Fault.MAINS.value
     if at_rail > _CLIPPED_SHARE * WINDOW:
         return Fault.CLIPPED.value
     if peak > largest:
         return Fault.TOO_LARGE.value
     return Fault.NONE.value
+
+
+@njit(cache=True, nogil=True)
+def _hums(raw: Floats, channel: int, start: int, loudest: float) -> bool:
+    """Hum that the next channels share comes from the reference, and cancels between them."""
+    own = raw[channel, start : start + WINDOW]
+    if not _hum(own) > loudest:
+        return False
+    for ahead in range(1, _FEWEST_TO_COMPARE if len(raw) >= _FEWEST_TO_COMPARE else 0):
+        between = own - raw[(channel + ahead) % len(raw), start : start + WINDOW]
+        if _hum(between) < _SHARED_HUM * loudest:
+            return False
+    return True
+
+
+@njit(cache=True, nogil=True)
+def _hum(window: Floats) -> float:
+    """The amplitude at 50 or 60 Hz, whichever is larger; NaN if every sample is lost."""
+    total = count = 0.0
+    for sample in window:
+        if not np.isnan(sample):
+            total, count = total + sample, count + 1
+    cos50 = sin50 = cos60 = sin60 = 0.0 if count else np.nan
+    for i in range(WINDOW):
+        if not np.isnan(window[i]):
+            centred = window[i] - total / count
+            cos50 += centred * _MAINS[0, 0, i]
+            sin50 += centred * _MAINS[0, 1, i]
+            cos60 += centred * _MAINS[1, 0, i]
+            sin60 += centred * _MAINS[1, 1, i]
+    return float(np.sqrt(max(cos50**2 + sin50**2, cos60**2 + sin60**2)))

@@ -12,6 +12,7 @@ import numpy as np
 from numba import njit
 
 from ictalwatch.errors import UserError
+from ictalwatch.pipeline import model_files
 from ictalwatch.pipeline.detector import features
 from ictalwatch.pipeline.stage import Floats
 
@@ -78,9 +79,7 @@ def load(path: Path | None = None) -> Model:
     """The model in a file from `ictalwatch train`, or the shipped one."""
     file = (path or SHIPPED).expanduser()
     try:
-        if not file.is_file() or file.stat().st_size > _LARGEST_FILE:
-            raise OSError(0, "there is no such model file")
-        return _parse(file.read_bytes())
+        return _parse(model_files.content(file, _LARGEST_FILE))
     except OSError as error:
         problem = error.strerror
     except (BadZipFile, EOFError, KeyError, TypeError, ValueError) as error:

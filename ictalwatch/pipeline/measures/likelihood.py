@@ -63,7 +63,7 @@ class Detector(Measure[Parameters]):
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
-        return [Trace(LIKELIHOOD, "Seizure likelihood", "", descriptors.WINDOW_S, 0, 1)]
+        return [Trace(LIKELIHOOD, "Seizure likelihood", "", descriptors.WINDOW_S, 0, 1, 0.02, 0.98)]
 
     @property
     def past(self) -> int:

@@ -56,3 +56,26 @@ def test_lead_faults_need_attention_and_passing_artefacts_still_count():
 
     assert counted == {"none", "muscle", "blink", "movement"}
     assert urgent == {"missing", "flat", "clipped", "mains", "too large", "electrode pop"}
+
+
+@pytest.mark.parametrize(("seconds", "faulty"), [(0.06, False), (1, False), (2, True)])
+def test_a_short_loss_in_every_channel_is_no_lead_fault(seconds, faulty):
+    samples = eeg(20)
+    samples[:, 10 * RATE : round((10 + seconds) * RATE)] = np.nan
+
+    faults, times = faults_of(samples)
+
+    assert (~quality.usable(faults[:, times > 1])).any() == faulty
+    assert (faults == Fault.MISSING).any() == faulty
+
+
+def test_hum_from_the_reference_is_no_fault_but_one_electrodes_own_is():
+    hum = 900 * np.sin(2 * np.pi * 60 * np.arange(10 * RATE) / RATE)
+    samples = eeg(10) + hum
+    samples[rows("C4")] += hum
+
+    faults, times = faults_of(samples)
+
+    left_out = ~quality.usable(faults[:, times > 1]).all(axis=1)
+    assert np.flatnonzero(left_out).tolist() == rows("C4")
+    assert (faults[rows("C4"), -1] == Fault.MAINS).all()
