@@ -68,8 +68,10 @@ def test_a_state_with_one_epoch_is_named_and_leaves_no_model(table, random):
     result = study("states", table.path, table.out, fewest_epochs=4)
 
     held_out = result["lda"]["PE"]["held_out"]
-    recalls = np.diag(held_out["confusion"]) / np.sum(held_out["confusion"], axis=1)
+    recalls = np.diag(held_out["shares"])
     assert held_out["accuracy"]["value"] == pytest.approx(recalls.mean())
+    by_epoch = np.diag(held_out["confusion"]) / np.sum(held_out["confusion"], axis=1)
+    assert recalls == pytest.approx(by_epoch, abs=0.05)
     assert recalls[1] == 0
     assert (result["too_small"], result["model"]) == (["pre"], None)
     assert not (table.out / "state_model.json").exists()
@@ -110,13 +112,16 @@ def test_a_model_that_only_knows_its_subjects_is_at_chance_held_out(random):
     assert held_out < 0.62
 
 
-def test_the_held_out_interval_is_students_when_subjects_have_equally_many_epochs(random):
-    subjects, labels = np.repeat(np.arange(8), 10), np.tile(["free", "seizure"], 40)
-    features = random.normal(size=(80, 1)) + (labels == "free")[:, None]
+def test_the_held_out_interval_is_students_when_every_subject_has_every_state(random):
+    subjects, labels = (
+        np.repeat(np.arange(8), 2 * np.arange(2, 10)),
+        np.tile(["free", "seizure"], 44),
+    )
+    features = random.normal(size=(88, 1)) + (labels == "free")[:, None]
 
     fit = discriminate(features, labels, subjects, ["free", "seizure"])
 
-    own = [np.trace(table) / 10 for table in fit.held_out_by_subject]
+    own = [np.trace(table) / table.sum() for table in fit.held_out_by_subject]
     interval = stats.ttest_1samp(own, 0).confidence_interval()
     assert fit.held_out_accuracy == pytest.approx((np.mean(own), *interval))
 

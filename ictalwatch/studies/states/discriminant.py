@@ -13,8 +13,6 @@ from ictalwatch.studies.statistics import Estimate
 
 Labels = NDArray[np.str_]
 
-FEWEST_SUBJECTS = 3
-
 
 @dataclass(frozen=True)
 class Discriminant:
@@ -33,18 +31,19 @@ class Discriminant:
 
     @property
     def in_sample_accuracy(self) -> float:
-        return _accuracy(self.in_sample)
+        return _accuracy(self.in_sample[None])
 
     @property
     def held_out_accuracy(self) -> Estimate:
-        """That of the `held_out` table, with a jackknife interval over subjects.
+        """The mean diagonal of the subjects' `shares`, with a jackknife interval over subjects.
 
         A mean of each subject's accuracy would flatter: one who lacks a state has a higher chance.
         """
-        accuracy, count = _accuracy(self.held_out), len(self.held_out_by_subject)
-        if count < FEWEST_SUBJECTS:
+        tables = self.held_out_by_subject
+        accuracy, count = _accuracy(tables), len(tables)
+        if count < 2:
             return Estimate(accuracy)
-        without = [_accuracy(self.held_out - own) for own in self.held_out_by_subject]
+        without = [_accuracy(np.delete(tables, subject, axis=0)) for subject in range(count)]
         error = float(np.std(without) * np.sqrt(count - 1))
         return Estimate(*np.clip(statistics.with_interval(accuracy, error, count - 1), 0, 1))
 
@@ -80,6 +79,12 @@ def discriminate(
     )
 
 
+def shares(tables: Counts) -> Floats:
+    """Each state's epochs as shares by chosen state, averaged over the subjects who have any."""
+    with np.errstate(invalid="ignore"):
+        return statistics.known_mean(tables / tables.sum(axis=2, keepdims=True), axis=0)
+
+
 def _fit(features: Floats, labels: Labels) -> LinearDiscriminantAnalysis | None:
     states = np.unique(labels)
     if len(states) < 2 or not any(
@@ -95,7 +100,6 @@ def _confusion(truth: Labels, chosen: Labels, states: Sequence[str]) -> Counts:
     return np.array([[np.sum((truth == a) & (chosen == b)) for b in states] for a in states])
 
 
-def _accuracy(table: Counts) -> float:
+def _accuracy(tables: Counts) -> float:
     """NaN unless every state was tested, since chance would then be another figure."""
-    totals = table.sum(axis=1)
-    return float(np.mean(table.diagonal() / totals)) if totals.all() else np.nan
+    return float(shares(tables).diagonal().mean())

@@ -53,6 +53,6 @@ def channel_to_read(cohort: Cohort, entry: Entry, asked: str | None) -> str:
     channels = entry.recording.channels
     distances = np.linalg.norm(scalp.places(channels) - scalp.places([PAPER_CHANNEL]), axis=1)
     nearest = channels[int(np.nan_to_num(distances, nan=np.inf).argmin())]
-    if nearest != PAPER_CHANNEL:
+    if nearest != PAPER_CHANNEL and len(cohort.options.channels or ()) != 1:
         cohort.warn(f"there is no {PAPER_CHANNEL}, so {nearest} is used.", entry.file)
     return nearest

@@ -11,7 +11,7 @@ from ictalwatch.studies import figures, statistics
 from ictalwatch.studies.report import Report, counted, percent, shown
 from ictalwatch.studies.states.analysis import LABELS, Outcome, Parameters
 from ictalwatch.studies.states.anova import anova_with_scheffe
-from ictalwatch.studies.states.discriminant import FEWEST_SUBJECTS, Discriminant, discriminate
+from ictalwatch.studies.states.discriminant import Discriminant, discriminate, shares
 from ictalwatch.studies.statistics import Estimate, Rows, known, known_mean
 
 MODEL_FILE = "state_model.json"
@@ -159,7 +159,11 @@ def _discriminants(outcome: Outcome, parameters: Parameters, report: Report) -> 
     report.result["lda"] = {
         name: {
             "in_sample": {"accuracy": fit.in_sample_accuracy, "confusion": fit.in_sample},
-            "held_out": {"accuracy": fit.held_out_accuracy, "confusion": fit.held_out},
+            "held_out": {
+                "accuracy": fit.held_out_accuracy,
+                "confusion": fit.held_out,
+                "shares": shares(fit.held_out_by_subject),
+            },
         }
         for name, fit in fits.items()
     }
@@ -173,16 +177,19 @@ def _discriminants(outcome: Outcome, parameters: Parameters, report: Report) -> 
             f"{percent(Estimate(fit.in_sample_accuracy))} in sample{caveat}",
             percent(fit.held_out_accuracy) + caveat,
         )
-    if max(len(fit.held_out_by_subject) for fit in fits.values()) < FEWEST_SUBJECTS:
+    if max(len(fit.held_out_by_subject) for fit in fits.values()) < 3:
         report.cohort.warn("There are too few subjects to tell how the LDA does on a new person.")
     report.section(
         "Linear discriminant analysis",
         "PE and SampEn use scale 1; MPE and MSE use all the scales. Accuracy is the share of each "
         "state's epochs that is classified correctly, averaged over the states. Held out, each "
-        "subject is classified by a model fitted to the others, and the interval shows how much "
-        "the accuracy depends on which subjects took part.",
+        "subject is classified by a model fitted to the others, and every subject who has a state "
+        "counts equally in that state's share.",
     )
-    report.figure(_confusions(fits, outcome), "Epochs by true state and chosen state.")
+    report.figure(
+        _confusions(fits, outcome),
+        "Where each state's epochs went. The accuracy is the mean of the diagonal.",
+    )
     if multiscale := {name: fit for name, fit in fits.items() if name in ("MPE", "MSE")}:
         report.figure(
             _projections(multiscale, outcome), "The epochs as the LDA sees them, in sample."
@@ -214,7 +221,9 @@ def _save_model(
     report.result["model"] = MODEL_FILE
     report.section(
         "At the bedside",
-        f"The MPE model is saved as {MODEL_FILE}. Give its path as model under [measures.state] to "
+        f"The MPE model is saved as {MODEL_FILE}. Its accuracy on a new person is "
+        f"{percent(fit.held_out_accuracy) if np.isfinite(accuracy) else 'unknown'}, and chance is "
+        f"{chance:.0%}. Give its path as model under [measures.state] to "
         "show a state trace. The trace says which of these epochs the EEG resembles, and is no "
         "warning of a seizure to come.",
     )
@@ -268,14 +277,14 @@ def _curves(outcome: Outcome, tested: int) -> Figure:
 
 def _confusions(fits: dict[str, Discriminant], outcome: Outcome) -> Figure:
     figure, grid = figures.panels(2 * len(fits), len(fits), 2.0)
-    tables = [(f"{name}, in sample", fit.in_sample) for name, fit in fits.items()]
-    tables += [(f"{name}, held out", fit.held_out) for name, fit in fits.items()]
-    for axes, (title, table) in zip(grid, tables, strict=True):
-        shares = table / np.maximum(1, table.sum(axis=1, keepdims=True))
-        axes.imshow(shares, "Blues", vmin=0, vmax=1)
-        for (row, column), count in np.ndenumerate(table):
-            ink = "white" if shares[row, column] > 0.6 else figures.INK
-            axes.text(column, row, str(count), ha="center", va="center", color=ink)
+    tables = {f"{name}, in sample": fit.in_sample[None] for name, fit in fits.items()}
+    tables |= {f"{name}, held out": fit.held_out_by_subject for name, fit in fits.items()}
+    for axes, title, table in zip(grid, tables, map(shares, tables.values()), strict=True):
+        axes.imshow(table, "Blues", vmin=0, vmax=1)
+        for (row, column), share in np.ndenumerate(table):
+            ink, text = "white" if share > 0.6 else figures.INK, f"{share:.0%}"
+            text = "–" if np.isnan(share) else text
+            axes.text(column, row, text, ha="center", va="center", color=ink)
         axes.set_xticks(range(len(table)), outcome.states)
         axes.set_yticks(range(len(table)), outcome.states)
         axes.set_title(title)
