@@ -3,10 +3,9 @@
 name: ictalwatch
 
 x-ictalwatch: &ictalwatch
-  build:
-    context: .
-    dockerfile: deploy/Dockerfile
+  # `web` builds it for all: two services that build one tag at once fail.
   image: ictalwatch:local
+  pull_policy: never
   # LSL finds streams by multicast and connects back to their own addresses, and neither crosses
   # Docker's bridge. The web server shares the host's network so that it can stay on loopback.
   network_mode: host
@@ -19,7 +18,10 @@ x-ictalwatch: &ictalwatch
   environment:
     ICTALWATCH_REDIS: redis://:${REDIS_PASSWORD:?set REDIS_PASSWORD}@127.0.0.1:${REDIS_PORT:-6379}/0
     ICTALWATCH_CONFIG: /settings/ictalwatch.toml
+    # Messages give times in this zone: the host's, unless TZ is set.
+    TZ: &zone ${TZ:-:/etc/host-localtime}
   volumes:
+    - &host-zone /etc/localtime:/etc/host-localtime:ro
     - data:/data
     - cache:/cache
     - ./deploy/settings:/settings:ro
@@ -43,6 +45,9 @@ services:
 
   web:
     <<: *ictalwatch
+    build:
+      context: .
+      dockerfile: deploy/Dockerfile
     command: ["web", "--watchdog"]
     healthcheck:
       test: ["CMD", "ictalwatch", "health", "web"]
@@ -57,14 +62,16 @@ services:
       interval: 30s
       start_period: 90s
 
-  # REDIS_PASSWORD=letters-and-digits docker compose --profile demo up demo
+  # REDIS_PASSWORD=letters-and-digits docker compose --profile demo up demo, once the image is built
   demo:
     <<: *ictalwatch
     profiles: [demo]
     command: ["demo", "--port", "8751", "--data-dir", "/tmp/demo"]
     environment:
       ICTALWATCH_REDIS: redis://:${REDIS_PASSWORD}@127.0.0.1:${REDIS_PORT:-6379}/1
+      TZ: *zone
     volumes:
+      - *host-zone
       - cache:/cache
     healthcheck:
       test: ["CMD", "ictalwatch", "health", "web", "--port", "8751"]

@@ -18,8 +18,10 @@ from tests.harness import free_port
 class _Serving(socketserver.ThreadingTCPServer, contextlib.AbstractContextManager):
     daemon_threads = allow_reuse_address = True
 
-    def __init__(self, handler):
+    def __init__(self, handler, tls=None):
         super().__init__(("127.0.0.1", 0), handler)
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
         self.port, self.received = self.server_address[1], []
         threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
 
@@ -31,7 +33,7 @@ class _Serving(socketserver.ThreadingTCPServer, contextlib.AbstractContextManage
 class Webhook(_Serving):
     """`received` holds (status given, headers, body). Set `status` to make it fail."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         self.status = 200
         receiver = self
 
@@ -49,8 +51,8 @@ class Webhook(_Serving):
             def log_message(self, *_):
                 pass
 
-        super().__init__(Handler)
-        self.url = f"http://127.0.0.1:{self.port}/hook"
+        super().__init__(Handler, tls)
+        self.url = f"http{'s' if tls else ''}://127.0.0.1:{self.port}/hook"
 
     def contact(self, name):
         return (
@@ -72,6 +74,7 @@ class Gateway(_Serving):
 
     def __init__(self):
         self.reply = lambda message: str(message.create_ack("AA"))
+        self.frame = b"\x0b%b\x1c\r"
         receiver = self
 
         class Handler(socketserver.BaseRequestHandler):
@@ -81,7 +84,7 @@ class Gateway(_Serving):
                     frame += self.request.recv(4096)
                 assert frame[:1] == b"\x0b"
                 receiver.received.append(message := hl7.parse(frame[1:-2].decode()))
-                self.request.sendall(b"\x0b" + receiver.reply(message).encode() + b"\x1c\r")
+                self.request.sendall(receiver.frame % receiver.reply(message).encode())
                 self.request.shutdown(socket.SHUT_RDWR)
 
         super().__init__(Handler)

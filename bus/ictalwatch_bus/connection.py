@@ -1,10 +1,11 @@
 """Connects to a single Redis, or through Sentinel."""
 
 from typing import Any
-from urllib.parse import parse_qsl, unquote, urlsplit
+from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 
 from redis import Redis, RedisError
 from redis.backoff import NoBackoff
+from redis.connection import parse_url
 from redis.retry import Retry
 from redis.sentinel import Sentinel
 
@@ -42,13 +43,17 @@ def _through_sentinel(url: str, options: dict[str, Any]) -> Redis:
     service, _, database = parts.path.strip("/").partition("/")
     if not service:
         raise ValueError("no service name")
-    query = dict(parse_qsl(parts.query))
+    query = dict(parse_qsl(parts.query, keep_blank_values=True))
     password = unquote(parts.password) if parts.password else None
-    sentinel_password = query.pop("sentinel_password", password)
-    options |= {**query, "ssl": True} if parts.scheme.startswith("rediss") else {}
+    sentinel_password = query.pop("sentinel_password", password) or None
+    # With a user's name, a Sentinel that has no password takes any; without, it is an error.
+    sentinel_user = query.pop("sentinel_username", "default") if sentinel_password else None
+    if parts.scheme.startswith("rediss"):
+        # The library knows which options are numbers and which are true or false.
+        options |= {**parse_url(f"redis://?{urlencode(query)}"), "ssl": True}  # type: ignore[no-untyped-call]
     sentinel = Sentinel(
         [(host.hostname or "", host.port or 26379) for host in hosts],
-        sentinel_kwargs={**options, "password": sentinel_password},
+        sentinel_kwargs={**options, "username": sentinel_user, "password": sentinel_password},
     )
     master: Redis = sentinel.master_for(
         service,

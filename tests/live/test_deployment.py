@@ -1,6 +1,9 @@
 """The commands of the deployment files, run as plain processes. The image itself is not built."""
 
 import re
+import subprocess
+import sys
+from importlib import resources
 from pathlib import Path
 
 import pytest
@@ -47,6 +50,29 @@ def test_the_compose_commands_make_a_working_monitor_whose_health_checks_can_fai
     wait_for(lambda: [one for one in worker.children("worker") if one != hung], "a new worker", 120)
     wait_for(lambda: healthy("worker"), "the new worker to report")
     assert not hung.is_running()
+
+
+def test_one_service_builds_the_image_and_none_pulls_it():
+    ours = {name: one for name, one in SERVICES.items() if one["image"] == "ictalwatch:local"}
+
+    assert [name for name, one in ours.items() if "build" in one] == ["web"]
+    assert [one["pull_policy"] for one in ours.values()] == ["never"] * 3
+
+
+def test_messages_from_a_container_give_the_hosts_time_zone():
+    mounts = dict(one.split(":")[1::-1] for one in SERVICES["web"]["volumes"])
+    default = re.fullmatch(r"\$\{TZ:-(.*)\}", SERVICES["web"]["environment"]["TZ"])[1]
+    assert mounts[default.removeprefix(":")] == "/etc/localtime"
+    tokyo = resources.files("tzdata") / "zoneinfo" / "Asia" / "Tokyo"
+    show = (
+        "from ictalwatch.contract.base import moment;"
+        "from ictalwatch_service.notify.message import _local; print(_local(moment(1e9)))"
+    )
+
+    zone = {"TZ": default.replace("/etc/host-localtime", str(tokyo))}
+    shown = subprocess.check_output([sys.executable, "-c", show], env=zone, text=True)
+
+    assert shown == "2001-09-09 10:46:40 JST\n"
 
 
 def test_the_sample_settings_are_valid_with_every_example_switched_on(tmp_path):

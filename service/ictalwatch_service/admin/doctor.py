@@ -1,13 +1,16 @@
 """Checks an installation, and says how to put each fault right."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
+from zoneinfo import TZPATH
 
 import httpx
 
@@ -20,6 +23,7 @@ from ictalwatch.ward.status import SILENCE_S
 from ictalwatch_bus.connection import FAILURES, connect
 from ictalwatch_bus.replica import name_prefix
 from ictalwatch_service.admin import accounts
+from ictalwatch_service.admin.destinations import destination_of, server_of
 from ictalwatch_service.launch import redis_server
 from ictalwatch_service.launch.configuration import data_dir
 from ictalwatch_service.launch.listener import address, check_tls, is_loopback
@@ -45,7 +49,21 @@ def check_access(settings: Settings, ledger: Ledger) -> Iterator[Finding]:
         yield Finding("warn", "Passwords and EEG cross the network in clear. Set [tls].")
     else:
         yield Finding("ok", "The pages need an account, and use TLS.")
-    if not settings.notify.contacts:
+
+
+def check_contacts(settings: Settings) -> Iterator[Finding]:
+    notify = settings.notify
+    for contact in notify.contacts:
+        place = destination_of(contact, notify)
+        own = contact.include_patient
+        named = notify.include_patient if own is None else own
+        text = f"Messages for {contact.name!r} go to {place.text}"
+        text += ", with the patient's name." if named else "."
+        risky = place.danger or (named and place.outside)
+        yield Finding("warn" if risky else "ok", f"{text} {place.danger}".rstrip())
+    if notify.heartbeat:
+        yield Finding("ok", f"The heartbeat goes to {server_of(notify.heartbeat)}.")
+    if not notify.contacts:
         remedy = "Add [[notify.contacts]], then run `ictalwatch drill`."
         yield Finding("warn", f"Alarms reach only the pages that are open. {remedy}")
     elif not settings.link:
@@ -114,6 +132,18 @@ def check_clock(ledger: Ledger) -> Iterator[Finding]:
         yield Finding("warn", f"{shown}, and follows no NTP. Run: timedatectl set-ntp true")
     else:
         yield Finding("warn", f"{shown}. Whether it follows NTP is unknown: check that it does.")
+
+
+def check_zone() -> Iterator[Finding]:
+    """The C library takes a zone that it does not know for UTC, without a word."""
+    zone = os.environ.get("TZ", "").removeprefix(":")
+    is_rule = re.match(r"([A-Za-z]{3,}|<.+>)[+-]?\d", zone)  # Such as CET-1CEST.
+    if zone and not is_rule and not any(Path(folder, zone).is_file() for folder in TZPATH):
+        remedy = "Write it as in Europe/Paris, and check that the system has tzdata."
+        yield Finding("FAIL", f"TZ is {zone!r}, which is no time zone here. {remedy}")
+    else:
+        shown = time.strftime("%Z (UTC%z)")
+        yield Finding("ok", f"Messages give times in {shown}. If the ward's zone differs, set TZ.")
 
 
 def web_answers(settings: Settings) -> bool:

@@ -22,7 +22,7 @@ class Part(StrEnum):
 
 
 def doctor(redis: RedisUrl = None, data_dir: DataDir = None, config: Config = None) -> None:
-    """Check the settings, Redis, LSL, the disk and the clock. Exits with 1 on a fault."""
+    """Check the settings, Redis, LSL, disk, clock and contacts. Exits with 1 on a fault."""
     from ictalwatch.store.folder import DataFolder
     from ictalwatch.store.history import read_ledger
     from ictalwatch.ward.ledger import Ledger
@@ -55,7 +55,9 @@ def doctor(redis: RedisUrl = None, data_dir: DataDir = None, config: Config = No
     report("disk", disk)
     report("lsl", lambda: _check_lsl(settings, ledger))
     report("clock", lambda: checks.check_clock(ledger))
+    report("clock", checks.check_zone)
     report("access", lambda: checks.check_access(settings, ledger))
+    report("contacts", lambda: checks.check_contacts(settings))
     raise typer.Exit(failed)
 
 

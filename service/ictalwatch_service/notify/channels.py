@@ -4,13 +4,14 @@ import base64
 import hmac
 import json
 import smtplib
-import ssl
+from contextlib import suppress
 from email.message import EmailMessage
 from email.utils import format_datetime
 
 import httpx
 
 from ictalwatch.contract.notification import Contact, Notification, Smtp
+from ictalwatch_service.notify import trust
 from ictalwatch_service.notify.message import DeliveryFailed, Message
 
 TIMEOUT_S = 10.0
@@ -41,14 +42,14 @@ def cause_of(error: Exception) -> str:
         return "the mail server refused the address"
     if isinstance(error, TimeoutError | httpx.TimeoutException):
         return "it did not answer in time"
-    if "CERTIFICATE_VERIFY_FAILED" in str(error):
+    if "certificate" in str(error).lower():
         return "its TLS certificate is not trusted"
     return "it cannot be reached"
 
 
 def _webhook(message: Message, url: str, secret: str) -> None:
     body, stamp = json.dumps(message.as_json()).encode(), str(int(message.sent.timestamp()))
-    signature = hmac.digest(secret.encode(), f"{message.id}.{stamp}.".encode() + body, "sha256")
+    signature = hmac.digest(_key(secret), f"{message.id}.{stamp}.".encode() + body, "sha256")
     headers = {
         "content-type": "application/json",
         "webhook-id": message.id,
@@ -56,8 +57,19 @@ def _webhook(message: Message, url: str, secret: str) -> None:
         "webhook-signature": f"v1,{base64.b64encode(signature).decode()}",
     }
     # Streamed, so that a reply's body is never read.
-    with httpx.stream("POST", url, content=body, headers=headers, timeout=TIMEOUT_S) as response:
+    with httpx.stream(
+        "POST", url, content=body, headers=headers, timeout=TIMEOUT_S, verify=trust.system_context()
+    ) as response:
         response.raise_for_status()
+
+
+def _key(secret: str) -> bytes:
+    """Standard Webhooks writes a key as `whsec_` and its Base64. Any other secret is the key."""
+    if secret.startswith("whsec_"):
+        text = secret.removeprefix("whsec_").rstrip("=")
+        with suppress(ValueError):
+            return base64.b64decode(text + "=" * (-len(text) % 4), validate=True)
+    return secret.encode()
 
 
 def _email(message: Message, recipient: str, smtp: Smtp) -> None:
@@ -68,7 +80,7 @@ def _email(message: Message, recipient: str, smtp: Smtp) -> None:
     if message.id != message.first_id:
         mail["In-Reply-To"] = mail["References"] = f"<{message.first_id}@{domain}>"
     mail.set_content(message.text, cte="quoted-printable")
-    context = ssl.create_default_context()
+    context = trust.system_context()
     # Naming ourselves spares a look-up of our own name, which can hang when DNS is down.
     with (
         smtplib.SMTP_SSL(smtp.host, smtp.port, domain, timeout=TIMEOUT_S, context=context)
@@ -85,6 +97,7 @@ def _email(message: Message, recipient: str, smtp: Smtp) -> None:
 def _apprise(message: Message, url: str) -> None:
     import apprise
 
+    trust.extend_to_apprise()
     service = apprise.Apprise(url)
     urgent = message.phase == "raised"
     accepted = service.notify(

@@ -23,9 +23,10 @@ async def _beat(url: str) -> str | None:
     import httpx
 
     from ictalwatch_service.notify.channels import TIMEOUT_S, cause_of
+    from ictalwatch_service.notify.trust import system_context
 
-    # Making a client reads every trusted certificate, which would stall the pages.
-    client = await asyncio.to_thread(httpx.AsyncClient, timeout=TIMEOUT_S)
+    # Making the first client loads several libraries, which would stall the pages.
+    client = await asyncio.to_thread(httpx.AsyncClient, timeout=TIMEOUT_S, verify=system_context())
     try:
         async with client, client.stream("GET", url) as response:
             response.raise_for_status()

@@ -1,5 +1,6 @@
 """An alarm as HL7 v2 ORU^R40, shaped after IHE PCD-04, sent over MLLP."""
 
+import re
 import socket
 import time
 from datetime import datetime
@@ -8,9 +9,10 @@ from urllib.parse import urlsplit
 import hl7
 
 from ictalwatch.contract.notification import Hl7
+from ictalwatch.ward.records import Patient
 from ictalwatch_service.notify.message import DeliveryFailed, Message
 
-_START, _END = b"\x0b", b"\x1c\r"
+_START, _END = b"\x0b", b"\x1c"
 _LONGEST_REPLY = 1 << 16
 _ESCAPES = str.maketrans(
     {"\\": "\\E\\", "|": "\\F\\", "^": "\\S\\", "~": "\\R\\", "&": "\\T\\"}
@@ -23,7 +25,7 @@ _ALARM = "196616^MDC_EVT_ALARM^MDC"
 def send_hl7(message: Message, address: str, settings: Hl7, timeout: float) -> None:
     parts, deadline = urlsplit(f"//{address}"), time.monotonic() + timeout
     with socket.create_connection((parts.hostname, parts.port or 0), timeout) as connection:
-        connection.sendall(_START + compose(message, settings).encode() + _END)
+        connection.sendall(_START + compose(message, settings).encode() + _END + b"\r")
         reply = b""
         while _END not in reply:
             piece = connection.recv(4096)
@@ -31,9 +33,10 @@ def send_hl7(message: Message, address: str, settings: Hl7, timeout: float) -> N
                 raise DeliveryFailed("it sent no acknowledgement")
             reply += piece
     try:
-        text = reply.partition(_END)[0].lstrip(_START).decode(errors="replace")
-        receipt = hl7.parse(text.replace("\n", "\r")).segment("MSA")
-        code, answered = str(receipt[1]), str(receipt[2])
+        # The standard ends a segment with CR alone, but gateways use every kind of line end.
+        text = reply.partition(_END)[0].rpartition(_START)[2].decode("utf-8-sig", "replace")
+        receipt = hl7.parse(re.sub(r"\s*[\r\n]\s*", "\r", text.strip())).segment("MSA")
+        code, answered = str(receipt[1]).strip(), str(receipt[2]).strip()
     except (hl7.ParseException, LookupError, AssertionError):
         raise DeliveryFailed("its acknowledgement is not HL7") from None
     if code not in ("AA", "CA"):
@@ -43,7 +46,7 @@ def send_hl7(message: Message, address: str, settings: Hl7, timeout: float) -> N
 
 
 def compose(message: Message, settings: Hl7) -> str:
-    alarm, patient = message.alarm, message.patient
+    alarm = message.alarm
     header = {
         2: "^~\\&",
         3: "ictalwatch",
@@ -64,9 +67,7 @@ def compose(message: Message, settings: Hl7) -> str:
     # MSH-1 is the separator itself, so its fields sit one place earlier.
     segments = [
         _segment("MSH", {number - 1: value for number, value in header.items()}),
-        _segment(
-            "PID", {1: "1"} | ({3: _text(patient.id), 5: _text(patient.name)} if patient else {})
-        ),
+        _segment("PID", _patient(message)),
         _segment("PV1", {2: "I", 3: f"{_text(settings.unit)}^^{_text(alarm.bed or '')}"}),
         _segment(
             "OBR",
@@ -85,6 +86,13 @@ def compose(message: Message, settings: Hl7) -> str:
         segments.append(_segment("OBX", fields))
     segments.append(_segment("NTE", {1: "1", 3: _text(message.text)}))
     return "\r".join(segments) + "\r"
+
+
+def _patient(message: Message) -> dict[int, str]:
+    """An id and a name are required. The stay's id names nobody, and no two patients share it."""
+    patient = message.patient or Patient()
+    anonymous = f"{message.alarm.stay or 'none'}^^^ictalwatch^U"
+    return {1: "1", 3: _text(patient.id) or anonymous, 5: _text(patient.name) or "Unknown^^^^^^U"}
 
 
 def _facets(message: Message) -> list[tuple[str, str]]:

@@ -70,8 +70,9 @@ class Guard:
         if not self._is_ours(host, scope):
             remedy = "If it is this monitor's, add it to `hosts` in the settings."
             return _refuse(400, f"This monitor does not answer to that host name. {remedy}")
-        if origin is not None and origin.lower().partition("://")[2] != host.lower():
-            return _refuse(403, "Other web pages may not use this monitor.")
+        if origin is not None and not self._is_own_page(origin.lower(), host.lower()):
+            remedy = "Behind a proxy, set `link` in the settings to the address in the browser."
+            return _refuse(403, f"Other web pages may not use this monitor. {remedy}")
         length = headers.get("content-length", "")
         if length.isdecimal() and (len(length) > 18 or int(length) > largest):
             return _refuse(413, _too_large(largest))
@@ -84,6 +85,14 @@ class Guard:
             refusal.headers["retry-after"] = str(math.ceil(wait))
             return refusal
         return None
+
+    def _is_own_page(self, origin: str, host: str) -> bool:
+        """A proxy may pass on the host's name without its port. Then `link` says which it is."""
+        if origin.partition("://")[2] == host:
+            return True
+        link = urlsplit(self._ward.settings.link or "")
+        name = f"[{link.hostname}]" if ":" in (link.hostname or "") else link.hostname
+        return host == name and origin == f"{link.scheme}://{name}:{link.port}"
 
     def _is_ours(self, host: str, scope: Scope) -> bool:
         try:

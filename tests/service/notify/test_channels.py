@@ -1,21 +1,28 @@
 """Each channel against a real server of its kind."""
 
+import asyncio
 import base64
 import hashlib
 import hmac
 import json
 import ssl
+import subprocess
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import pytest
+import standardwebhooks
 import trustme
 from aiosmtpd.smtp import AuthResult
+from hl7apy.consts import VALIDATION_LEVEL
+from hl7apy.parser import parse_message
 
 from ictalwatch.contract.base import moment
 from ictalwatch.contract.notification import Contact, Notification
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import Alarm, Patient
 from ictalwatch_service.notify.channels import send
+from ictalwatch_service.notify.heartbeat import _beat
 from ictalwatch_service.notify.message import DeliveryFailed, Message
 from ictalwatch_service.ward.views import alarm_view
 from tests.harness import free_port
@@ -32,17 +39,65 @@ def message():
     return Message("m1", "m1", "raised", alarm, AWKWARD, "https://eeg.example/", moment(1e9))
 
 
-def test_a_webhook_is_signed_and_links_to_the_alarm(message):
+@pytest.mark.parametrize("secret", [SECRET, "0123456789abcdef" * 2, "whsec_but not Base64"])
+def test_a_webhook_is_signed_and_links_to_the_alarm(message, secret):
     with Webhook() as hook:
-        send(message, Contact(name="a", webhook=hook.url, secret=SECRET), Notification())
+        send(message, Contact(name="a", webhook=hook.url, secret=secret), Notification())
 
     ((_, headers, body),) = hook.received
     signed = b"m1.1000000000." + body
-    expected = base64.b64encode(hmac.new(SECRET.encode(), signed, hashlib.sha256).digest())
+    expected = base64.b64encode(hmac.new(secret.encode(), signed, hashlib.sha256).digest())
     assert headers["webhook-signature"] == f"v1,{expected.decode()}"
     assert (headers["webhook-id"], headers["webhook-timestamp"]) == ("m1", "1000000000")
     assert json.loads(body)["link"] == "https://eeg.example/#/alarm/a1"
     assert json.loads(body)["patient"]["name"] == AWKWARD.name
+
+
+@pytest.mark.parametrize("padding", ["=", ""])
+def test_a_whsec_secret_verifies_with_the_standard_webhooks_library(message, padding):
+    secret = "whsec_" + base64.b64encode(bytes(range(224, 256))).decode().rstrip("=") + padding
+    with Webhook() as hook:
+        contact = Contact(name="a", webhook=hook.url, secret=secret)
+        send(replace(message, sent=datetime.now(UTC)), contact, Notification())
+
+    ((_, headers, body),) = hook.received
+    assert standardwebhooks.Webhook(secret).verify(body, dict(headers))["id"] == "m1"
+
+
+@pytest.mark.parametrize("store", ["SSL_CERT_FILE", "SSL_CERT_DIR"])
+@pytest.mark.parametrize("channel", ["webhook", "apprise", "heartbeat"])
+def test_an_authority_in_the_systems_store_is_trusted(
+    message, channel, store, tmp_path, monkeypatch
+):
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    bundle, folder = tmp_path / "bundle.pem", tmp_path / "certs"
+    trustme.CA().cert_pem.write_to_path(bundle)
+    folder.mkdir()
+    monkeypatch.setenv("SSL_CERT_FILE", str(bundle))
+    monkeypatch.setenv("SSL_CERT_DIR", str(folder))
+
+    def problem(host="127.0.0.1"):
+        url = f"https://{host}:{hook.port}/hook"
+        if channel == "heartbeat":
+            return asyncio.run(_beat(url))
+        address = url.replace("https", "jsons") if channel == "apprise" else url
+        try:
+            send(message, Contact(name="a", secret=SECRET, **{channel: address}), Notification())
+        except DeliveryFailed as failure:
+            return str(failure)
+
+    with Webhook(context) as hook:
+        assert ("not accept" if channel == "apprise" else "not trusted") in problem()
+        if store == "SSL_CERT_FILE":
+            authority.cert_pem.write_to_path(bundle, append=True)
+        else:
+            authority.cert_pem.write_to_path(folder / "hospital.pem")
+            subprocess.run(["openssl", "rehash", folder], check=True)
+        assert problem("localhost"), "the certificate is for another name"
+        assert problem() is None
+
+    assert len(hook.received) == 1
 
 
 @pytest.mark.parametrize("status", [302, 404, 500])
@@ -109,6 +164,42 @@ def test_hl7_has_the_fields_of_an_alarm_report_and_keeps_text_as_text(message):
     assert values[2:] == ["start", "active", "enabled", "PH", "SP"]
     assert (second["MSH.11"], second["OBX3.5"], second["OBR.29.1.2.1"]) == ("T", "end", "m1")
     assert "Zo" not in str(second)
+
+
+@pytest.mark.parametrize("bed", ["ICU-1", "Lit é|7", None])
+@pytest.mark.parametrize("phase", ["raised", "ended"])
+@pytest.mark.parametrize("patient", [None, AWKWARD, Patient(name="A"), Patient(id="7"), Patient()])
+def test_hl7_is_valid_under_strict_validation(message, patient, phase, bed):
+    alarm = message.alarm.model_copy(update={"bed": bed, "stay": bed and "0123456789ab"})
+    sent = replace(message, id=phase, first_id="raised", phase=phase, alarm=alarm, patient=patient)
+    with Gateway() as gateway:
+        send(sent, Contact(name="a", hl7=f"127.0.0.1:{gateway.port}"), Notification())
+
+    # hl7apy lacks the trigger R40, which has the segments of R01.
+    text = str(gateway.received[0]).replace("ORU^R40^ORU_R40", "ORU^R01^ORU_R01")
+    parsed = parse_message(text, validation_level=VALIDATION_LEVEL.STRICT)
+    assert parsed.validate()
+    assert parsed.to_er7().count("\r") == text.strip().count("\r")
+
+
+@pytest.mark.parametrize(
+    ("line_end", "frame"),
+    [
+        ("\r\n", b"\x0b%b\x1c\r"),
+        ("\r\n", b"\r\n\x0b%b\r\n\x1c\r\n"),
+        ("\n", b"\x0b%b\x1c\n"),
+        (" \r\r\n", b"\x0b\xef\xbb\xbf%b\x1c"),
+    ],
+)
+def test_an_hl7_acceptance_counts_whatever_its_line_ends(message, line_end, frame):
+    contact = {"name": "a"}
+    with Gateway() as gateway:
+        contact["hl7"], gateway.frame = f"127.0.0.1:{gateway.port}", frame
+        gateway.reply = lambda got: str(got.create_ack("AA")).replace("\r", line_end)
+        send(message, Contact(**contact), Notification())
+        gateway.reply = lambda got: str(got.create_ack("AR")).replace("\r", line_end)
+        with pytest.raises(DeliveryFailed, match="rejected"):
+            send(message, Contact(**contact), Notification())
 
 
 @pytest.mark.parametrize(
