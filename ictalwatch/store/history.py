@@ -10,16 +10,15 @@ from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import Record
 
 
-def history(folder: DataFolder, stays: Sequence[str] | None = None) -> Iterator[Record]:
+def history(folder: DataFolder, stays: Sequence[str | None] | None = None) -> Iterator[Record]:
     """Every version of every record on disk, or of these stays', in no particular order."""
-    folders: Sequence[str | None] = stays or [None, *folder.stay_ids()]
-    for stay in folders:
+    for stay in stays or [None, *folder.stay_ids()]:
         for path in folder.journals(stay):
             try:
                 yield from Tail(path).read()
             except OSError as error:
                 # The running monitor names the others in an alarm.
-                if stays or may_hold_accounts(path):
+                if (stays and stay) or may_hold_accounts(path):
                     raise unreadable(path, error.strerror) from None
 
 

@@ -14,12 +14,10 @@ from ictalwatch.ward.records import Alarm, Analysed, Note, Review, Span, Stay, V
 from ictalwatch_bus.clock import now
 from ictalwatch_service.ward.service import WardService
 from ictalwatch_service.ward.views import ReviewView, review_view
-from ictalwatch_service.web.api import seizures
 from ictalwatch_service.web.api.access import Clinician, Display
 from ictalwatch_service.web.api.common import AnyStay, Ward
 
 router = APIRouter(tags=["review"])
-router.include_router(seizures.router)
 
 _LEEWAY = timedelta(minutes=1)
 

@@ -11,7 +11,7 @@ from ictalwatch_service.ward.views import Time
 from ictalwatch_service.web.api.access import Display
 from ictalwatch_service.web.api.common import AnyStay, Ward
 
-router = APIRouter()
+router = APIRouter(tags=["review"])
 
 
 class SeizureView(BaseModel):
