@@ -7,9 +7,9 @@ from ictalwatch.contract.base import moment
 from ictalwatch.contract.spans import Interval
 from ictalwatch.pipeline.episode import Episode, Finding
 from ictalwatch.recordings import Recording
-from ictalwatch.ward.records import Alarm, Analysed, Event, Gap, Record
+from ictalwatch.ward.markers import event_in
+from ictalwatch.ward.records import Alarm, Analysed, Event, EventKind, Gap, Record
 
-_LONGEST_TEXT = 200
 # What EDF writes in place of a start that is unknown or was removed.
 _NO_START = datetime(1985, 1, 1, tzinfo=UTC).timestamp()
 
@@ -53,11 +53,12 @@ def file_records(
         yield Gap(id=str(number), at=at, start=start, end=end, reason="not in the file")
     for since, until in analysed:
         yield Analysed.of("", (origin + since, origin + until), at)
-    marks = [("finding", one.onset, one.ended - one.onset, one.text) for one in findings]
-    marks += [("marker", *annotation) for annotation in recording.annotations]
-    for number, (kind, onset, seconds, text) in enumerate(marks):
+    marks: list[tuple[float, float, EventKind, str]] = [
+        (one.onset, one.ended - one.onset, "finding", one.text) for one in findings
+    ]
+    marks += [(onset, seconds, *event_in(text)) for onset, seconds, text in recording.annotations]
+    for number, (onset, seconds, kind, text) in enumerate(marks):
         if 0 <= onset <= recording.duration:
-            line = "".join(c if c.isprintable() else " " for c in text[:_LONGEST_TEXT])
             length = min(seconds, recording.duration) if seconds > 0 else 0.0
             time = moment(origin + onset)
-            yield Event(id=str(number), at=at, kind=kind, text=line, time=time, duration_s=length)
+            yield Event(id=str(number), at=at, kind=kind, text=text, time=time, duration_s=length)

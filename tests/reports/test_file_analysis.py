@@ -1,17 +1,20 @@
 import csv
 import io
+import re
 from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 import pytest
 
+from ictalwatch import read
 from ictalwatch.archive import Archive
 from ictalwatch.pipeline import Episode
 from ictalwatch.reports.events_tsv import events_tsv
 from ictalwatch.reports.file_analysis import analyse_to_folder
 from ictalwatch.reports.measures_csv import MeasuresCsv
 from tests.archive.stays import T0, record, result_of, writer_for
+from tests.harness import write_edf
 from tests.signals import APEN_DROP, joined, noise, pipeline_for, with_rhythm
 
 
@@ -88,6 +91,18 @@ def test_a_file_gives_the_pipelines_measures_its_seizure_and_a_report(tmp_path):
     report = (out / "report.html").read_text()
     assert "1 seizure in" in report
     assert "08:01:10 to 08:01:40" in report
+
+
+def test_a_files_annotations_are_the_events_that_they_are_in_a_replay(tmp_path):
+    notes = [(2, "drug: lorazepam"), (3, "Care: suction"), (4, "seizure seen"), (5, "eyes open")]
+    recording = read(write_edf(tmp_path / "a.edf", noise(8), annotations=notes))
+
+    analyse_to_folder(recording, APEN_DROP, tmp_path)
+
+    report = (tmp_path / "report.html").read_text()
+    assert "Seizure in the hour after" in report
+    cells = set(re.findall(r'<td class="text">([^<\n]*)', report))
+    assert {"Drug: lorazepam", "Care: suction", "Seizure seen", "Marker: eyes open"} <= cells
 
 
 def test_a_file_too_short_to_judge_says_so(tmp_path):

@@ -1,20 +1,18 @@
 """Turns an LSL marker stream into a stay's bedside events."""
 
 import math
-import re
 from concurrent.futures import Executor, Future
 from typing import Any, NamedTuple
 
 from pylsl.util import LostError
 
 from ictalwatch.contract.streams import Source, Stream, same_text
+from ictalwatch.ward.markers import event_in
 from ictalwatch.ward.records import EventKind
 from ictalwatch_workers.acquisition.discovery import Directory, Unreachable, subscribe
 
 # A stimulus program can send hundreds a second, which are no bedside events.
 _MOST_A_MINUTE = 120
-_PREFIX = re.compile(r"(drug|care|seizure[ _-]seen)\s*(?::|$)\s*(.*)", re.IGNORECASE)
-_KINDS: dict[str, EventKind] = {"d": "drug", "c": "care", "s": "seizure_seen"}
 
 
 class Marker(NamedTuple):
@@ -30,12 +28,7 @@ def companion_id(source_id: str) -> str:
 
 
 def interpret(value: object) -> tuple[EventKind, str]:
-    """`drug: lorazepam 2 mg`, `care: suction` and `seizure seen` are those events."""
-    raw = value.decode(errors="replace") if isinstance(value, bytes) else f"{value:g}"
-    text = " ".join("".join(c if c.isprintable() else " " for c in raw).split())[:200]
-    if match := _PREFIX.fullmatch(text):
-        return _KINDS[match[1][0].lower()], match[2]
-    return "marker", text
+    return event_in(value.decode(errors="replace") if isinstance(value, bytes) else f"{value:g}")
 
 
 class MarkerFeed:
