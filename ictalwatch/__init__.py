@@ -7,16 +7,20 @@ if TYPE_CHECKING:
     from ictalwatch import entropy
     from ictalwatch.contract.analysis import Analysis
     from ictalwatch.errors import UserError
+    from ictalwatch.interactive.streaming import Analyzer
+    from ictalwatch.interactive.whole import analyze
     from ictalwatch.pipeline.what_if import what_if
     from ictalwatch.recordings import read
     from ictalwatch.studies import study
 
-__all__ = ["Analysis", "UserError", "entropy", "read", "study", "what_if"]
+__all__ = ["Analysis", "Analyzer", "UserError", "analyze", "entropy", "read", "study", "what_if"]
 __version__ = "0.1.0"
 
 _HOMES = {
     "Analysis": "contract.analysis",
+    "Analyzer": "interactive.streaming",
     "UserError": "errors",
+    "analyze": "interactive.whole",
     "read": "recordings",
     "study": "studies",
     "what_if": "pipeline.what_if",
@@ -30,3 +34,7 @@ def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"ictalwatch.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'ictalwatch' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

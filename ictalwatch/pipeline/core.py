@@ -95,6 +95,11 @@ class Pipeline:
         by_rules = [watch.episode for watch in self.rules if watch.episode]
         return by_rules + list(self.burden.episodes.values())
 
+    @property
+    def problems(self) -> list[str]:
+        """What keeps a rule from working, a sentence each."""
+        return [watch.problem for watch in self.rules if watch.problem]
+
     def stages(self) -> dict[str, Stage]:
         return {
             "conditioner": self._conditioner,

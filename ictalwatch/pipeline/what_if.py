@@ -42,7 +42,21 @@ class Comparison:
 def what_if(
     recording: Playable, current: Analysis, proposed: Analysis, lessons: Sequence[Lesson] = ()
 ) -> Comparison:
-    """Reads the recording once, and measures it once if only the rules differ."""
+    """The alarms that `proposed` settings would keep, gain and lose, against `current` ones.
+
+    `recording` is from `read`. Each alarm has `rule`, and `onset`, `raised` and `ended` in seconds.
+    The recording is read once, and measured once if only the rules differ.
+
+    >>> import numpy as np, ictalwatch
+    >>> from ictalwatch import Analysis
+    >>> eeg = np.random.default_rng(0).normal(0, 20, (2, 40 * 256))
+    >>> eeg[:, 10 * 256 : 18 * 256] += 300 * np.sin(2 * np.pi * 3 * np.arange(8 * 256) / 256)
+    >>> recording = ictalwatch.read(eeg, rate=256, labels="C3,C4")
+    >>> patient = Analysis(rules=[{"preset": "apen_published", "min_duration_s": 15}])
+    >>> changes = ictalwatch.what_if(recording, Analysis(rules=["apen_published"]), patient)
+    >>> [round(alarm.raised) for alarm in changes.lost], changes.kept, changes.gained
+    ([15], [], [])
+    """
     channels = [signal.channel for signal in recording.signals]
     lean = all(rule.measure == LIKELIHOOD for rule in (*current.rules, *proposed.rules))
     old, new = (

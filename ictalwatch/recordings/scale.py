@@ -58,6 +58,7 @@ def microvolt_factors(
     if not unknown:
         return factors
     judged = [row for row in unknown if row in eeg]
+    only_some = len(judged) < len(eeg)
     judged = judged[:: 1 + len(judged) // _MOST_ROWS]
     if given:
         factor, outcome = given, f"It is read as {unit}, as asked."
@@ -69,7 +70,7 @@ def microvolt_factors(
         )
     spelt = listed(sorted({repr(units[row]) for row in unknown}))
     names = listed([channels[row].name for row in unknown])
-    if not given or any(units[row] for row in unknown) or len(judged) < len(eeg):
+    if not given or any(units[row] for row in unknown) or only_some:
         warnings.append(f"The unit of {names} is blank or unknown ({spelt}). {outcome}")
     for row in unknown:
         factors[row] = factor
@@ -97,7 +98,7 @@ def file_factors(
     if really is None:
         return factors
     warnings.append(
-        f"The file gives its unit as {units[eeg[0]]}, which is a million times out for EEG. It is "
+        f"The unit is given as {units[eeg[0]]}, which is a million times out for EEG. It is "
         f"read as {really}; --unit sets another."
     )
     return [microvolts_per(really) if factor == stated else factor for factor in factors]

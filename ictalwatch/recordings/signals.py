@@ -25,6 +25,7 @@ class Column:
     label: str = ""
     unit: str = ""
     kind: str = ""
+    bad: bool = False
 
 
 def choose_signals(
@@ -47,6 +48,8 @@ def choose_signals(
         )
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
+    if options.channels is None:
+        channels = _without_bad(path, channels, kept, warnings)
     if not any(channel.kind == "eeg" for channel in channels):
         found = listed([f"{channel.name} ({channel.kind})" for channel in channels], most=8)
         raise NotEeg(
@@ -58,13 +61,32 @@ def choose_signals(
         warnings.append(
             f"Signals without a label are named {listed(unnamed)}; --labels names them."
         )
-    doubted = [c.name for c in channels if c.reason in (NO_ELECTRODE, SPARE_INPUT)]
-    if doubted and options.channels is None:
+    if (doubt := doubted(channels)) and options.channels is None:
         warnings.append(
-            f"Not analysed, because they name no electrode: {listed(doubted)}. If some are EEG, "
-            "list all the EEG with --channels."
+            f"Not analysed, because they name no electrode: {doubt}. If some are EEG, list all the "
+            "EEG with --channels."
         )
     return dict(zip(rows, channels, strict=True))
+
+
+def doubted(channels: Sequence[Channel]) -> str:
+    """Lists the signals that are left out only because their labels name no electrode."""
+    return listed([one.name for one in channels if one.reason in (NO_ELECTRODE, SPARE_INPUT)])
+
+
+def _without_bad(
+    path: Path, channels: Sequence[Channel], columns: Sequence[Column], warnings: list[str]
+) -> tuple[Channel, ...]:
+    marked = (one for one, own in zip(channels, columns, strict=True) if own.bad)
+    bad = [one for one in marked if one.kind in VOLTAGES]
+    if (eeg := {one for one in channels if one.kind == "eeg"}) and eeg <= set(bad):
+        raise NotEeg(f"{path} marks every EEG channel as bad. Choose some with --channels.")
+    if bad:
+        warnings.append(f"Not analysed, because marked bad: {listed([one.name for one in bad])}.")
+    return tuple(
+        Channel(one.label, one.name, "other", reason="marked bad") if one in bad else one
+        for one in channels
+    )
 
 
 def _declared(columns: Sequence[Column]) -> tuple[list[str], list[str], list[str]]:

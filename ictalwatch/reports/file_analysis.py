@@ -7,24 +7,17 @@ from datetime import UTC
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
 from ictalwatch.archive import Archive, ArchiveWriter
 from ictalwatch.contract import spans
-from ictalwatch.contract.analysis import HOP_S, Analysis
-from ictalwatch.contract.spans import LONGEST_DROPOUT_S, Interval
-from ictalwatch.pipeline import Episode, Pipeline, Result
-from ictalwatch.pipeline.conditioning.quality import needs_attention
-from ictalwatch.pipeline.episode import Finding
+from ictalwatch.contract.analysis import Analysis
+from ictalwatch.pipeline import Pipeline
 from ictalwatch.pipeline.playback import play, settled
+from ictalwatch.pipeline.tally import Tally
 from ictalwatch.recordings import Recording
 from ictalwatch.reports.events_tsv import events_tsv, seizures
 from ictalwatch.reports.file_records import file_records, has_clock, origin_of
-from ictalwatch.reports.measures_csv import MeasuresCsv
+from ictalwatch.reports.measures_csv import MeasuresCsv, hops_per_row
 from ictalwatch.reports.shift import FileSource, shift_report
-
-# A channel that is left out for more of the recording than this is worth a warning.
-_NOTABLE_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -32,36 +25,6 @@ class Summary:
     seizures: int
     analysed_s: float
     warnings: list[str]
-
-
-class _Tally:
-    def __init__(self, pipeline: Pipeline) -> None:
-        self._pipeline = pipeline
-        self.changes: list[Episode] = []
-        self.findings: list[Finding] = []
-        self.hops = 0
-        self.analysed: list[Interval] = []
-        self._faulty = np.zeros(len(pipeline.layout.eeg))
-
-    def add(self, result: Result) -> None:
-        self.changes += result.episodes
-        self.findings += result.findings
-        self.hops += len(result.times)
-        newest = [*self.analysed[-1:], *spans.of_hops(result.times, result.armed)]
-        self.analysed[-1:] = spans.merged(newest, LONGEST_DROPOUT_S)
-        self._faulty += needs_attention(result.faults).sum(axis=1)
-
-    def warnings(self) -> list[str]:
-        warnings = [problem for watch in self._pipeline.rules if (problem := watch.problem)]
-        rows = np.flatnonzero(self._faulty > _NOTABLE_SHARE * self.hops)
-        if poor := [self._pipeline.layout.eeg[row].name for row in rows]:
-            warnings.append(f"Often left out for poor signal: {', '.join(poor)}.")
-        if not self.analysed:
-            warnings.append(
-                "No alarm could have fired: the recording is too short, or too few channels carry "
-                "EEG. The absence of events says nothing about seizures."
-            )
-        return warnings
 
 
 def analyse_to_folder(
@@ -76,13 +39,13 @@ def analyse_to_folder(
     units = [signal.unit for signal in recording.signals]
     pipeline = Pipeline(channels, recording.rate, analysis)
     names = [channel.name for channel in pipeline.layout.eeg]
-    origin, tally = origin_of(recording), _Tally(pipeline)
+    origin, tally = origin_of(recording), Tally(pipeline)
     # An interrupted run must not leave a short table that looks like a whole one.
     with TemporaryDirectory(prefix=".partial-", dir=folder) as scratch_name:
         scratch = Path(scratch_name)
         writer = ArchiveWriter(scratch, 0, channels, recording.rate, units)
         with (scratch / "measures.csv").open("wb") as file, closing(writer):
-            table = MeasuresCsv(file, names, list(pipeline.traces), max(1, round(every_s / HOP_S)))
+            table = MeasuresCsv(file, names, list(pipeline.traces), hops_per_row(every_s))
             for result in play(pipeline, recording.blocks()):
                 table.write(result)
                 tally.add(result)

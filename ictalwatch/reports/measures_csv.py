@@ -5,6 +5,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ictalwatch.contract.analysis import HOP_S
 from ictalwatch.pipeline import Result
 from ictalwatch.reports.csv_rows import NumberRows
 
@@ -20,6 +21,15 @@ class MeasuresCsv:
         file.write(",".join(["time", "channel", *measures]).encode() + b"\n")
 
     def write(self, result: Result) -> None:
-        kept = slice(-(result.first + 1) % self._every, None, self._every)
+        kept = kept_hops(result, self._every)
         values = np.stack([result.values[name][:, kept] for name in self._measures])
         self._file.write(self._rows.text(result.times[kept], values))
+
+
+def hops_per_row(seconds: float) -> int:
+    return max(1, round(seconds / HOP_S))
+
+
+def kept_hops(result: Result, every: int) -> slice:
+    """The last of each `every` hops, counted from the segment's start."""
+    return slice(-(result.first + 1) % every, None, every)

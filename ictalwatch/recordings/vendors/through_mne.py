@@ -1,12 +1,11 @@
 """The formats that MNE reads, with what it overlooks: pauses, and parts that it leaves unread."""
 
-import math
 import re
-import threading
 import warnings as python_warnings
+from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
-from itertools import pairwise
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +14,11 @@ import numpy as np
 from ictalwatch.contract.text import decode
 from ictalwatch.errors import UserError
 from ictalwatch.recordings.limits import MAX_HEADER_BYTES, check_signal_count
+from ictalwatch.recordings.mne_raw import breaks_of, raw_source
 from ictalwatch.recordings.options import settled_rate
-from ictalwatch.recordings.recording import Annotation, Samples, opened
+from ictalwatch.recordings.recording import Samples, opened
 from ictalwatch.recordings.sampled import Source
 from ictalwatch.recordings.signals import Column
-from ictalwatch.recordings.timestamps import Timeline
 from ictalwatch.recordings.vendors.catalogue import (
     BRAINVISION,
     NICOLET,
@@ -28,9 +27,6 @@ from ictalwatch.recordings.vendors.catalogue import (
     Vendor,
 )
 
-_TYPES = ("eeg", "seeg", "ecog", "dbs", "ecg", "eog", "emg", "stim")
-_FIFF_VOLT = 107
-_BREAK = re.compile(r"(edge )?boundary|new segment/?|bad_acq_skip", re.IGNORECASE)
 _ADVICE_ON_NAMES = "naming conventions"
 _NEW_SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d{1,15}),\d+,-?\d+,(\d{20})", re.MULTILINE)
 _NIHON_KOHDEN_HEADER_BYTES, _BLOCK_HEADER_BYTES = 0x1800, 0x27
@@ -47,49 +43,23 @@ def source_of(path: Path, vendor: Vendor, given: float | None, warnings: list[st
     remarks = [str(each.message) for each in caught if each.category is RuntimeWarning]
     warnings += [f"MNE: {' '.join(r.split())[:300]}" for r in remarks if _ADVICE_ON_NAMES not in r]
     rate, length = settled_rate(float(raw.info["sfreq"]), given, path, warnings), int(raw.n_times)
-    marks = raw.annotations
-    notes = [
-        Annotation(round(float(onset - raw.first_time), 6), float(duration), str(text))
-        for onset, duration, text in zip(
-            marks.onset, marks.duration, marks.description, strict=True
-        )
-        if math.isfinite(onset + duration)
-    ]
-    breaks = sorted({math.ceil(n.onset * rate - 0.01) for n in notes if _BREAK.fullmatch(n.text)})
-    breaks = [index for index in breaks if 0 < index < length]
-    _check_whole(path, vendor, header, raw, len(breaks) + 1, warnings)
+    _check_whole(path, vendor, header, raw, len(breaks_of(raw, rate)) + 1, warnings)
     times = _sample_times(header) if vendor is PERSYST else _segment_times(path, header)
-    timeline = Timeline.of_parts(rate, length, times, warnings)
-    if joined := [index for index in breaks if index not in times or 0 not in times]:
-        warnings.append(
-            f"The recording was paused or cut in {len(joined)} places, first at "
-            f"{joined[0] / rate:g} s. The parts are joined, so later times of day may be early."
-        )
-    lock = threading.Lock()
+    source = raw_source(raw, rate, times, warnings)
 
     def fetch(first: int, stop: int) -> Samples:
-        # MNE misplaces Nihon Kohden samples when one read crosses a pause.
-        edges = [first, *(index for index in breaks if first < index < stop), stop]
-        with lock, vendor.explaining(path):
-            pieces = [raw.get_data(start=a, stop=b, verbose="error") for a, b in pairwise(edges)]
-        return np.hstack(pieces)
+        with vendor.explaining(path):
+            return source.fetch(first, stop)
 
-    start = raw.info["meas_date"]
-    if start is not None:
-        start = start.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
     if length:
         fetch(length - 1, length)  # A cut file fails now, and not hours into a replay.
-    notes = [note._replace(onset=timeline.with_pauses(note.onset)) for note in notes]
-    return Source(_columns(raw, vendor, header), timeline, fetch, notes, start)
+    return replace(source, columns=_corrected(source.columns, vendor, header), fetch=fetch)
 
 
-def _columns(raw: Any, vendor: Vendor, header: str) -> list[Column]:
-    columns = []
-    for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
-        # MNE only guesses Nihon Kohden's types, and takes CZ for an impedance.
-        kind = "eeg" if vendor is NIHON_KOHDEN else kind
-        unit = "V" if channel["unit"] == _FIFF_VOLT or kind == "eeg" else ""
-        columns.append(Column(channel["ch_name"], unit, kind if kind in _TYPES else "other"))
+def _corrected(columns: Sequence[Column], vendor: Vendor, header: str) -> Sequence[Column]:
+    # MNE only guesses Nihon Kohden's types, and takes CZ for an impedance.
+    if vendor is NIHON_KOHDEN:
+        return [replace(column, unit="V", kind="eeg") for column in columns]
     # MNE takes Persyst's labels in the order of their lines, and not of their numbers.
     numbers = [int(n) for n in re.findall(r"(?m)= *(\d{1,9}) *$", _section(header, "ChannelMap"))]
     if sorted(numbers) == list(range(1, len(columns) + 1)):

@@ -1,0 +1,1 @@
+"""The pipeline for scripts and notebooks: `analyze` and `Analyzer`. docs/python.md shows them."""
