@@ -169,12 +169,16 @@ def paging(screen, start):
     ]
 
 
-def admit(monitor, name):
+def admit(monitor, *names):
     def listed():
-        return [one for one in monitor.get("/streams") if one["name"] == name]
+        uids = {one["name"]: one["uid"] for one in monitor.get("/streams")}
+        return uids.keys() >= set(names) and uids
 
-    monitor.send("POST", "/beds", {"bed": name, "uid": wait_for(listed, name)[0]["uid"]})
-    monitor.wait_for_state(name, "monitoring")
+    uids = wait_for(listed, "the streams")
+    for name in names:
+        monitor.send("POST", "/beds", {"bed": name, "uid": uids[name]})
+    for name in names:
+        monitor.wait_for_state(name, "monitoring")
 
 
 def frame_rate(screen, monitor, rig):
@@ -190,9 +194,8 @@ def frame_rate(screen, monitor, rig):
 
 def station_frame_rate(screen, monitor, rig):
     names = [f"bed-{number}" for number in range(STATION_BEDS)]
-    amplifiers = [rig.amplifier(name, Simulator().labels, source_id=name) for name in names]
-    for name in names:
-        admit(monitor, name)
+    amplifiers = [rig.amplifier(name, Simulator(0).labels, source_id=name) for name in names]
+    admit(monitor, *names)
     screen.go().page.get_by_label("Tiles show").select_option("eeg")
     screen.page.locator(".tile .channel-labels:has(li)").nth(STATION_BEDS - 1).wait_for()
     screen.page.wait_for_timeout(5000)

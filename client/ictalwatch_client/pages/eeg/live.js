@@ -10,6 +10,7 @@ import { Tracing } from "./tracing.js";
 const EASING_S = 0.3;
 const BACKLOG_S = 2;
 const BACKLOG_FRAME_MS = 250;
+const SLOW_FRAME_S = 0.2;
 
 export class LiveEeg {
   /** Why the bed is not analysed, if it is not. */
@@ -23,12 +24,13 @@ export class LiveEeg {
     this.display = display ?? new EegDisplay(description, signal);
     this.element = this.display.element;
     let last = monotonic();
-    const animate = () => {
+    const animate = (frameTime) => {
       if (signal.aborted) return;
-      // While a backlog is read it draws seldom, or a slow machine would never catch up.
-      if (this.behind > BACKLOG_S) setTimeout(animate, BACKLOG_FRAME_MS);
-      else requestAnimationFrame(animate);
       const now = monotonic();
+      // While a backlog is read, or after a slow frame, it rests, so that alarms are read in time.
+      const slow = frameTime !== undefined && now - last > SLOW_FRAME_S;
+      if (this.behind > BACKLOG_S || slow) setTimeout(animate, BACKLOG_FRAME_MS);
+      else requestAnimationFrame(animate);
       this.#advance(now - last);
       last = now;
     };

@@ -77,6 +77,7 @@ export function derive(rows, tracing, first, stop) {
 }
 
 function mean(channels, tracing, first, stop) {
+  if (channels.length === 1) return tracing.read(channels[0], first, stop);
   const total = new Float64Array(stop - first);
   if (!channels.length) return total;
   const number = new Uint16Array(stop - first);
@@ -88,7 +89,8 @@ function mean(channels, tracing, first, stop) {
       number[index]++;
     }
   }
-  return total.map((sum, index) => sum / number[index]);
+  for (let index = 0; index < total.length; index++) total[index] /= number[index];
+  return total;
 }
 
 function omissions(wanted, rows, signals) {

@@ -2,6 +2,7 @@
 
 import { eegWarning } from "../bed/status.js";
 import { Connection } from "../core/connection.js";
+import { whenChanged } from "../core/dom.js";
 import { ward } from "../core/ward.js";
 import { LiveEeg } from "../eeg/live.js";
 import { TileDisplay } from "./tile_eeg.js";
@@ -40,7 +41,7 @@ export function tileWaves(description, signal) {
   const observer = new IntersectionObserver((entries) => {
     for (const { target, isIntersecting } of entries) {
       const stay = stays.get(/** @type {HTMLElement} */ (target));
-      if (!stay || isIntersecting === shown.has(stay)) continue;
+      if (!stay || isIntersecting === shown.has(stay) || ward.link === "lost") continue;
       if (!isIntersecting) {
         stop(stay);
         continue;
@@ -53,7 +54,18 @@ export function tileWaves(description, signal) {
     watch();
   });
 
+  // The page may have lost the server because it is too busy. Alarms come before pictures.
+  const followLink = whenChanged((/** @type {boolean} */ lost) => {
+    for (const [box, stay] of stays) {
+      stop(stay);
+      observer.unobserve(box);
+      if (!lost) observer.observe(box);
+    }
+    watch();
+  });
+
   ward.watch(() => {
+    followLink(ward.link === "lost");
     for (const [box, stay] of stays) {
       const [bed, one] = [ward.bedOfStay(stay), shown.get(stay)];
       if (!bed) {
