@@ -24,6 +24,11 @@ def subject_of(path: Path) -> str | None:
     return subject[0] if subject else None
 
 
+def recording_of(path: Path) -> Path:
+    """What a recording's files and the tables beside it have in common."""
+    return path.parent / re.sub(r"_(events|channels)$", "", _ENDING.sub("", path.name))
+
+
 class Sidecars:
     """An unreadable table is left out with a warning: the signal is sound without it."""
 

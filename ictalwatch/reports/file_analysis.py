@@ -19,12 +19,16 @@ from ictalwatch.reports.file_records import file_records, has_clock, origin_of
 from ictalwatch.reports.measures_csv import MeasuresCsv, hops_per_row
 from ictalwatch.reports.shift import FileSource, shift_report
 
+OUTPUTS = ("measures.csv", "events.tsv", "report.html")
+PARTIAL = ".partial-"
+
 
 @dataclass(frozen=True)
 class Summary:
     seizures: int
     analysed_s: float
     warnings: list[str]
+    seizure_s: float = 0.0
 
 
 def analyse_to_folder(
@@ -41,7 +45,7 @@ def analyse_to_folder(
     names = [channel.name for channel in pipeline.layout.eeg]
     origin, tally = origin_of(recording), Tally(pipeline)
     # An interrupted run must not leave a short table that looks like a whole one.
-    with TemporaryDirectory(prefix=".partial-", dir=folder) as scratch_name:
+    with TemporaryDirectory(prefix=PARTIAL, dir=folder) as scratch_name:
         scratch = Path(scratch_name)
         writer = ArchiveWriter(scratch, 0, channels, recording.rate, units)
         with (scratch / "measures.csv").open("wb") as file, closing(writer):
@@ -67,6 +71,6 @@ def analyse_to_folder(
     events = events_tsv(episodes, recording.duration, recording.start)
     (folder / "events.tsv").write_text(events, encoding="utf-8")
     (folder / "report.html").write_text(report, encoding="utf-8", errors="replace")
-    return Summary(
-        len(seizures(episodes, recording.duration)), spans.seconds(tally.analysed), warnings
-    )
+    found = seizures(episodes, recording.duration)
+    seizing = spans.common([(one.onset, one.ended or 0.0) for one in found], tally.analysed)
+    return Summary(len(found), spans.seconds(tally.analysed), warnings, spans.seconds(seizing))

@@ -31,22 +31,33 @@ _LATER_SPLIT = re.compile(r"-\d+(?=\.fif)|(?<=_split-)\d\d(?=_\w+\.fif)")
 
 def recordings_in(folder: Path) -> list[Path]:
     """In order of name. Text and arrays count only where there is no other kind."""
-    found = _files_in(folder)
+    found = files_in(folder)
     for suffixes in (_RECORDINGS, _BARE_SAMPLES):
         by_stem: dict[str, Path] = {}
         for suffix in suffixes:
             for path in found:
-                is_table = suffixes is _BARE_SAMPLES and _NOT_SAMPLES.fullmatch(path.name)
-                if path.name.lower().endswith(suffix) and not is_table:
+                if path.name.lower().endswith(suffix) and not _is_table(path):
                     by_stem.setdefault(str(path)[: -len(suffix)], main_file(path))
         if files := set(by_stem.values()):
-            wanted = [file for file in files if not _accompanies(file, folder, files)]
-            return sorted(wanted or files, key=_as_people_count)
+            return _main_ones(files, folder)
         # The notes and logs of a format that is not read must not be taken for the recording.
         closed = next(filter(None, map(refusal, sorted(found))), None)
         if closed and not any(map(_may_be_export, found)):
             raise closed
-    raise UserError(f"{folder} is a folder with no recording in it. Give a recording's file.")
+    raise _none_in(folder)
+
+
+def every_recording(folder: Path, found: list[Path]) -> list[Path]:
+    """Of every format, even one that is not read, so that none is passed over in silence."""
+    files = {
+        main_file(path)
+        for path in found
+        if path.name.lower().endswith((*_RECORDINGS, *_BARE_SAMPLES)) or refusal(path)
+        if not _is_table(path)
+    }
+    if not files:
+        raise _none_in(folder)
+    return _main_ones(files, folder)
 
 
 def series_of(path: Path) -> str:
@@ -59,12 +70,25 @@ def is_bare(path: Path) -> bool:
     return path.suffix.lower() in (*_BARE_SAMPLES, ".rec", ".data", ".set")
 
 
+def _none_in(folder: Path) -> UserError:
+    return UserError(f"{folder} is a folder with no recording in it. Give a recording's file.")
+
+
+def _is_table(path: Path) -> bool:
+    return path.suffix.lower() in _BARE_SAMPLES and bool(_NOT_SAMPLES.fullmatch(path.name))
+
+
+def _main_ones(files: set[Path], folder: Path) -> list[Path]:
+    wanted = [file for file in files if not _accompanies(file, folder, files)]
+    return sorted(wanted or files, key=_as_people_count)
+
+
 def _may_be_export(path: Path) -> bool:
     is_samples = path.suffix.lower() in _BARE_SAMPLES and path.is_file()
     return is_samples and path.stat().st_size >= _SMALLEST_EXPORT_BYTES
 
 
-def _files_in(folder: Path) -> list[Path]:
+def files_in(folder: Path) -> list[Path]:
     def refuse(error: OSError) -> None:
         raise UserError(
             f"{error.filename} cannot be read: {error.strerror}. Check its permissions."

@@ -34,7 +34,7 @@ def read_folder(folder: Path, options: Options) -> Recording:
     if closed := closed_format(folder):
         raise closed
     files = recordings_in(folder)
-    chosen = _matching(files, folder, options.select) if options.select else files
+    chosen = matching(files, folder, options.select) if options.select else files
     if chosen:
         options = options._replace(select=None)
     elif any(map(subject_of, files)):
@@ -94,7 +94,7 @@ def _has_electrodes(part: Part) -> bool:
     return any(signal.channel.electrode for signal in part.recording.signals)
 
 
-def _matching(files: list[Path], folder: Path, select: str) -> list[Path]:
+def matching(files: list[Path], folder: Path, select: str) -> list[Path]:
     """`sub-1` must not match `sub-10`, and `01` is a subject before it is a run."""
     for wanted in (f"sub-{select}", select):
         whole = re.compile(rf"(?<![^\W_]){re.escape(wanted)}(?![^\W_])", re.IGNORECASE)
@@ -108,7 +108,7 @@ def _check_one_subject(files: list[Path], folder: Path) -> None:
     if len(subjects) > 1:
         raise UserError(
             f"{folder} holds {len(subjects)} subjects, and a stay is one patient's. Give --select "
-            f"one of {listed(subjects, most=20)}."
+            f"one of {listed(subjects, most=20)}, or analyse them all with `analyze --each`."
         )
 
 
@@ -117,7 +117,8 @@ def _check_one_place(files: list[Path], folder: Path) -> None:
     if len(places) > 1 and not any(map(subject_of, files)):
         raise UserError(
             f"{folder} has recordings in {len(places)} folders, which may be different patients'. "
-            f"Give --select one of {listed(places, most=20)}, or put one stay's files together."
+            f"Give --select one of {listed(places, most=20)}, put one stay's files together, or "
+            "analyse them all with `analyze --each`."
         )
 
 
@@ -147,7 +148,8 @@ def _placed(parts: list[Part], warnings: list[str]) -> list[Part]:
         order = "start times" if is_dated else "names, end to end, for lack of distinct start times"
         names = listed([part.recording.path.name for part in parts])
         warnings.append(
-            f"{len(parts)} files are read as one stay in order of their {order}: {names}."
+            f"{len(parts)} files are read as one stay in order of their {order}: {names}. "
+            "If they are not one patient's, analyse them apart with `analyze --each`."
         )
     if overlapping:
         warnings.append(f"Put after the previous file, which they overlap: {listed(overlapping)}.")
