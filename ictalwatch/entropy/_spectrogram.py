@@ -244,7 +244,7 @@ def _slice_entropies(
         renyi = components = svd = math.nan
         if 0.0 < concentration[lane] < math.inf:
             renyi = -math.log2(concentration[lane])
-            components = math.exp2(renyi - reference_bits)
+            components = np.exp2(renyi - reference_bits)
             svd = 0.0
             for p in range(columns):
                 share = gram[p * diagonal + lane] / norm[lane]
