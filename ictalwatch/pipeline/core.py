@@ -192,7 +192,7 @@ class Pipeline:
         for watch in self.rules:
             source = taught.get(watch.rule.name)
             if source and not source.learning:
-                watch.load(source.save(transient=False))
+                watch.take_baseline(source)
             watch.pinned[0] = source is not None and not source.learning
 
     def baseline_span(self) -> tuple[float, float] | None:

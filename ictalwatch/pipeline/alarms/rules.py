@@ -43,7 +43,8 @@ class RuleWatch(Stage):
     episode unless it goes unseen for too long.
     """
 
-    LASTING = ("_memory", "_learnt", "baseline", "pinned", "last_end", "last_seen")
+    _BASELINE = ("_memory", "_learnt", "baseline")
+    LASTING = (*_BASELINE, "pinned", "last_end", "last_seen")
     TRANSIENT = ("_counters", "_times")
 
     def __init__(
@@ -88,6 +89,11 @@ class RuleWatch(Stage):
         if not self._learnt.any():
             del state["_memory"]  # It is large, and an absolute rule leaves it empty.
         return state
+
+    def take_baseline(self, teacher: "RuleWatch") -> None:
+        """Only that: with the teacher's `last_seen`, an open episode could never end."""
+        state = teacher.save(transient=False)
+        self.load({name: state[name] for name in state.keys() & self._BASELINE})
 
     @property
     def thresholds(self) -> Floats:

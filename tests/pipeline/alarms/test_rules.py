@@ -220,6 +220,19 @@ def test_a_pinned_baseline_stays_until_it_is_released():
     assert (pipeline.rules[0].baseline > teacher.rules[0].baseline + 0.3).all()
 
 
+def test_an_alarm_that_runs_while_a_baseline_is_pinned_ends_and_hides_no_later_one():
+    teacher, pipeline = pipeline_for(), pipeline_for()
+    teacher.push(noise(30))
+    eeg = with_rhythm(with_rhythm(noise(90), 30, 45), 70, 90)
+    (first,) = episodes(pipeline.push(eeg[:, : 40 * 256]))
+
+    pipeline.pin_baseline(teacher)
+
+    ended, second = episodes(pipeline.push(eeg[:, 40 * 256 :]))
+    assert (ended.raised, ended.ended) == (first.raised, pytest.approx(46, abs=1))
+    assert second.onset == pytest.approx(70, abs=1)
+
+
 def raised_at(results):
     return {one.rule: one.raised for one in episodes(results) if one.ended is None}
 
