@@ -63,18 +63,19 @@ class Condition:
         self, ledger: Ledger, subject: Stay | str, fault: Fault, now: datetime, by: str
     ) -> Alarm:
         stay = subject if isinstance(subject, Stay) else None
-        previous = None
+        unanswered: list[Alarm] = []
         # Counted, not random: two processes that see the same fault raise one alarm.
         for number in count(1):
             alarm_id = f"{stay.id if stay else subject}-{self.rule}-{number}"
             if (known := ledger.get(Alarm, alarm_id)) is None:
                 break
-            previous = known
-        unanswered_since = None
-        if previous and not ledger.get(Acknowledgement, previous.id):
-            ended = previous.ended
-            if ended is None or (previous.cause == fault.cause and now - ended < _RECURRENCE):
-                unanswered_since = previous.waiting_since
+            if ledger.get(Acknowledgement, alarm_id):
+                unanswered.clear()
+            elif not known.ended or (
+                known.cause == fault.cause and now - known.ended < _RECURRENCE
+            ):
+                unanswered.append(known)
+        unanswered_since = min((one.waiting_since for one in unanswered), default=None)
         return Alarm(
             id=alarm_id,
             stay=stay.id if stay else None,

@@ -118,6 +118,16 @@ def test_a_fault_that_keeps_coming_back_keeps_its_escalation_clock():
     assert ward.told("doctor")[0] == (30, "NOT MONITORING, bed 0")
 
 
+def test_another_fault_in_between_does_not_restart_the_clock():
+    ward = Timeline()
+
+    for fault, seconds in ((UNPLUGGED, 20), (NO_REDIS, 2), (None, 3), (UNPLUGGED, 10)):
+        ward.fault(fault)
+        ward.run(seconds)
+
+    assert ward.told("doctor") == [(30, "NOT MONITORING, bed 0")]
+
+
 def redis_outage(ward, seconds):
     redis = Condition("redis", "Redis cannot be reached", "medium")
     for fault, wait_s in ((NO_REDIS, seconds), (None, 0)):
