@@ -18,11 +18,14 @@ def _fits_in_a_link(bed: str) -> str:
 
 
 BedId = Annotated[Name, AfterValidator(_fits_in_a_link)]
+# The measures that a bed sends as an LSL stream.
+Published = Annotated[tuple[Annotated[Name, AnyCase], ...], Field(max_length=64)]
 
 
 class BedSettings(Source):
     id: BedId
     rules: Rules | None = None
+    publish: Published | None = None
     # Each table here replaces the ward's table of that name.
     measures: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
@@ -49,6 +52,7 @@ class Settings(Analysis):
     workers: int = Field(1, ge=1, le=256)
     # "auto" stays on loopback while every bed is a replay or simulated.
     lsl: Annotated[Literal["auto", "loopback", "network"], AnyCase] = "auto"
+    publish: Published = ()
     keep_hours: float = Field(72.0, gt=0)
     largest_upload_mb: int = Field(4096, ge=1)
     notify: Notification = Notification()

@@ -109,6 +109,11 @@ class Ward(Record):
     id: str = "ward"
     analysis: Analysis = Analysis()
     beds: dict[str, Analysis] = Field(default_factory=dict)
+    publish: tuple[str, ...] = ()
+    bed_publish: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+
+    def published_by(self, stay: Stay) -> tuple[str, ...]:
+        return self.bed_publish.get(stay.bed, self.publish)
 
     def analysis_for(self, stay: Stay) -> Analysis:
         analysis = self.beds.get(stay.bed, self.analysis)

@@ -23,6 +23,7 @@ from ictalwatch_workers.bed.recorder import Recorder
 from ictalwatch_workers.bed.warm_up import warm_up
 from ictalwatch_workers.leases import Leases
 from ictalwatch_workers.publisher import Publisher
+from ictalwatch_workers.sending.results import ResultOutlet
 
 # Shorter turns cost more: each begins on cold caches, and ends with a trip to Redis.
 _TURN_S = 0.035
@@ -53,6 +54,7 @@ class Worker:
             redis, keys, replica.name, directory, shared.connector, shared.publisher
         )
         self._beds: dict[str, Bed] = {}
+        self._outlets: dict[str, ResultOutlet] = {}
         self._statuses: dict[str, BedStatus] = {}
         self._analyses: dict[str, Analysis] = {}
         self._tended: dict[str, float] = {}
@@ -111,7 +113,8 @@ class Worker:
             stay = self._replica.ledger.open_stays.get(stay_id)
             if stay and now - self._tended.get(stay_id, -math.inf) >= pace * _TEND_S:
                 self._tended[stay_id] = now
-                self._statuses[stay_id] = bed.tend(stay, self._analysis_for(stay), now)
+                status = bed.tend(stay, self._analysis_for(stay), now)
+                self._statuses[stay_id] = self._tend_outlet(stay, status)
         except Exception as error:
             # One bed's fault must not stop the others. It starts again from its saved state.
             log.exception("the analysis failed", stay=stay_id)
@@ -124,6 +127,13 @@ class Worker:
                 cause="failure",
                 reason=str(error) if isinstance(error, UserError) else _FAILED,
             )
+
+    def _tend_outlet(self, stay: Stay, status: BedStatus) -> BedStatus:
+        outlet, ward = self._outlets[stay.id], self._replica.ledger.ward
+        outlet.tend(ward.published_by(stay) if ward else (), status.state == "monitoring")
+        if outlet.warning is None:
+            return status
+        return status.model_copy(update={"warnings": (*status.warnings, outlet.warning)})
 
     def _after_any_pause(self) -> None:
         """A worker that was frozen must learn what it has lost before it says another word."""
@@ -169,9 +179,12 @@ class Worker:
         for stay in owned.keys() - self._beds.keys() - self._failed.keys():
             analysis = self._analysis_for(stays[stay])
             self._beds[stay] = Bed(stays[stay], analysis, owned[stay], self._shared)
+            self._outlets[stay] = ResultOutlet(stays[stay], self._shared.connector)
+            self._beds[stay].on_results = self._outlets[stay].take
 
     def _drop(self, stay: str, still_ours: bool) -> None:
         bed = self._beds.pop(stay)
+        self._outlets.pop(stay).close()
         self._tended.pop(stay, None)
         try:
             bed.close(still_ours)

@@ -15,7 +15,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, InitSettingsSourc
 
 from ictalwatch.contract.settings import Settings
 from ictalwatch.contract.text import decode
-from ictalwatch.contract.validation import describe
+from ictalwatch.contract.validation import describe, suggest
 from ictalwatch.errors import UserError
 
 PREFIX = "ICTALWATCH_"
@@ -107,7 +107,10 @@ def _combine(file: Path | None, content: bytes, flags: Mapping[str, Any]) -> Set
     except ValidationError as error:
         keys = [(*mistake["loc"], "beds")[0] for mistake in error.errors()]
         raise UserError(f"{places(*keys)}: {describe(error, Settings)}") from None
-    for check, checked in ((_check_measures, "rules measures beds"), (_check_contacts, "notify")):
+    for check, checked in (
+        (_check_measures, "rules measures beds publish"),
+        (_check_contacts, "notify"),
+    ):
         try:
             if blamed := places(*checked.split()):
                 check(settings)
@@ -124,8 +127,12 @@ def _check_measures(settings: Settings) -> None:
     # Imported late: it brings numba, which `streams` and `replay` can do without.
     from ictalwatch.pipeline.measures import catalogue
 
-    for analysis in (settings.analysis, *map(settings.analysis_of, settings.beds)):
-        catalogue(analysis)
+    own = [(settings.analysis_of(bed), bed.publish) for bed in settings.beds]
+    for analysis, published in ((settings.analysis, settings.publish), *own):
+        traces = catalogue(analysis)
+        if unknown := [name for name in published or () if name not in traces]:
+            hint = suggest(unknown[0], traces)
+            raise UserError(f"publish names {unknown[0]!r}, which is no measure. {hint}")
 
 
 def _check_contacts(settings: Settings) -> None:

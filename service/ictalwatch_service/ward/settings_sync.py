@@ -17,6 +17,8 @@ def apply_settings(replica: Replica, settings: Settings, reloaded: bool) -> list
     wanted = {
         "analysis": settings.analysis,
         "beds": {b.id: settings.analysis_of(b) for b in special},
+        "publish": settings.publish,
+        "bed_publish": {b.id: b.publish for b in settings.beds if b.publish is not None},
     }
     current = ledger.ward
     if (

@@ -68,6 +68,8 @@ def test_the_file_reads_the_same_however_it_was_saved(tmp_path, content):
         ("[[beds]]\nid = 1", ["beds[1].stream is missing"]),
         ("[[beds]]\nid = 1\nstream = 'a'\n[[beds]]\nid = 2\nstream = 'a'", ["source_id"]),
         ("[[beds]]\nid = 1\nstream = 'a'\nunit = 'ohm'", ["uV, mV or V"]),
+        ("publish = ['likelyhood']", ["publish names", "Did you mean 'likelihood'"]),
+        ("[[beds]]\nid = 1\nstream = 'a'\npublish = ['pe6']", ["'pe6', which is no measure"]),
         ("keep_hours = 0,5", ["line 1", "decimal point"]),
         ("port = 1\nPORT = 2", ["set twice"]),
     ],

@@ -47,6 +47,7 @@ class Analyser:
         self.leads = LeadWatch([channel.name for channel in self.pipeline.layout.eeg])
         self.gaps = GapLog(stay.id, journal.clock)
         self.latest: Result | None = None
+        self.results: list[Result] = []  # Of the last piece.
         self.amplitude_warning: str | None = None
         self.mains_hz: float | None = None
         self.absence_s = 0.0  # For how long there was no signal before the last piece.
@@ -113,7 +114,7 @@ class Analyser:
         if jump is not None:
             self._start_segment(piece, jump, arrived)
         self._archive.add_signal(self.signal_time, piece.samples, jump is not None)
-        results = self.pipeline.push(piece.samples)
+        self.results = results = self.pipeline.push(piece.samples)
         if self.stream.origin != "replay":
             before = self.signal_time
             self.clock.observe(self.pipeline.now, arrived)

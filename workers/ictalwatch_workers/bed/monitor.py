@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from typing import Any
@@ -9,14 +10,14 @@ from typing import Any
 from ictalwatch.contract.analysis import HOP_S, Analysis
 from ictalwatch.contract.gaps import LONGEST_UNSEEN_S
 from ictalwatch.contract.streams import Stream
-from ictalwatch.pipeline import Pipeline
+from ictalwatch.pipeline import Pipeline, Result
 from ictalwatch.ward.bed_state import Verdict
 from ictalwatch.ward.records import Analysed, BedFault, Stay
 from ictalwatch.ward.status import BedStatus
 from ictalwatch_bus.process import log
 from ictalwatch_bus.replica import Replica
 from ictalwatch_workers.acquisition.discovery import Directory
-from ictalwatch_workers.acquisition.feed import Feed
+from ictalwatch_workers.acquisition.feed import Feed, Piece
 from ictalwatch_workers.acquisition.markers import MarkerFeed
 from ictalwatch_workers.acquisition.subscription import Subscription
 from ictalwatch_workers.bed import alarm_records, report, signal_alarms
@@ -63,6 +64,7 @@ class Bed:
         self._rebuilding: Future[Pipeline] | None = None
         self._analyser: Analyser | None = None
         self._adaptation: Adaptation | None = None
+        self.on_results: Callable[[Stream, Pipeline, list[Result], Piece], None] = lambda *_: None
         self._standby = False
         self._stagger = random.random()
         self._next_levels = now
@@ -96,6 +98,7 @@ class Bed:
         for piece in pieces:
             for frame in analyser.take(piece, now):
                 self._shared.publisher.add(self.stay.id, self.epoch, frame)
+            self.on_results(analyser.stream, analyser.pipeline, analyser.results, piece)
             if analyser.absence_s:
                 self._subscription.note_absence(analyser.absence_s)
 

@@ -40,7 +40,8 @@ async function mount({ root, signal }) {
     chosen = stream;
     confirm.disabled = checked.disabled = !stream;
     setText(statement, `The signal${stream ? ` of ${stream.name}` : ""} is this patient's`);
-    offerMarkers([...new Set(all.filter((one) => !one.is_signal).map(({ name }) => name))]);
+    const usable = all.filter((one) => !one.is_signal && one.type !== "Measures");
+    offerMarkers([...new Set(usable.map(({ name }) => name))]);
   }
   const picker = streamPicker(description, signal, { onChange });
   onChange(null, []);
