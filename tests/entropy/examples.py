@@ -1,6 +1,16 @@
 """Signals that break careless kernels, and a comparison of whole results."""
 
+from importlib import import_module
+from unittest.mock import patch
+
+import numba
 import numpy as np
+
+
+def peer():
+    """antropy. Left alone, importing it compiles kernels for half a minute that no test calls."""
+    with patch("numba.jit", lambda *_signature, **_options: numba.njit):
+        return import_module("antropy")
 
 
 def eeg(channels, samples, seed=0):

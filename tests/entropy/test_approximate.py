@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ictalwatch import entropy
 from tests.entropy import oracle
-from tests.entropy.examples import assert_close, assert_identical, awkward, eeg
+from tests.entropy.examples import assert_close, assert_identical, awkward, eeg, peer
 
 INTEGERS = [i * i % 7 + i % 3 for i in range(60)]
 
@@ -49,8 +49,7 @@ def test_no_template_is_lost_or_counted_twice_between_tiles(samples, m):
 
 @pytest.mark.parametrize(("samples", "m"), [(250, 2), (250, 3), (4096, 2), (12_000, 2)])
 def test_entropies_equal_antropy(samples, m):
-    import antropy
-
+    antropy = peer()
     x = eeg(1, samples)[0]
     tolerance = 0.25 * x.std()
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ictalwatch import entropy
 from tests.entropy import oracle
-from tests.entropy.examples import assert_close, awkward, eeg
+from tests.entropy.examples import assert_close, awkward, eeg, peer
 
 
 @pytest.mark.parametrize(
@@ -40,8 +40,7 @@ def test_sliding_entropy_equals_the_formula(window, hop, order, scales):
 @pytest.mark.parametrize("order", range(2, 9))
 @pytest.mark.parametrize("normalize", [True, False])
 def test_entropy_of_a_long_signal_with_ties_equals_antropy(order, normalize):
-    import antropy
-
+    antropy = peer()
     x = np.round(eeg(1, 10_000)[0])
 
     expected = antropy.perm_entropy(x, order, normalize=normalize)

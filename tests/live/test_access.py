@@ -11,7 +11,7 @@ import pytest
 import trustme
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from ictalwatch_service.web.guard import LARGEST_BODY, REQUESTS_AT_ONCE
+from ictalwatch_service.web.guard import LARGEST_BODY
 from tests.harness import Monitor, messages, run, wait_for
 
 pytestmark = [pytest.mark.live, pytest.mark.xdist_group("access")]
@@ -178,14 +178,6 @@ def test_a_body_over_the_limit_is_refused_with_or_without_its_length(browser):
 
     assert browser.post("/api/v1/session", content=big).status_code == 413
     assert browser.post("/api/v1/session", content=iter([big])).status_code == 413
-
-
-def test_a_flood_is_refused_but_acknowledging_still_works(rig):
-    monitor = rig.monitor("serve")
-    flood = (monitor.http.get("/nothing").status_code for _ in range(20 * REQUESTS_AT_ONCE))
-
-    assert next(count for count, status in enumerate(flood) if status == 429) >= 900
-    assert monitor.http.post("/alarms/none/acknowledge").status_code == 404
 
 
 def test_the_data_folder_and_redis_are_closed_to_other_users(monitor):

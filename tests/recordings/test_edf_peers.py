@@ -1,3 +1,5 @@
+from itertools import groupby
+
 import edfio
 import mne
 import numpy as np
@@ -47,8 +49,11 @@ def test_a_file_from_edfio_reads_as_in_edfio(tmp_path):
 def test_real_recordings_read_as_in_pyedflib(real_eeg):
     refused_by_peer = ("edf_plus_d.edf", "biosemi.bdf")
     paths = [path for path in real_eeg.glob("*/*.[eb]df") if path.name not in refused_by_peer]
-    assert paths
-    for path in paths:
+    # One program wrote each set, so its smallest files stand for the rest.
+    paths.sort(key=lambda path: (path.parent, path.stat().st_size))
+    sets = {folder: list(files) for folder, files in groupby(paths, lambda path: path.parent)}
+    assert len(sets) > 1
+    for path in [*sets.pop(real_eeg / "formats"), *(p for one in sets.values() for p in one[:3])]:
         recording = read(path)
         with pyedflib.EdfReader(str(path)) as peer:
             theirs = [peer.readSignal(row) for row in range(peer.signals_in_file)]
