@@ -10,15 +10,29 @@ if TYPE_CHECKING:
     from ictalwatch.interactive.streaming import Analyzer
     from ictalwatch.interactive.whole import analyze
     from ictalwatch.pipeline.what_if import what_if
+    from ictalwatch.plugins.interface import Measure, Scorer
     from ictalwatch.recordings import read
     from ictalwatch.studies import study
 
-__all__ = ["Analysis", "Analyzer", "UserError", "analyze", "entropy", "read", "study", "what_if"]
+__all__ = [
+    "Analysis",
+    "Analyzer",
+    "Measure",
+    "Scorer",
+    "UserError",
+    "analyze",
+    "entropy",
+    "read",
+    "study",
+    "what_if",
+]
 __version__ = "0.1.0"
 
 _HOMES = {
     "Analysis": "contract.analysis",
     "Analyzer": "interactive.streaming",
+    "Measure": "plugins.interface",
+    "Scorer": "plugins.interface",
     "UserError": "errors",
     "analyze": "interactive.whole",
     "read": "recordings",

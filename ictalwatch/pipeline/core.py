@@ -24,7 +24,7 @@ from ictalwatch.pipeline.alarms.rules import Phase, RuleWatch
 from ictalwatch.pipeline.conditioning.conditioner import Conditioner
 from ictalwatch.pipeline.detector.lesson import Lesson
 from ictalwatch.pipeline.episode import Episode
-from ictalwatch.pipeline.measures import catalogue, parameters
+from ictalwatch.pipeline.measures import catalogue, parameters, refused
 from ictalwatch.pipeline.measures.base import Hops, Layout
 from ictalwatch.pipeline.measures.likelihood import Detector
 from ictalwatch.pipeline.result import Result
@@ -73,6 +73,7 @@ class Pipeline:
             for table, measure in self.measures.items()
             for trace in measure.traces(measure.parameters)
         }
+        self._refused = [] if lean else refused(analysis)
         self._explainer = Explainer(self.layout.eeg, self.traces)
         past = max(measure.past for measure in self.measures.values())
         self._conditioner = Conditioner(channels, rate, analysis, past)
@@ -96,9 +97,22 @@ class Pipeline:
         return by_rules + list(self.burden.episodes.values())
 
     @property
+    def dropped(self) -> list[str]:
+        """A sentence on each installed measure or model that gives no values."""
+        failures = (measure.failure for measure in self.measures.values())
+        return [*filter(None, failures), *self._refused]
+
+    @property
     def problems(self) -> list[str]:
-        """What keeps a rule from working, a sentence each."""
-        return [watch.problem for watch in self.rules if watch.problem]
+        """What keeps a rule or a measure from working, each said once."""
+        of_rules = [watch.problem for watch in self.rules if watch.problem]
+        return of_rules + [one for one in self.dropped if one not in " ".join(of_rules)]
+
+    def check_measures_of(self, rules: Iterable[Rule]) -> None:
+        """Raises UserError if one has been dropped: its silence would pass for a finding."""
+        for rule in rules:
+            if failure := self._failure_of(rule):
+                raise UserError(f"{failure} So the alarms of rule {rule.name!r} are not known.")
 
     def stages(self) -> dict[str, Stage]:
         return {
@@ -209,7 +223,13 @@ class Pipeline:
     def _watch_for(self, rule: Rule) -> RuleWatch:
         table = self.tables.get(rule.measure)
         lacks = self.measures[table].lacks if table else None
-        return RuleWatch(rule, self.layout.eeg, self.traces.get(rule.measure), lacks)
+        watch = RuleWatch(rule, self.layout.eeg, self.traces.get(rule.measure), lacks)
+        watch.follow(self._failure_of(rule))
+        return watch
+
+    def _failure_of(self, rule: Rule) -> str | None:
+        table = self.tables.get(rule.measure)
+        return self.measures[table].failure if table else None
 
     def _begin(self, time: float) -> None:
         for stage in self.stages().values():
@@ -230,7 +250,14 @@ class Pipeline:
             [],
             hops.findings,
         )
-        return self.judge(measured)
+        # Around the judging, so that the hops before a failure count, and those after a recovery.
+        for watch in self.rules:
+            if not self._failure_of(watch.rule):
+                watch.follow(None)
+        result = self.judge(measured)
+        for watch in self.rules:
+            watch.follow(self._failure_of(watch.rule))
+        return result
 
     def _explained(self, watch: RuleWatch, changes: list[Episode]) -> list[Episode]:
         explained: dict[float, Episode] = {}

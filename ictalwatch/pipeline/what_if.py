@@ -77,6 +77,8 @@ def what_if(
         others = map(new.judge, results) if same_measures else new.push(block.samples)
         old_changes += [episode for result in results for episode in result.episodes]
         new_changes += [episode for result in others for episode in result.episodes]
+    old.check_measures_of(current.rules)
+    (old if same_measures else new).check_measures_of(proposed.rules)
     return compare(settled(old_changes), settled(new_changes))
 
 
@@ -96,7 +98,9 @@ def as_if_live(
             yield block
 
     results = play(pipeline, teaching_on_the_way())
-    return settled(episode for result in results for episode in result.episodes)
+    alarms = settled(episode for result in results for episode in result.episodes)
+    pipeline.check_measures_of(analysis.rules)
+    return alarms
 
 
 def compare(before: Sequence[Episode], after: Sequence[Episode]) -> Comparison:

@@ -1,4 +1,4 @@
-"""The tutorial's three clients, and what it says of the streams. The tests share one monitor."""
+"""Researchers' code beside a monitor, which the tests share: clients, and installed measures."""
 
 import contextlib
 import json
@@ -13,6 +13,7 @@ import pylsl
 import pytest
 
 from tests.harness import QUICK_RULE, wait_for
+from tests.packages import install_example, install_faulty
 from tests.tutorials import ROOT, blocks
 
 pytestmark = [pytest.mark.live, pytest.mark.xdist_group("closed loop")]
@@ -25,7 +26,9 @@ CLIENTS = ROOT / "examples" / "clients"
 def ward(module_rig):
     amplifier, redis = module_rig.amplifier(), module_rig.redis()
     ((_, settings),) = blocks(PAGE, "toml")
-    monitor = module_rig.monitor("serve", "--redis", redis.url, settings=settings + QUICK_RULE)
+    site = install_faulty(install_example(module_rig.folder / "site"), {"fragile": "Exits"})
+    options = {"settings": settings + QUICK_RULE, "env": {"PYTHONPATH": str(site)}}
+    monitor = module_rig.monitor("serve", "--redis", redis.url, **options)
     wait_for(lambda: amplifier.uid in [one["uid"] for one in monitor.get("/streams")])
     admission = {"bed": "sim-1", "uid": amplifier.uid, "patient": {"name": "Rossi", "id": "M-77"}}
     monitor.send("POST", "/beds", admission)
@@ -109,6 +112,24 @@ def test_redis_holds_every_field_that_is_documented(ward):
         name, *fields = re.findall(r"`(\w+)`", section.partition("\n")[0] + first_column)
         assert set(fields) <= real[name].keys()
     assert len(sections) == len(real)
+
+
+def test_an_installed_measure_is_served_like_ours_while_another_fails(ward):
+    monitor, stay = ward.monitor, ward.monitor.bed("sim-1")["stay"]
+    ward.amplifier.seizing = True
+    alarm = monitor.wait_for_alarm(rule="dropped")
+    wait_for(lambda: "fragile was dropped" in monitor.alarms(rule="dropped")[-1]["message"])
+    ward.amplifier.seizing = False
+
+    def stored():
+        span = monitor.get(f"/stays/{stay}")["recorded"]
+        found = monitor.get(f"/stays/{stay}/trends", **span, bins=1, names="line_length")
+        return found["series"]["line_length"]["left"]["mean"][0]
+
+    assert alarm["kind"] == "technical"
+    assert monitor.wait_for_state("sim-1", "monitoring")
+    assert 3 < wait_for(stored) < 20
+    assert "Line length" in [one["label"] for one in monitor.get("/ward")["measures"]]
 
 
 def test_the_clients_agree_and_none_goes_on_giving_a_likelihood_without_signal(ward):

@@ -12,6 +12,7 @@ from contextlib import suppress
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline import model_files
+from ictalwatch.plugins.runner import analyse_beds_here
 from ictalwatch.ward.records import Record, Stay, Ward
 from ictalwatch.ward.status import BedStatus, WorkerStatus
 from ictalwatch_bus.process import background, beat, log
@@ -67,6 +68,7 @@ class Worker:
     def run(self, stop: threading.Event) -> None:
         self._replica.start()
         self._leases.start()
+        analyse_beds_here()
         ward = self._replica.ledger.ward
         with suppress(UserError):  # Each bed says it, where someone will see it.
             warm_up(ward.analysis if ward else Analysis())

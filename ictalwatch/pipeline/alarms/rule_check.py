@@ -56,6 +56,10 @@ def level_flaw(rule: Rule, trace: Trace | None) -> Flaw | None:
     return None
 
 
+def failure_flaw(rule: Rule, failure: str | None) -> Flaw | None:
+    return Flaw(f"{_named(rule)} cannot fire. {failure}") if failure else None
+
+
 def signal_flaw(rule: Rule, channels: Sequence[Channel], lacks: str | None) -> Flaw | None:
     """What is wrong on these EEG channels. `lacks` is what the rule's measure misses in them."""
     if lacks:

@@ -59,6 +59,7 @@ class RuleWatch(Stage):
         # When the open episode was last beyond the release level.
         self.last_seen: Floats = np.full(1, -np.inf)
         self.episode: Episode | None = None
+        self._failure: str | None = None
         self.apply(rule)
         self.reset()
 
@@ -66,6 +67,7 @@ class RuleWatch(Stage):
         """Take new levels for the same measure."""
         self.rule = rule
         flaws = [
+            rule_check.failure_flaw(rule, self._failure),
             rule_check.level_flaw(rule, self._trace),
             rule_check.signal_flaw(rule, self._channels, self._lacks),
         ]
@@ -79,6 +81,12 @@ class RuleWatch(Stage):
         scale = 1 if rule.relative else rule.sign
         unseen_s = max(rule.release_s + 1, LONGEST_UNSEEN_S)
         self._levels = np.array([scale * rule.level, scale * release, unseen_s], np.float64)
+
+    def follow(self, failure: str | None) -> None:
+        """Take why its measure has been dropped, or None."""
+        if failure != self._failure:
+            self._failure = failure
+            self.apply(self.rule)
 
     def reset(self) -> None:
         self._counters: Counts = np.zeros(4, np.int64)

@@ -86,6 +86,11 @@ class Measure(Stage, ABC, Generic[Parameters]):
         """What this signal would need in order to give any value, such as "ECG channel"."""
         return None
 
+    @property
+    def failure(self) -> str | None:
+        """A sentence while it gives no values because another's code has failed."""
+        return None
+
     def explain(self, trace: str, onset: float, raised: float) -> dict[str, Any]:
         """Details for an alarm that a rule on `trace` raised within the hops just pushed."""
         return {}

@@ -1,6 +1,7 @@
 """Passes the settings on to the workers, and admits the beds that they list."""
 
 from ictalwatch.contract.settings import Settings
+from ictalwatch.pipeline.measures import catalogue
 from ictalwatch.ward import admissions
 from ictalwatch.ward.records import Ward
 from ictalwatch.ward.technical_alarms import Condition
@@ -20,6 +21,8 @@ def apply_settings(replica: Replica, settings: Settings, reloaded: bool) -> list
         "publish": settings.publish,
         "bed_publish": {b.id: b.publish for b in settings.beds if b.publish is not None},
     }
+    for analysis in (settings.analysis, *map(settings.analysis_of, settings.beds)):
+        catalogue(analysis)  # An installed measure may be slow to load, and no request should wait.
     current = ledger.ward
     if (
         current is None

@@ -81,7 +81,8 @@ class Analyser:
         return [
             trace
             for trace, table in pipeline.tables.items()
-            if pipeline.measures[table].parameters == old.measures[table].parameters
+            if table in old.measures
+            and pipeline.measures[table].parameters == old.measures[table].parameters
             and pipeline.analysis.filters == old.analysis.filters
         ]
 

@@ -11,6 +11,7 @@ RATE = Condition("rate", "Wrong sampling rate", "medium")
 AMBIGUOUS = Condition("ambiguous_stream", "Ambiguous stream", "medium")
 SAME_PATIENT = Condition("same_patient", "Confirm the patient", "low")
 RULES = Condition("rules", "An alarm rule cannot work", "low")
+DROPPED = Condition("dropped", "A measure was dropped", "low")
 BEHIND = Condition("behind", "Analysis is falling behind", "medium")
 RECORDING = Condition("recording", "EEG is not being recorded", "medium")
 
@@ -45,6 +46,10 @@ def faults(
 
     problems = [one.problem for one in analyser.pipeline.rules if one.problem] if analyser else []
     yield RULES, Fault(" ".join(problems)) if problems else None
+
+    dropped = analyser.pipeline.dropped if analyser else []
+    # With the count as its cause, a further one alarms again.
+    yield DROPPED, Fault(" ".join(dropped), str(len(dropped))) if dropped else None
 
     recording = f"Cannot write to the data folder: {disk_problem}. Monitoring goes on."
     yield RECORDING, Fault(recording) if disk_problem else None
