@@ -135,6 +135,46 @@ def store_day(root):
     return start
 
 
+def write_day(path):
+    """A day of EDF+ in records of a second, which repeats ten simulated minutes."""
+    simulator = Simulator(seed=0)
+    signal = simulator.read(SAMPLE_S * RATE)
+    content = write_edf(
+        path, signal, RATE, simulator.labels, [(1, "a long annotation")]
+    ).read_bytes()
+    header_bytes, eeg_bytes = int(content[184:192]), 2 * RATE * len(signal)
+    size = (len(content) - header_bytes) // SAMPLE_S
+    with path.open("wb") as file:
+        file.write(content[:236] + b"%-8d" % DAY_S + content[244:header_bytes])
+        for second in range(DAY_S):
+            first = header_bytes + second % SAMPLE_S * size
+            stamp = b"+%d\x14\x14\0" % second
+            file.write((content[first : first + eeg_bytes] + stamp).ljust(size, b"\0"))
+    return path
+
+
+def first_page(browser, rig):
+    """From the command, with nothing running; and from the button, once the file is uploaded."""
+    file, size = write_day(rig.folder / "day.edf"), {"width": 1920, "height": 1080}
+    began = time.monotonic()
+    pages = rig.monitor("review", file, data_dir="reviews")
+    screen = Screen(browser, pages.url, viewport=size).go(f"stay/{pages.get('/stays')[0]['id']}")
+    screen.page.locator(".channel-labels li").first.wait_for()
+    by_command = time.monotonic() - began
+    screen.go("file").page.get_by_label("Drop a recording here").set_input_files(file)
+    screen.button("Open for review").wait_for()
+    began = time.monotonic()
+    screen.button("Open for review").click()
+    screen.page.locator(".channel-labels li").first.wait_for()
+    by_button = time.monotonic() - began
+    screen.context.close()
+    pages.stop()
+    return [
+        Row("a 24 h EDF opens, by command", by_command, "s", 3),
+        Row("a 24 h EDF opens, by the button", by_button, "s", 3),
+    ]
+
+
 def opening_times(screen, start):
     def time_to_show(shown):
         moments = [start + 3600 * (1 + 4 * repeat) + 60 for repeat in range(REPEATS)]
@@ -245,10 +285,11 @@ def main():
         loopback.isolate(folder)
         start = store_day(folder / "data")
         rig = stack.enter_context(contextlib.closing(Rig(folder, talkative=False)))
-        monitor = rig.monitor("serve", settings=QUICK_RULE)
         browser = stack.enter_context(launch(stack.enter_context(sync_playwright()), KIOSK))
+        rows = first_page(browser, rig)
+        monitor = rig.monitor("serve", settings=QUICK_RULE)
         screen = Screen(browser, monitor.url, viewport={"width": 1920, "height": 1080})
-        rows = opening_times(screen, start) + paging(screen, start)
+        rows += opening_times(screen, start) + paging(screen, start)
         rows += frame_rate(screen, monitor, rig) + station_frame_rate(screen, monitor, rig)
         rows += memory_growth(screen, monitor, rig, hours) if hours else []
     print(f"{'work':36} {'measured':>9} {'target':>7}")

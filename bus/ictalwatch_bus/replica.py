@@ -48,6 +48,8 @@ class Replica:
         self.link = RedisLink(redis, self.keys)
         # Each is called with every record that changes the ledger, ours too.
         self.listeners: list[Callable[[Record], None]] = []
+        # Closed stays whose journals are read as often as the open ones'.
+        self.followed: frozenset[str] = frozenset()
         self._inbox: deque[tuple[list[Record], bool]] = deque()
         self._recent: deque[Record] = deque(maxlen=_RECENT)
         self._republish = False
@@ -63,7 +65,9 @@ class Replica:
     def start(self, wake: Callable[[], object] = lambda: None) -> None:
         """`wake` is called from another thread when `poll` has something to do."""
         self._wake = wake
-        self.disk.start(lambda records: self._receive(records, True), lambda: self._live)
+        self.disk.start(
+            lambda records: self._receive(records, True), lambda: self._live | self.followed
+        )
         self.link.start(lambda records: self._receive(records, False), self._reconnected)
 
     def write(self, record: Record, epoch: int | None = None) -> Future[None]:

@@ -12,7 +12,7 @@ from ictalwatch.archive.binning import binned
 from ictalwatch.archive.eeg_blocks import scan
 from ictalwatch.archive.eeg_timeline import timeline
 from ictalwatch.archive.files import EEG, TRENDS, Entry
-from ictalwatch.archive.stored_recording import StoredRecording
+from ictalwatch.archive.stored_recording import DatedRecording, StoredRecording
 from ictalwatch.archive.trend_rows import Rows, rows_between, rows_of_slot
 from ictalwatch.archive.trends import Trends
 from ictalwatch.errors import UserError
@@ -36,7 +36,7 @@ class Archive:
                 times += next(filter(None, map(extent, inwards)), [])
         return (min(times), max(times)) if times else None
 
-    def recording(self, start: float, end: float) -> StoredRecording | None:
+    def recording(self, start: float, end: float) -> DatedRecording | None:
         """The EEG as it is now. It begins at the first sample there is, which is its `origin`."""
         check_span(start, end)
         line = timeline(self.folder, start, end)

@@ -14,11 +14,29 @@ from ictalwatch.contract.base import moment
 from ictalwatch.recordings.recording import Annotation, Recording, Samples, Segment, Signal
 
 
-class StoredRecording(Recording):
-    """`origin` is the UTC of time 0. A channel is NaN while the amplifier did not send it."""
+class DatedRecording(Recording):
+    """A span of a stay. `origin` is the UTC of time 0."""
+
+    def __init__(
+        self,
+        path: Path,
+        signals: Sequence[Signal],
+        rate: float,
+        segments: Sequence[Segment],
+        origin: float,
+        warnings: list[str],
+    ) -> None:
+        self.origin = origin
+        super().__init__(path, signals, rate, segments, moment(origin), warnings)
+
+    def _read_annotations(self) -> list[Annotation]:
+        return []  # Alarms and events are in the journals.
+
+
+class StoredRecording(DatedRecording):
+    """A channel is NaN while the amplifier did not send it."""
 
     def __init__(self, folder: Path, line: Timeline) -> None:
-        self.origin = line.origin
         self._line = line
         self._offsets = np.ascontiguousarray(line.placed["offset"])
         sources = sorted(line.sources, key=lambda source: source.entry)
@@ -35,8 +53,9 @@ class StoredRecording(Recording):
                 f"The rate changed during this span. Slower parts are interpolated to "
                 f"{line.rate:g} Hz."
             )
-        start = moment(line.origin)
-        super().__init__(folder, list(signals.values()), line.rate, line.segments, start, warnings)
+        super().__init__(
+            folder, list(signals.values()), line.rate, line.segments, line.origin, warnings
+        )
 
     def _read(self, rows: Sequence[int], segment: Segment, first: int, stop: int) -> Samples:
         first, stop = segment.offset + first, segment.offset + stop
@@ -64,9 +83,6 @@ class StoredRecording(Recording):
                         :, low - offset : high - offset
                     ]
         return out
-
-    def _read_annotations(self) -> list[Annotation]:
-        return []  # Alarms and events are in the journals.
 
 
 def _fitted(block: Samples, length: int, step: float) -> Samples:

@@ -18,20 +18,20 @@ class Tally:
         self.changes: list[Episode] = []
         self.findings: list[Finding] = []
         self.analysed: list[Interval] = []
-        self._hops = 0
-        self._faulty = np.zeros(len(pipeline.layout.eeg))
+        self.hops = 0
+        self.faulty = np.zeros(len(pipeline.layout.eeg))
 
     def add(self, result: Result) -> None:
         self.changes += result.episodes
         self.findings += result.findings
-        self._hops += len(result.times)
+        self.hops += len(result.times)
         newest = [*self.analysed[-1:], *spans.of_hops(result.times, result.armed)]
         self.analysed[-1:] = spans.merged(newest, LONGEST_DROPOUT_S)
-        self._faulty += needs_attention(result.faults).sum(axis=1)
+        self.faulty += needs_attention(result.faults).sum(axis=1)
 
     def warnings(self) -> list[str]:
         warnings = self._pipeline.problems
-        rows = np.flatnonzero(self._faulty > _NOTABLE_SHARE * self._hops)
+        rows = np.flatnonzero(self.faulty > _NOTABLE_SHARE * self.hops)
         if poor := [self._pipeline.layout.eeg[row].name for row in rows]:
             warnings.append(f"Often left out for poor signal: {', '.join(poor)}.")
         if not self.analysed:

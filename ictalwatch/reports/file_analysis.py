@@ -14,8 +14,9 @@ from ictalwatch.pipeline import Pipeline
 from ictalwatch.pipeline.playback import play, settled
 from ictalwatch.pipeline.tally import Tally
 from ictalwatch.recordings import Recording
+from ictalwatch.recordings.identity import has_clock, origin_of
 from ictalwatch.reports.events_tsv import events_tsv, seizures
-from ictalwatch.reports.file_records import file_records, has_clock, origin_of
+from ictalwatch.reports.file_records import file_records
 from ictalwatch.reports.measures_csv import MeasuresCsv, hops_per_row
 from ictalwatch.reports.shift import FileSource, shift_report
 

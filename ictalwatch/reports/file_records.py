@@ -1,26 +1,39 @@
 """Puts what the pipeline found in a file into the records that the shift report reads."""
 
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
 
 from ictalwatch.contract.base import moment
 from ictalwatch.contract.spans import Interval
 from ictalwatch.pipeline.episode import Episode, Finding
 from ictalwatch.recordings import Recording
+from ictalwatch.recordings.identity import origin_of
 from ictalwatch.ward.markers import event_in
 from ictalwatch.ward.records import Alarm, Analysed, Event, EventKind, Gap, Record
 
-# What EDF writes in place of a start that is unknown or was removed.
-_NO_START = datetime(1985, 1, 1, tzinfo=UTC).timestamp()
+
+def alarm_of(episode: Episode, origin: float, alarm_id: str = "") -> Alarm:
+    return Alarm(
+        id=alarm_id,
+        at=moment(origin),
+        bed=None,
+        kind="clinical",
+        rule=episode.rule,
+        title=episode.title,
+        priority=episode.priority,
+        seizure=episode.seizure,
+        onset=moment(origin + episode.onset),
+        raised=moment(origin + episode.raised),
+        ended=None if episode.ended is None else moment(origin + episode.ended),
+        interrupted=episode.interrupted,
+        channels=episode.channels,
+        explanation=episode.explanation,
+    )
 
 
-def origin_of(recording: Recording) -> float:
-    """A file's clock names no zone. Taking it for UTC keeps its times as they were written."""
-    return recording.start.replace(tzinfo=UTC).timestamp() if recording.start else _NO_START
-
-
-def has_clock(recording: Recording) -> bool:
-    return origin_of(recording) != _NO_START
+def gaps_of(recording: Recording, origin: float) -> Iterator[Gap]:
+    for number, (since, until) in enumerate(recording.gaps):
+        start, end = moment(origin + since), moment(origin + until)
+        yield Gap(id=str(number), at=moment(origin), start=start, end=end, reason="not in the file")
 
 
 def file_records(
@@ -32,25 +45,8 @@ def file_records(
     origin = origin_of(recording)
     at = moment(origin)
     for number, episode in enumerate(episodes):
-        yield Alarm(
-            id=str(number),
-            at=at,
-            bed=None,
-            kind="clinical",
-            rule=episode.rule,
-            title=episode.title,
-            priority=episode.priority,
-            seizure=episode.seizure,
-            onset=moment(origin + episode.onset),
-            raised=moment(origin + episode.raised),
-            ended=None if episode.ended is None else moment(origin + episode.ended),
-            interrupted=episode.interrupted,
-            channels=episode.channels,
-            explanation=episode.explanation,
-        )
-    for number, (since, until) in enumerate(recording.gaps):
-        start, end = moment(origin + since), moment(origin + until)
-        yield Gap(id=str(number), at=at, start=start, end=end, reason="not in the file")
+        yield alarm_of(episode, origin, str(number))
+    yield from gaps_of(recording, origin)
     for since, until in analysed:
         yield Analysed.of("", (origin + since, origin + until), at)
     marks: list[tuple[float, float, EventKind, str]] = [

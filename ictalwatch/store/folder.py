@@ -94,6 +94,11 @@ class DataFolder:
         paths = sorted(self.of(stay).glob("epoch-*.state"), reverse=True)
         return [path.read_bytes() for path in paths]
 
+    def forget_states(self, stay: str) -> None:
+        for path in self.of(stay).glob("epoch-*"):
+            if path.suffix in (".state", ".partial"):
+                path.unlink(missing_ok=True)
+
 
 def epoch_name(epoch: int) -> str:
     return f"epoch-{epoch:06d}"

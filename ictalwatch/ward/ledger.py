@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Self, TypeVar, cast
+from typing import Literal, Self, TypeVar, cast
 
 from ictalwatch.contract.streams import Origin
 from ictalwatch.ward.records import Acknowledgement, Alarm, Binding, Record, Stay, Ward
@@ -37,7 +37,8 @@ class Ledger:
             _keep_if(record.discharged is None, self.open_stays, record)
         if isinstance(record, Alarm | Acknowledgement) and (alarm := self.get(Alarm, record.id)):
             unseen = alarm.kind == "clinical" and not self.get(Acknowledgement, alarm.id)
-            _keep_if(alarm.ended is None or unseen, self.open_alarms, alarm)
+            is_open = (alarm.ended is None or unseen) and not alarm.from_file
+            _keep_if(is_open, self.open_alarms, alarm)
             _keep_if(alarm.ended is None, self._active[alarm.stay, alarm.rule], alarm)
         return True
 
@@ -68,8 +69,10 @@ class Ledger:
     def stay_in(self, bed: str) -> Stay | None:
         return next((stay for stay in self.open_stays.values() if stay.bed == bed), None)
 
-    def origin_of(self, alarm: Alarm) -> Origin | None:
-        """Whether an alarm is about a patient, a replay, a simulation or a drill."""
+    def origin_of(self, alarm: Alarm) -> Origin | Literal["file"] | None:
+        """Whether an alarm is about a patient, a replay, a simulation, a drill or a file."""
+        if alarm.from_file:
+            return "file"
         if binding := self.get(Binding, alarm.stay or ""):
             return binding.stream.origin
         return "drill" if alarm.cause == "drill" else None

@@ -156,6 +156,8 @@ class Alarm(Record):
     # Of a technical alarm: which fault it is, and when it first sounded if it keeps coming back.
     cause: str = ""
     unanswered_since: Time | None = None
+    # Found in a recording that is open for review: it is never open, and calls nobody.
+    from_file: bool = False
 
     @property
     def waiting_since(self) -> Time:

@@ -33,6 +33,11 @@ _NOBODY = {"note": "", "by": "", "verdict_by": None, "note_by": None}
 DELETE_EEG = "delete EEG"
 
 
+def deletion_of(ledger: Ledger, stay: str | None) -> Action | None:
+    """Who deleted the stay's EEG, and when."""
+    return next((one for one in ledger.of_stay(Action, stay) if one.action == DELETE_EEG), None)
+
+
 class Pause(NamedTuple):
     """A standby as it really ran, in UTC seconds."""
 

@@ -52,7 +52,7 @@ def test_a_dropped_table_asks_for_its_rate_and_is_analysed_and_replayed(show):
     screen.button("Read again").click()
     expect(page.get_by_label("What was understood")).to_contain_text("4 EEG channels at 256 Hz")
     screen.button("Analyse").click()
-    expect(page.get_by_text("0 seizure alarms in")).to_be_visible()
+    expect(page.get_by_label("Uploads")).to_contain_text("0 seizure alarms in")
     screen.check_accessibility()
     with page.expect_popup() as report:
         page.get_by_role("link", name="Report").click()

@@ -8,7 +8,9 @@ from pydantic import BaseModel
 
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.montages import Montage
+from ictalwatch.ward.opened_files import OpenedFile
 from ictalwatch.ward.records import (
+    SYSTEM,
     Account,
     Acknowledgement,
     Action,
@@ -54,6 +56,8 @@ class Entry(BaseModel):
     subject: str | None = None
     alarm: AuditedAlarm | None = None
     changes: list[Change] = []
+    # Whether the times within the stay are on a file's own clock. `at` never is.
+    file_clock: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,7 @@ def entries(history: Iterable[Record]) -> list[Entry]:
                 patient=(stay.patient.name or stay.patient.id or None) if stay else None,
                 subject=deed.subject,
                 alarm=_alarm_of(record, ledger),
+                file_clock=ledger.get(OpenedFile, record.stay or "") is not None,
                 changes=changes(deed.was, deed.now),
             )
             found.append(entry)
@@ -102,14 +107,17 @@ def _deeds(
     match record:
         case Stay() if isinstance(before, Stay):
             yield from _stay_deeds(record, before, wards)
-        case Stay():
+        case OpenedFile() if not isinstance(before, OpenedFile) or before.path != record.path:
+            detail = _fields(record, "name", "options")
+            yield _Deed("open file", detail, now=record.options, subject=record.name)
+        case Stay() if not ledger.get(OpenedFile, record.id):
             detail = _fields(record, "bed", "source", "patient")
             yield _Deed("admit", detail, now=_fields(record, "source", "patient"))
         case Acknowledgement():
             yield _Deed("acknowledge", {"alarm": record.id})
         case Review():
             yield _review(record, before, ledger.get(Alarm, record.id))
-        case Event() if record.kind != "finding":
+        case Event() if record.kind != "finding" and not _came_with_file(record, ledger):
             detail = _fields(record, "kind", "text", "time")
             if record.removed:
                 yield _Deed("remove event", detail, was=detail)
@@ -135,6 +143,10 @@ def _deeds(
             yield _Deed(f"{verb} montage", detail, _montage(before), _montage(record), record.name)
         case Action():
             yield _Deed(record.action, _fields(record, "detail"), subject=record.detail or None)
+
+
+def _came_with_file(event: Event, ledger: Ledger) -> bool:
+    return event.by == SYSTEM and ledger.get(OpenedFile, event.stay or "") is not None
 
 
 def _stay_deeds(stay: Stay, before: Stay, wards: list[Record]) -> Iterator[_Deed]:

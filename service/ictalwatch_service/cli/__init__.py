@@ -19,6 +19,7 @@ from ictalwatch_service.cli import (
     info,
     job,
     monitor,
+    review,
     scoring,
     streams,
     study,
@@ -32,12 +33,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (monitor, streams, info, analyze, scoring, study, drill, doctor, backup):
+for module in (monitor, review, streams, info, analyze, scoring, study, drill, doctor, backup):
     for command in module.COMMANDS:
         app.command()(command)
 app.add_typer(accounts.users, name="user", no_args_is_help=True)
 app.add_typer(accounts.tokens, name="token", no_args_is_help=True)
-for internal in (streams.simulate, job.job):
+for internal in (streams.simulate, job.job, review.review_pages):
     app.command(hidden=True)(internal)
 
 

@@ -1,19 +1,25 @@
 """The hidden command that the web server starts for long work."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    pass
 
 
-def job(folder: Path) -> None:
-    """Do one piece of work for the web server."""
+def job(folder: Path, stay: str | None = None) -> None:
+    """Do one piece of work for the web server. With `stay`, the folder is the data folder."""
     from ictalwatch_bus import process
 
     process.prepare("job")
     os.nice(10)
+    # Linux may share the processor by session first, and then `nice` alone changes nothing.
+    if os.getsid(0) == os.getpid():
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text("10")
+    if stay:
+        from ictalwatch.store.folder import DataFolder
+        from ictalwatch_service.jobs.file_review import analyse
+
+        return analyse(DataFolder(folder), stay)
     from ictalwatch_service.jobs.work import run
 
     run(folder)

@@ -14,6 +14,7 @@ from typing import Any
 
 from ictalwatch.errors import UserError
 from ictalwatch.ward.admissions import Conflict
+from ictalwatch_service.jobs import uploads
 from ictalwatch_service.launch.supervisor import Child
 
 VERSION = 1
@@ -26,12 +27,12 @@ class Jobs:
     """Every method touches the disk, so call it off the event loop."""
 
     def __init__(self, root: Path) -> None:
-        self._root = root
+        self.root = root
         self._children: list[Child] = []
         self._started: dict[Path, Child] = {}
 
     def create(self) -> Path:
-        folder = self._root / secrets.token_hex(12)
+        folder = self.root / secrets.token_hex(12)
         try:
             folder.mkdir(mode=0o700, parents=True)
         except OSError as error:
@@ -39,7 +40,7 @@ class Jobs:
         return folder
 
     def find(self, job_id: str) -> Path | None:
-        folder = self._root / job_id
+        folder = self.root / job_id
         return folder if re.fullmatch("[0-9a-f]{24}", job_id) and folder.is_dir() else None
 
     def start(self, folder: Path, request: Mapping[str, Any]) -> None:
@@ -78,8 +79,9 @@ class Jobs:
         shutil.rmtree(folder, ignore_errors=True)
 
     def prune(self, before: float) -> None:
-        for folder in self._root.glob("*"):
-            if folder.stat().st_mtime < before:
+        for folder in self.root.glob("*"):
+            # A review reads its EEG from the upload, which therefore stays until it is deleted.
+            if folder.stat().st_mtime < before and not uploads.stays_of(folder, "reviews"):
                 self.remove(folder)
 
     def _running(self) -> list[Child]:

@@ -5,7 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ictalwatch.archive import Archive, StoredRecording
+from ictalwatch.archive import Archive, DatedRecording
+from ictalwatch.archive.file_archive import FileArchive
 from ictalwatch.archive.lessons import lesson_from
 from ictalwatch.contract import spans
 from ictalwatch.contract.analysis import Analysis
@@ -14,6 +15,7 @@ from ictalwatch.errors import UserError
 from ictalwatch.pipeline import Episode
 from ictalwatch.pipeline.what_if import as_if_live, compare, overlap
 from ictalwatch.recordings import Block, Recording
+from ictalwatch.ward.opened_files import OpenedFile
 from ictalwatch.ward.records import Alarm, Review
 
 Progress = Callable[[float], None]
@@ -35,7 +37,8 @@ class _Watched:
 
 
 def compare_rules(_: Path, request: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    archive = Archive(Path(request["archive"]))
+    folder, file = Path(request["archive"]), request.get("file")
+    archive = FileArchive(folder, OpenedFile.model_validate(file)) if file else Archive(folder)
     if (recording := archive.recording(request["start"], request["end"])) is None:
         raise UserError("No EEG is stored for that time. Choose another span.")
     origin, stored = recording.origin, spans.outside(recording.gaps, 0, recording.duration)
@@ -77,7 +80,7 @@ def _episode(alarm: Alarm, origin: float) -> Episode:
     return Episode(alarm.rule, alarm.title, alarm.priority, alarm.seizure, onset, raised, ended)
 
 
-def _listed(episodes: list[Episode], recording: StoredRecording) -> list[dict[str, Any]]:
+def _listed(episodes: list[Episode], recording: DatedRecording) -> list[dict[str, Any]]:
     return [
         {
             "rule": one.rule,

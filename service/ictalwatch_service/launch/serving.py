@@ -45,21 +45,9 @@ def serve(
     beds: Sequence[Wanted],
     senders: Sequence[Child],
 ) -> None:
-    with ExitStack() as stack:
-        # Not in the data folder: a socket's path may be only about 100 bytes long.
-        parent = "/tmp" if len(tempfile.gettempdir()) > 60 else None
-        private = Path(stack.enter_context(tempfile.TemporaryDirectory("", "ictalwatch-", parent)))
-        own_redis: list[Child] = []
-        if not (url := settings.redis):
-            url, server = stack.enter_context(_own_redis(folder, settings, private / "redis.sock"))
-            own_redis.append(server)
-        stack.enter_context(_admitted(folder, beds, alone=bool(own_redis)))
+    with _redis_and_beds(settings, folder, beds) as (own_redis, shared, private):
         stop = process.stop_on_signals()
-        # In the environment, where other users cannot read a password as they can in `ps`.
-        shared = {"ICTALWATCH_REDIS": url, "ICTALWATCH_DATA_DIR": str(folder.root)}
-        arguments = ["web", "--host", settings.host, "--port", settings.port]
-        arguments += ["--config", config.absolute()] if config else []
-        web = Child.ours("web", arguments, **shared, **{LAST_GOOD: str(private / "settings")})
+        web = _web("web", settings, config, shared, private)
         # Workers never read the file, so a mistake in it cannot keep one from starting again.
         if not settings.notify.lsl_markers:
             shared["ICTALWATCH_NOTIFY__LSL_MARKERS"] = "false"
@@ -71,6 +59,51 @@ def serve(
         print(f"Open {address(settings)}  (Ctrl-C stops the monitor)", flush=True)
         # The web server stops first, so that stopping raises no alarm.
         supervise([own_redis, [*workers, *senders], [web]], stop)
+
+
+def serve_review(settings: Settings, folder: DataFolder, config: Path | None) -> None:
+    """The pages alone: there is no worker, and so no LSL."""
+    with _redis_and_beds(settings, folder, ()) as (own_redis, shared, private):
+        stop = process.stop_on_signals()
+        signal.signal(signal.SIGHUP, lambda *_: stop.set())
+        print(f"Open {address(settings)}#/stays  (Ctrl-C stops the pages)", flush=True)
+        supervise([own_redis, [_web("review-pages", settings, config, shared, private)]], stop)
+
+
+def running_address(folder: DataFolder) -> str | None:
+    """Of the pages of a `serve` or `review` that runs its own Redis on this data folder."""
+    with suppress(OSError, ValueError, KeyError), (folder.of(None) / RUNNING).open() as running:
+        try:
+            fcntl.flock(running, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return str(json.load(running)["address"])
+    return None
+
+
+@contextmanager
+def _redis_and_beds(
+    settings: Settings, folder: DataFolder, beds: Sequence[Wanted]
+) -> Iterator[tuple[list[Child], dict[str, str], Path]]:
+    """Gives our own Redis if one is needed, what every part must know, and a private folder."""
+    with ExitStack() as stack:
+        # Not in the data folder: a socket's path may be only about 100 bytes long.
+        parent = "/tmp" if len(tempfile.gettempdir()) > 60 else None
+        private = Path(stack.enter_context(tempfile.TemporaryDirectory("", "ictalwatch-", parent)))
+        own_redis: list[Child] = []
+        if not (url := settings.redis):
+            url, server = stack.enter_context(_own_redis(folder, settings, private / "redis.sock"))
+            own_redis.append(server)
+        stack.enter_context(_admitted(folder, beds, alone=bool(own_redis)))
+        # In the environment, where other users cannot read a password as they can in `ps`.
+        yield own_redis, {"ICTALWATCH_REDIS": url, "ICTALWATCH_DATA_DIR": str(folder.root)}, private
+
+
+def _web(
+    command: str, settings: Settings, config: Path | None, shared: dict[str, str], private: Path
+) -> Child:
+    arguments = [command, "--host", settings.host, "--port", settings.port]
+    arguments += ["--config", config.absolute()] if config else []
+    return Child.ours("web", arguments, **shared, **{LAST_GOOD: str(private / "settings")})
 
 
 @contextmanager

@@ -21,7 +21,7 @@ _BEDS_S = 0.7
 
 
 class Broadcast:
-    def __init__(self, replica: Replica, fanout: Fanout, beds: BedViews) -> None:
+    def __init__(self, replica: Replica, fanout: Fanout, beds: BedViews, monitors: bool) -> None:
         self._ledger, self._clock, self._fanout, self._beds = (
             replica.ledger,
             replica.clock,
@@ -29,6 +29,7 @@ class Broadcast:
             beds,
         )
         self._next_beds = 0.0
+        self._mode = "" if monitors else '"monitors":false,'
         replica.listeners.append(self._on_record)
 
     def join(self, viewer: Viewer) -> None:
@@ -62,7 +63,8 @@ class Broadcast:
                 if alarm.stay == record.id:
                     self._tell_all(self._alarm_message(alarm))
         about_alarm = isinstance(record, Alarm | Acknowledgement | Review)
-        if about_alarm and (changed := self._ledger.get(Alarm, record.id)):
+        changed = self._ledger.get(Alarm, record.id) if about_alarm else None
+        if changed and not changed.from_file:
             self._tell_all(self._alarm_message(changed))
         if isinstance(record, Stay | Binding | Event | Gap | Review):
             message = f'{{"type":"changed","stay":"{record.stay}","what":"{record.type}"}}'
@@ -81,7 +83,8 @@ class Broadcast:
 
     def _beds_message(self) -> str:
         beds = ",".join(bed.model_dump_json() for bed in self._beds.all())
-        return f'{{"type":"beds","now":"{self._clock.now().isoformat()}","beds":[{beds}]}}'
+        now = self._clock.now().isoformat()
+        return f'{{"type":"beds",{self._mode}"now":"{now}","beds":[{beds}]}}'
 
     def _alarm_message(self, alarm: Alarm) -> str:
         return f'{{"type":"alarm","alarm":{alarm_view(self._ledger, alarm).model_dump_json()}}}'

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from ictalwatch.archive.lessons import RUN_UP_S
 from ictalwatch.ward.ledger import Ledger
+from ictalwatch.ward.opened_files import OpenedFile
 from ictalwatch.ward.records import Alarm, Event, Review, Stay
 from ictalwatch.ward.technical_alarms import Condition
 from ictalwatch_bus.process import log
@@ -51,7 +52,8 @@ async def keep_pruning(ward: WardService) -> None:
         now = min(time.time(), started + time.monotonic() + _CLOCK_JUMP_S)
         before = now - ward.settings.keep_hours * 3600
         for stay in ward.ledger.all(Stay):
-            if stay.admitted.timestamp() < before:
+            # A file's clock says nothing of how long we have had it.
+            if stay.admitted.timestamp() < before and not ward.ledger.get(OpenedFile, stay.id):
                 keep = kept_spans(ward.ledger, stay)
                 try:
                     await ward.prune(stay, before, keep)

@@ -14,6 +14,7 @@ from ictalwatch.contract.analysis import Analysis
 from ictalwatch.contract.base import moment
 from ictalwatch.contract.settings import Settings
 from ictalwatch.contract.spans import Interval
+from ictalwatch.ward.opened_files import OpenedFile
 from ictalwatch.ward.records import Action, Alarm, Analysed, Record, Stay
 from ictalwatch.ward.seizures import SeizureList
 from ictalwatch.ward.status import WorkerStatus
@@ -26,6 +27,7 @@ from ictalwatch_service.launch.supervisor import Child
 from ictalwatch_service.ward.beds import BedViews
 from ictalwatch_service.ward.broadcast import Broadcast
 from ictalwatch_service.ward.fanout import Fanout
+from ictalwatch_service.ward.file_stays import FileStays
 from ictalwatch_service.ward.server_alarms import ServerAlarms
 from ictalwatch_service.ward.settings_sync import SETTINGS, apply_settings
 from ictalwatch_service.ward.watch import Watch
@@ -39,20 +41,22 @@ _DISK_WAIT_S = 0.5
 class WardService:
     """Lives on the event loop, and is used from it alone."""
 
-    def __init__(self, replica: Replica, source: SettingsSource) -> None:
-        self.replica, self.ledger = replica, replica.ledger
+    def __init__(self, replica: Replica, source: SettingsSource, monitors: bool = True) -> None:
+        """Without `monitors` it only shows stored stays and files, and expects no worker."""
+        self.replica, self.ledger, self.monitors = replica, replica.ledger, monitors
         self._source = source
         self.server_alarms = ServerAlarms(replica, f"{socket.gethostname()}:{self.settings.port}")
         self.reports = WorkerReports(replica.clock)
         self.watch = Watch(replica, self.reports, self.server_alarms)
         self.fanout = Fanout(replica.redis, replica.keys)
         views = BedViews(replica, self.watch)
-        self._broadcast = Broadcast(replica, self.fanout, views)
+        self._broadcast = Broadcast(replica, self.fanout, views, monitors)
         self.bed, self.beds = views.of, views.all
         self.join, self.leave = self._broadcast.join, self._broadcast.leave
         self._settings_problem: str | None = None
         self.free_bytes = math.nan
         self.jobs = Jobs(replica.folder.root / "jobs")
+        self.files = FileStays(replica, self.commit)
         self.replays: dict[str, Child] = {}  # Of uploaded files, by stay.
         replica.listeners.append(self._on_record)
 
@@ -106,6 +110,8 @@ class WardService:
 
     def signal_now(self, stay: Stay) -> datetime:
         """Now, on the stay's own time axis, which a fast replay puts ahead of the clock."""
+        if stay.discharged and self.ledger.get(OpenedFile, stay.id):
+            return stay.discharged
         heard = self.reports.last_heard(stay.id)
         ends = [alarm.ended or alarm.raised for alarm in self.ledger.of_stay(Alarm, stay.id)]
         ends += [one.end for one in self.ledger.of_stay(Analysed, stay.id)]
@@ -113,6 +119,8 @@ class WardService:
 
     async def unrecorded(self, stay: Stay) -> list[Interval]:
         """The analysed time that the journals do not have yet."""
+        if self.ledger.get(OpenedFile, stay.id):
+            return []
         if (heard := self.reports.last_heard(stay.id)) and heard.analysed:
             return [heard.analysed]
         since = max((one.span[1] for one in self.ledger.of_stay(Analysed, stay.id)), default=0.0)
@@ -129,20 +137,23 @@ class WardService:
         await asyncio.to_thread(self.archive(stay).prune, before, keep)
 
     def archive(self, stay: Stay) -> Archive:
-        return Archive(self.replica.folder.of(stay.id))
+        return self.files.archive(stay.id) or Archive(self.replica.folder.of(stay.id))
 
     def analysis_for(self, stay: Stay) -> Analysis:
+        if file := self.ledger.get(OpenedFile, stay.id):
+            return file.analysis
         return self.ledger.ward.analysis_for(stay) if self.ledger.ward else self.settings.analysis
 
     def readiness(self) -> dict[str, bool]:
         return {
             "redis": self.replica.link.problem is None,
-            "workers": self.reports.live_workers > 0,
+            "workers": self.reports.live_workers > 0 or not self.monitors,
             "disk": self.replica.disk.problem is None,
         }
 
     def _apply_settings(self, reloaded: bool) -> None:
-        problems = [self._source.problem, *apply_settings(self.replica, self.settings, reloaded)]
+        problems = [self._source.problem]
+        problems += apply_settings(self.replica, self.settings, reloaded) if self.monitors else []
         self._settings_problem = " ".join(filter(None, problems)) or None
 
     def _on_record(self, record: Record) -> None:

@@ -48,7 +48,7 @@ class AlarmView(BaseModel):
     acknowledged_by: str | None
     open: bool
     discharged: bool
-    origin: Origin | None
+    origin: Origin | Literal["file"] | None
     channels: tuple[str, ...]
     explanation: dict[str, Any]
     review: ReviewView | None

@@ -53,13 +53,9 @@ def create_app(ward: WardService) -> FastAPI:
         app.state.notifier = notifier = Notifier(ward)
         ward.replica.listeners.append(partial(expect_screens, ward))
         asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, ward.reload)
-        duties = [
-            ward.keep_watch(),
-            notifier.keep_sending(),
-            keep_beating(ward),
-            keep_pruning(ward),
-            keep_measuring_disk(ward),
-        ]
+        duties = [ward.keep_watch(), ward.files.keep_analysing(), keep_pruning(ward)]
+        if ward.monitors:
+            duties += [notifier.keep_sending(), keep_beating(ward), keep_measuring_disk(ward)]
         tasks = [asyncio.create_task(_vital(duty)) for duty in duties]
         yield
         for task in tasks:

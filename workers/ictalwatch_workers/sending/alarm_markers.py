@@ -30,7 +30,7 @@ class AlarmMarkers:
     def announce(self, record: Record) -> None:
         if self._outlet is None or not isinstance(record, Alarm | Acknowledgement):
             return
-        if alarm := self._ledger.get(Alarm, record.id):
+        if (alarm := self._ledger.get(Alarm, record.id)) and not alarm.from_file:
             phase = "ended" if alarm.ended else "updated" if alarm.revision else "raised"
             phase = "acknowledged" if isinstance(record, Acknowledgement) else phase
             marker = {"phase": phase, **alarm.model_dump(mode="json", include=_FIELDS)}

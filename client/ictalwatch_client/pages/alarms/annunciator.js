@@ -63,8 +63,10 @@ class Annunciator extends EventTarget {
       .filter((alarm) => !alarm.acknowledged)
       .map(({ id, priority }) => ({ key: `${id} ${priority}`, priority }));
     // Each loss has its own key, so a second one ends a pause.
-    if (ward.link === "lost") causes.push({ key: `lost ${ward.now}`, priority: "high" });
-    if (document.documentElement.classList.contains("broken")) {
+    if (ward.monitors && ward.link === "lost") {
+      causes.push({ key: `lost ${ward.now}`, priority: "high" });
+    }
+    if (ward.monitors && document.documentElement.classList.contains("broken")) {
       causes.push({ key: "broken", priority: "high" });
     }
     return causes.sort((a, b) => RANK[a.priority] - RANK[b.priority]);
@@ -100,7 +102,7 @@ class Annunciator extends EventTarget {
   /** The tone is always booked a few seconds ahead, and only a heartbeat puts it off. */
   #postponeDeadMan() {
     this.#deadMan?.stop();
-    this.#deadMan = this.blocked ? null : this.#loop("high", DEAD_MAN_S);
+    this.#deadMan = this.blocked || !ward.monitors ? null : this.#loop("high", DEAD_MAN_S);
   }
 
   #loop(priority, delay) {

@@ -2,7 +2,7 @@
 
 import { button, fill, h, keyedList, setData, setNote, setText } from "../core/dom.js";
 import { links, parse } from "../core/router.js";
-import { duration, recentTime, seconds, timer } from "../core/time.js";
+import { duration, seconds, timer, wallClock } from "../core/time.js";
 import { ward } from "../core/ward.js";
 import { count, originLabel } from "../core/words.js";
 import { acknowledgeButton, alarmPlace } from "./acknowledge.js";
@@ -112,8 +112,8 @@ function timing(alarm, bed) {
   const onset = seconds(alarm.onset);
   if (alarm.ended) {
     const how = alarm.interrupted ? "end not seen: EEG stopped" : "ended";
-    return `${recentTime(onset)}, ${how} after ${duration(seconds(alarm.ended) - onset)}`;
+    return `${wallClock.recentTime(onset)}, ${how} after ${duration(seconds(alarm.ended) - onset)}`;
   }
   const running = alarm.kind === "clinical" && bed?.time;
-  return `${running ? `${timer(seconds(bed.time) - onset)} ` : ""}since ${recentTime(onset)}`;
+  return `${running ? `${timer(seconds(bed.time) - onset)} ` : ""}since ${wallClock.recentTime(onset)}`;
 }

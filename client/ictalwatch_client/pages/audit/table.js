@@ -11,13 +11,13 @@ const MOST_IN_SIGHT = 6;
 
 /** @param {Entry} entry */
 function whatWasDone(entry) {
-  const { alarm, stay } = entry;
-  const changes = entry.changes.map((change) => h("li", changeInWords(change)));
+  const { alarm, stay, file_clock } = entry;
+  const changes = entry.changes.map((change) => h("li", changeInWords(change, file_clock)));
   const rest = changes.splice(MOST_IN_SIGHT);
   const href = alarm && (stay ? links.stay(stay, { event: alarm.id }) : links.alarm(alarm.id));
   return [
     h("b", actionInWords(entry)),
-    alarm && h("p", h("a", { href }, `${alarm.title} of ${timeInWords(alarm.onset)}`)),
+    alarm && h("p", h("a", { href }, `${alarm.title} of ${timeInWords(alarm.onset, file_clock)}`)),
     changes.length > 0 && h("ul.aside", changes),
     rest.length > 0 && h("details.aside", h("summary", `${rest.length} more`), h("ul", rest)),
   ];

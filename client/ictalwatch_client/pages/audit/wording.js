@@ -1,7 +1,7 @@
 // An audit entry in a reader's words.
 
 import { fieldName } from "../core/refusals.js";
-import { fullTime, seconds } from "../core/time.js";
+import { fileClock, seconds, wallClock } from "../core/time.js";
 import { capital, EVENT_KINDS } from "../core/words.js";
 
 /**
@@ -16,6 +16,7 @@ import { capital, EVENT_KINDS } from "../core/words.js";
  * @property {string | null} subject
  * @property {{ id: string, title: string, onset: string } | null} alarm
  * @property {Change[]} changes
+ * @property {boolean} file_clock
  */
 
 const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d/;
@@ -24,7 +25,9 @@ const TIME_FIELDS = ["onset", "ended", "time", "start", "end", "since", "until"]
 const ACTIONS = { "set account": "Add account", "remove event": "Withdraw event" };
 
 /** @param {string} time */
-export const timeInWords = (time) => fullTime(seconds(time));
+export function timeInWords(time, ofFile = false) {
+  return (ofFile ? fileClock : wallClock).fullTime(seconds(time));
+}
 
 /** @param {Entry} entry */
 export function actionInWords({ action, subject }) {
@@ -34,13 +37,14 @@ export function actionInWords({ action, subject }) {
 /**
  * @param {unknown} value
  * @param {string} field
+ * @param {boolean} ofFile
  * @returns {string}
  */
-function valueInWords(value, field) {
+function valueInWords(value, field, ofFile) {
   if (Array.isArray(value)) return value.join(", ");
   if (typeof value === "boolean") return value ? "yes" : "no";
   const text = String(value);
-  if (TIME_FIELDS.includes(field) && ISO_TIME.test(text)) return timeInWords(text);
+  if (TIME_FIELDS.includes(field) && ISO_TIME.test(text)) return timeInWords(text, ofFile);
   const kinds = /** @type {Record<string, string>} */ (EVENT_KINDS);
   return field === "kind" ? (kinds[text] ?? text) : text;
 }
@@ -58,8 +62,10 @@ function pathInWords(path) {
 }
 
 /** @param {Change} change */
-export function changeInWords({ path, was, now }) {
-  const [before, after] = [was, now].map((value) => valueInWords(value, path[path.length - 1]));
+export function changeInWords({ path, was, now }, ofFile = false) {
+  const [before, after] = [was, now].map((value) =>
+    valueInWords(value, path[path.length - 1], ofFile),
+  );
   if (was === null) return `${pathInWords(path)}: ${after}`;
   return `${pathInWords(path)}: ${before} → ${now === null ? "none" : after}`;
 }

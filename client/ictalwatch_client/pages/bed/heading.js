@@ -1,5 +1,5 @@
 import { h, setNote, setText } from "../core/dom.js";
-import { fullTime, seconds } from "../core/time.js";
+import { duration, fullTime, seconds } from "../core/time.js";
 import { originLabel, patientName } from "../core/words.js";
 
 /** Who this page is about. `update` takes a bed or a stay. */
@@ -10,16 +10,22 @@ export function patientHeading(bedName, ...actions) {
   const title = h("h1", h("span.bed-name", bedName), " ", name);
   const element = h(".patient-head", title, origin, facts, h(".actions", actions));
   function update(subject) {
-    const { patient, admitted, discharged } = subject;
+    const { patient, admitted, discharged, file } = subject;
     const label = originLabel(subject);
-    setText(name, patientName(patient));
+    setText(name, file && !patient.name && !patient.id ? "" : patientName(patient));
     setNote(origin, label && `${label}: not a live patient`);
     const parts = [
       patient.name && patient.id && `ID ${patient.id}`,
-      `Admitted ${fullTime(seconds(admitted))}`,
-      discharged && `DISCHARGED ${fullTime(seconds(discharged))}`,
+      file ? recorded(subject) : `Admitted ${fullTime(seconds(admitted))}`,
+      !file && discharged && `DISCHARGED ${fullTime(seconds(discharged))}`,
     ];
     setText(facts, parts.filter(Boolean).join(" · "));
   }
   return { element, update };
+}
+
+function recorded({ admitted, discharged, file }) {
+  const length = duration(seconds(discharged) - seconds(admitted));
+  const start = file.has_clock ? `from ${fullTime(seconds(admitted))}` : "with no start time";
+  return `${length} ${start}`;
 }

@@ -158,13 +158,17 @@ export const api = {
       timeout: TRANSFER_TIMEOUT_MS,
       signal,
     }),
+  files: (signal) => get("/files", signal),
+  openFile: (id, body) =>
+    request("POST", `/files/${id}/open`, { body, timeout: TRANSFER_TIMEOUT_MS }),
+  resumeAnalysis: (stay) => request("POST", ofStay(stay, "/analysis")),
+  nameFilesPatient: (stay, body) => request("PUT", ofStay(stay, "/patient"), { body }),
   readFile: (id, body, signal) =>
     request("POST", `/files/${id}/read`, { body, signal, timeout: TRANSFER_TIMEOUT_MS }),
   replayFile: (id, body) =>
     request("POST", `/files/${id}/replay`, { body, timeout: TRANSFER_TIMEOUT_MS }),
   analyseFile: (id, body) =>
     request("POST", `/files/${id}/analysis`, { body, timeout: TRANSFER_TIMEOUT_MS }),
-  fileAnalysis: (id, signal) => get(`/files/${id}/analysis`, signal),
   resultAddress: (id, name) => address(`/files/${id}/analysis/${name}`),
   deleteFile: (id) => request("DELETE", `/files/${id}`),
 

@@ -8,6 +8,7 @@ import { ward } from "./ward.js";
 import { eventLabel, VERDICTS } from "./words.js";
 
 const REFRESH_S = 15;
+const ANALYSING_S = 1.5;
 const RETRY_S = 3;
 const SUMMARY_RULES = ["prolonged_seizure", "status_epilepticus"];
 
@@ -16,13 +17,17 @@ export class StayRecord extends EventTarget {
   episodes = [];
   /** What is drawn on the EEG and the trends: `{ start, end, label, colour, summary? }`. */
   marks = [];
+  stay;
+  events;
+  seizures;
   #asked = 0;
   #shown = 0;
-  #due = monotonic() + REFRESH_S;
+  #due = Infinity;
 
   static async open(id, signal) {
     const record = new StayRecord(id, signal);
     await record.#load();
+    record.#due = monotonic() + record.#period;
     const onAlarm = ({ detail }) => detail.stay === id && record.expire();
     ward.addEventListener("alarm", onAlarm, { signal });
     onBeat(() => record.#refreshIfDue(), signal);
@@ -38,6 +43,11 @@ export class StayRecord extends EventTarget {
   /** Undefined once the patient has left. */
   get bed() {
     return ward.bedOfStay(this.id);
+  }
+
+  /** Whether it is a file's stay whose seizures and trends are still coming in. */
+  get analysing() {
+    return ["waiting", "running"].includes(this.stay.file?.analysis.state);
   }
 
   get start() {
@@ -70,7 +80,11 @@ export class StayRecord extends EventTarget {
   async refresh() {
     this.#due = Infinity;
     const loaded = await reporting("This stay's alarms and events", () => this.#load());
-    this.#due = Math.min(this.#due, monotonic() + (loaded ? REFRESH_S : RETRY_S));
+    this.#due = Math.min(this.#due, monotonic() + (loaded ? this.#period : RETRY_S));
+  }
+
+  get #period() {
+    return this.analysing ? ANALYSING_S : REFRESH_S;
   }
 
   #refreshIfDue() {
@@ -89,6 +103,9 @@ export class StayRecord extends EventTarget {
     // Alarms that overlap are one seizure, which is drawn once.
     const drawn = this.episodes.filter(({ id, seizure }) => !seizure || seizure.id === id);
     const marks = [...drawn.map(episodeMark), ...this.events.map(eventMark)];
+    // A seizure that the analysis of a file has not left yet is known only as far as that has come.
+    const known = this.stay.file ? seconds(this.seizures.analysed.at(-1)?.end) : null;
+    for (const mark of known ? marks : []) if (mark.end === Infinity) mark.end = known;
     this.marks = marks.sort((a, b) => a.start - b.start);
     this.dispatchEvent(new Event("change"));
   }

@@ -13,6 +13,8 @@ class Ward extends EventTarget {
   link = "connecting";
   /** Whether the beds have been told at least once. */
   known = false;
+  /** False under `ictalwatch review`, which has no beds whose loss could matter. */
+  monitors = true;
   /** The server's clock at its last heartbeat. */
   now = Date.now() / 1000;
   #connection;
@@ -60,6 +62,7 @@ class Ward extends EventTarget {
       this.#resent = new Set();
     } else if (message.type === "beds") {
       this.beds = message.beds;
+      this.monitors = message.monitors ?? true;
       this.now = seconds(message.now);
       this.known = true;
       this.#checkLink();

@@ -20,6 +20,7 @@ export function shortList(names, most = 4) {
 /** Empty for a real amplifier. */
 export function originLabel({ origin, speed = 1 }) {
   if (origin === "simulated") return "SIMULATED";
+  if (origin === "file") return "FILE";
   if (origin === "drill") return "DRILL";
   if (origin === "replay") return speed === 1 ? "REPLAY" : `REPLAY ×${speed}`;
   return "";

@@ -14,6 +14,7 @@ const REFRESH_S = 3;
 // The EEG and the trends reach the disk a moment apart.
 const UNSETTLED_S = 5;
 const PAGES_AHEAD = 3;
+const DELETED = "This stay's EEG has been deleted";
 const NOTHING_STORED = "No EEG is stored for this time";
 
 /** Fires "move" for each new page, "jump" if `show` asked for it, and "cursor". */
@@ -33,7 +34,8 @@ export class StoredEeg extends EventTarget {
     this.signal = signal;
     const source = {
       fetch: (start, end) => this.#fetch(start, end),
-      settled: () => seconds(record.stay.recorded?.end) - UNSETTLED_S,
+      settled: () =>
+        record.stay.file ? Infinity : seconds(record.stay.recorded?.end) - UNSETTLED_S,
       clock: monotonic,
     };
     this.#chunks = new Chunks(source, chunkLength(record.stay.signals.length * record.stay.rate));
@@ -41,7 +43,7 @@ export class StoredEeg extends EventTarget {
     this.display = new EegDisplay(description, signal, { ...slots, stay: record.id, onPageChange });
     this.element = this.display.element;
     this.display.paper.still = true;
-    this.display.watermark(originLabel(record.stay));
+    this.display.watermark(record.stay.file ? "" : originLabel(record.stay));
     record.watch(() => this.display.annotate(record.stay.signals, {}, record.marks), signal);
     onBeat(() => monotonic() > this.#due && this.#load(), signal);
   }
@@ -146,7 +148,8 @@ export class StoredEeg extends EventTarget {
     const tracing = frames.length ? new Tracing(frames[0], room, display.settings) : null;
     for (const frame of frames) tracing.push({ ...frame, gap: false });
     display.setTracing(tracing, tracing?.indexOf(end));
-    display.cover(problem ?? (tracing?.end > start ? "" : NOTHING_STORED));
+    const absent = record.seizures.eeg_deleted ? DELETED : NOTHING_STORED;
+    display.cover(problem ?? (tracing?.end > start ? "" : absent));
     this.element.ariaBusy = null;
     this.element.dataset.start = start;
     const growing = !record.stay.discharged && end > this.extent.end - UNSETTLED_S;

@@ -7,7 +7,7 @@ import { openDrawer } from "./drawer.js";
 import { form, submit, tick } from "./forms.js";
 
 export function openDeleteRecording(stay, signal) {
-  const whose = `${patientName(stay.patient)}, bed ${stay.bed}`;
+  const whose = stay.file?.name ?? `${patientName(stay.patient)}, bed ${stay.bed}`;
   const remove = async () => {
     await api.deleteEeg(stay.id);
     showDone(`Deleted the recording of ${whose}.`);
@@ -17,9 +17,16 @@ export function openDeleteRecording(stay, signal) {
     form(
       remove,
       h("p.lead", `Delete all the EEG and trends of ${whose}?`),
-      h("p", "The EEG around seizures goes too. The alarms, reviews and audit are kept."),
+      h("p", `${whatElseGoes(stay)} Alarms, verdicts, signed reports and the audit are kept.`),
       tick("I know that this cannot be undone", h("input", { type: "checkbox", required: true })),
       h(".actions", submit("Delete for good")),
     ),
   );
+}
+
+function whatElseGoes({ file, origin }) {
+  if (file?.upload) return "The uploaded file is deleted too.";
+  if (file) return "The file itself stays where it is, and is no longer read.";
+  const upload = " If it was uploaded, so does the file, and any review of it loses its EEG.";
+  return `The EEG around seizures goes too.${origin === "replay" ? upload : ""}`;
 }

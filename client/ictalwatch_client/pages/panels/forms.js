@@ -2,7 +2,7 @@
 
 import { RequestFailed } from "../core/api.js";
 import { h, setNote } from "../core/dom.js";
-import { inputTime, zoneName } from "../core/time.js";
+import { fromInput, inputTime, zoneName } from "../core/time.js";
 import { showRefusal } from "../shell/notices.js";
 
 export const field = (label, control) => h("label.field", h("span", label), control);
@@ -60,7 +60,7 @@ export class TimeField {
 
   get time() {
     if (!this.edited) return this.#given;
-    return this.input.value ? new Date(this.input.value).getTime() / 1000 : null;
+    return this.input.value ? fromInput(this.input.value) : null;
   }
 
   set time(time) {

@@ -24,6 +24,19 @@ export function openPatient(bed, signal, changeStream) {
   });
 }
 
+export function openFilesPatient(record, signal) {
+  openDrawer(`Patient of ${record.stay.bed}`, signal, ({ close }) => {
+    const patient = patientFields(record.stay.patient);
+    const save = async () => {
+      await api.nameFilesPatient(record.id, patient.read());
+      close();
+      await record.refresh();
+    };
+    const about = h("p", "The name is for the search and the reports. The file is not changed.");
+    return form(save, about, patient.element, h(".actions", submit("Save")));
+  });
+}
+
 export function openDischarge(bed, signal) {
   const who = `${patientName(bed.patient)} from bed ${bed.id}`;
   openDrawer("Discharge", signal, ({ close }) => {

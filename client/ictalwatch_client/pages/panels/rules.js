@@ -12,7 +12,7 @@ import { whatIf } from "./what_if.js";
 export function openRules(record, description, parent) {
   const { presets, page_units } = description;
   const { bed, stay } = record;
-  openDrawer(`Alarm rules of bed ${stay.bed}`, parent, ({ close, signal }) => {
+  openDrawer(`Alarm rules of ${stay.file ? "" : "bed "}${stay.bed}`, parent, ({ close, signal }) => {
     const list = h(".rules");
     const trial = whatIf(record, signal);
     const theirs = h(".rules");
@@ -82,7 +82,8 @@ export function openRules(record, description, parent) {
   });
 }
 
-function introduction(bed, { own_rules }) {
+function introduction(bed, { own_rules, file }) {
+  if (file) return "The file was analysed with these rules. Others can be compared with them.";
   if (!bed) return "This patient is discharged: rules can be compared, but not applied.";
   const whose = own_rules ? "This patient has rules of their own." : "These are the ward's rules.";
   return `${whose} A change lasts for this stay, and goes on the audit.`;

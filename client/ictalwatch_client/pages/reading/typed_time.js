@@ -1,5 +1,7 @@
 // A time as a reader types it, placed within a recording.
 
+import { fromInput, inputTime } from "../core/time.js";
+
 const DAY_S = 86_400;
 const CLOCK = /^(\d{1,2})(?:\s*[:.h]\s*(\d\d)(?:\s*[:.]\s*(\d\d(?:[.,]\d+)?))?|(\d\d)(\d\d)?)?$/;
 const WHOLE = /^(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)[\st,]+)?(.*?)\s*(?:([ap])\.?m\.?)?$/;
@@ -9,6 +11,8 @@ const UNITS_S = { s: 1, min: 60, h: 3600 };
 
 /** @param {string | undefined} text */
 const number = (text) => Number(text?.replace(",", ".") ?? 0);
+/** @param {string | number} value */
+const two = (value) => String(value).padStart(2, "0");
 
 /**
  * Unix seconds, or null if the text is no time. It may lie outside the recording. A time of day
@@ -32,14 +36,14 @@ export function typedTime(typed, recording, near) {
   const [minute, second] = [number(clock[2] ?? clock[4]), number(clock[3] ?? clock[5])];
   if (hour > (half ? 12 : 23) || minute > 59 || second >= 60) return null;
   if (half) hour = (hour % 12) + (half === "p" ? 12 : 0);
-  /** @param {Date} date */
-  const on = (date) => date.setHours(hour, minute, 0, 0) / 1000 + second;
+  /** @param {string} date */
+  const on = (date) => fromInput(`${date}T${two(hour)}:${two(minute)}`) + second;
   if (year) {
-    const date = new Date(number(year), number(month) - 1, number(day));
-    return date.getMonth() === number(month) - 1 ? on(date) : null;
+    const date = `${year}-${two(month)}-${two(day)}`;
+    return Number.isFinite(on(date)) && inputTime(on(date)).startsWith(date) ? on(date) : null;
   }
   /** @param {number} moment */
   const outside = (moment) => Math.max(0, recording.start - moment, moment - recording.end);
-  const days = [-2, -1, 0, 1, 2].map((days) => on(new Date((near + days * DAY_S) * 1000)));
+  const days = [-2, -1, 0, 1, 2].map((days) => on(inputTime(near + days * DAY_S).slice(0, 10)));
   return days.sort((a, b) => outside(a) - outside(b) || Math.abs(a - near) - Math.abs(b - near))[0];
 }

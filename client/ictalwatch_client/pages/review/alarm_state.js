@@ -8,16 +8,18 @@ import { ward } from "../core/ward.js";
 export function alarmState(first, signal) {
   const acknowledge = acknowledgeButton(first);
   const seen = h("p.aside");
+  const verb = first.origin === "file" ? "A bed would have alarmed at" : "Raised";
   let acknowledged = false;
   function update(alarm) {
     if (alarm.id !== first.id || acknowledged) return;
     acknowledged = Boolean(alarm.acknowledged);
     // A technical alarm that has cleared needs nobody any more.
     acknowledge.hidden = acknowledged || !alarm.open;
-    const raised = `Raised ${recentTime(seconds(alarm.raised))}`;
+    const raised = `${verb} ${recentTime(seconds(alarm.raised))}`;
     const at = acknowledged && recentTime(seconds(alarm.acknowledged));
     const rest = acknowledged ? `Acknowledged by ${alarm.acknowledged_by} at ${at}.` : "";
-    setNote(seen, `${raised}. ${rest || (alarm.open ? "" : "Cleared by itself.")}`);
+    const cleared = alarm.open || alarm.origin === "file" ? "" : "Cleared by itself.";
+    setNote(seen, `${raised}. ${rest || cleared}`);
   }
   update(first);
   ward.addEventListener("alarm", ({ detail }) => update(detail), { signal });

@@ -1,6 +1,6 @@
 import { button, h, keyedList, setData, setNote, setText } from "../core/dom.js";
 import { forClinicians } from "../core/roles.js";
-import { duration, fullTime, recentTime, seconds } from "../core/time.js";
+import { duration, recentTime, seconds, wallClock } from "../core/time.js";
 import { count, VERDICTS } from "../core/words.js";
 import { gapInWords, lengthInWords } from "./lengths.js";
 
@@ -61,12 +61,14 @@ export function episodeList(record, { onChoose, onStep, onAdd }) {
     const waiting = episodes.filter(({ verdict }) => !verdict).length;
     const taught = stay.lessons ? ` The detector has learned from ${stay.lessons}.` : "";
     const some = `${count(episodes.length, "event")}, ${waiting} to review.${taught}`;
-    setText(tally, episodes.length ? some : "No alarms. Hatched time was not analysed.");
+    const none = record.analysing ? "None so far." : "No alarms.";
+    setText(tally, episodes.length ? some : `${none} Hatched time was not analysed.`);
     const { seizures, burden_s, unanalysed_s, analysed_s, eeg_deleted: gone } = record.seizures;
     const total = seizures.length ? `, ${duration(burden_s)}${gapInWords(unanalysed_s)},` : "";
     const analysed = `${duration(analysed_s)} analysed`;
     setText(burden, `${count(seizures.length, "seizure")}${total} in ${analysed}.`);
-    setNote(deleted, gone && `${gone.by} deleted the EEG on ${fullTime(seconds(gone.at))}.`);
+    const when = gone && wallClock.fullTime(seconds(gone.at));
+    setNote(deleted, gone && `${gone.by} deleted the EEG on ${when}.`);
     showRows(episodes);
     const entry = moved && list.querySelector("[aria-current]");
     if (entry) list.scrollTop = entry.offsetTop - list.clientHeight / 2;

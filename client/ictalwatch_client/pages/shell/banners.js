@@ -24,7 +24,7 @@ function lostServer() {
     banner.className = `banner ${lost ? "high" : "medium"}`;
     banner.hidden = !lost && !session.refused;
     silence.hidden = !lost;
-    setData(document.documentElement, { link: ward.link });
+    setData(document.documentElement, { link: ward.link, monitors: ward.monitors });
   }
   ward.watch(render);
   session.watch(render);
@@ -40,6 +40,7 @@ function blockedSound() {
     h("span", "The browser keeps alarms silent until you click."),
     button("Turn on and test sound", () => annunciator.test()),
   );
-  annunciator.addEventListener("change", () => (banner.hidden = !annunciator.blocked));
+  const render = () => (banner.hidden = !annunciator.blocked || !ward.monitors);
+  annunciator.addEventListener("change", render);
   return banner;
 }

@@ -3,7 +3,7 @@
 import { annunciator } from "../alarms/annunciator.js";
 import { button, fill, h, setText } from "../core/dom.js";
 import { onBeat } from "../core/pulse.js";
-import { clockTime, timer, zoneName } from "../core/time.js";
+import { timer, wallClock } from "../core/time.js";
 
 export function startHeader(views, items) {
   const menu = views.filter((view) => view.menu);
@@ -37,6 +37,7 @@ export function soundTest() {
 }
 
 export function clock() {
+  const { clockTime, zoneName } = wallClock;
   const time = h("b");
   const zone = h("span");
   const tick = () => {

@@ -18,6 +18,7 @@ import { drawSpectrum } from "./spectrum.js";
 import { drawClock, drawMarkLines, drawMarks, drawUnanalysed, ticksOf } from "./timeline.js";
 
 const SPANS_S = [120, 300, 600, 1800, 3600, 7200, 14_400, 28_800, 43_200, 86_400];
+const SHORTEST_SPAN_S = 10;
 const PIXELS_A_BIN = 2;
 const SIDE_NAMES = { left: "L", right: "R", all: "" };
 // The archive trails the live signal by about this much.
@@ -93,6 +94,8 @@ export class TrendPanel {
       ),
     );
     record.watch(() => this.#arrange(record.stay.signals, this.#chosen), signal);
+    const analysed = whenChanged(() => queueMicrotask(() => this.#refresh()));
+    record.watch(() => analysed(record.stay.file?.analysis), signal);
     onResize(this.#list, () => this.#draw(), signal);
     onBeat(() => this.#tick(), signal);
   }
@@ -145,7 +148,8 @@ export class TrendPanel {
 
   get #span() {
     const length = Math.min(this.#now - this.record.start, this.longestFit);
-    return Number(this.spanChoice.value) || SPANS_S.find((span) => span >= length);
+    const whole = this.record.stay.discharged && Math.max(length, SHORTEST_SPAN_S);
+    return Number(this.spanChoice.value) || whole || SPANS_S.find((span) => span >= length);
   }
 
   #centre() {
@@ -246,7 +250,8 @@ export class TrendPanel {
     const xOfBin = (bin) => xOf(loaded.start + bin * loaded.step);
     const plotOn = (canvas) => ({ ...fit(canvas), xOf, xOfBin });
     const ticks = ticksOf(shown, width);
-    const known = Math.floor((loaded.asked - ARCHIVE_LAG_S - loaded.start) / loaded.step);
+    const lag = stay.discharged ? 0 : ARCHIVE_LAG_S;
+    const known = Math.floor((loaded.asked - lag - loaded.start) / loaded.step);
     const lane = plotOn(this.#events);
     drawUnanalysed(lane, loaded.analysed, known);
     drawMarks(

@@ -67,5 +67,9 @@ async function mount({ root, signal }) {
 function textsOf(entry) {
   const { by, bed, patient, alarm, changes } = entry;
   const names = [by, bed ?? "", patient ?? "", alarm?.title ?? ""];
-  return [...names, actionInWords(entry), ...changes.map(changeInWords)];
+  return [
+    ...names,
+    actionInWords(entry),
+    ...changes.map((one) => changeInWords(one, entry.file_clock)),
+  ];
 }

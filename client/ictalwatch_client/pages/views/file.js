@@ -1,14 +1,15 @@
-// A recording from this computer: upload it, see what was understood, then replay or analyse it.
+// A recording from this computer: upload it, see what was understood, then review, replay or
+// analyse it.
 
 import { api, RequestFailed } from "../core/api.js";
-import { button, fill, h } from "../core/dom.js";
+import { fill, h } from "../core/dom.js";
 import { go, links } from "../core/router.js";
 import { duration } from "../core/time.js";
 import { ward } from "../core/ward.js";
 import { count, shortList } from "../core/words.js";
+import { uploadList } from "../files/uploads.js";
 import { field, form, select, submit } from "../panels/forms.js";
 
-const ASK_EVERY_MS = 500;
 const SPEEDS = [1, 2, 4, 8, 16].map((speed) => [speed, speed === 1 ? "Real time" : `×${speed}`]);
 const drops = new EventTarget();
 let dropped = null;
@@ -34,12 +35,14 @@ async function mount({ root, signal }) {
   const slot = h(".file-steps");
   const onchange = () => chooser.files[0] && take(chooser.files[0]);
   const chooser = h("input", { type: "file", onchange });
-  let leaving = null;
+  let [leaving, inUse] = [null, null];
+  const uploads = uploadList(use, (id) => id === inUse && fill(slot), signal);
   signal.addEventListener("abort", () => leaving?.abort());
 
   async function take(file) {
     leaving?.abort();
     const { signal } = (leaving = new AbortController());
+    inUse = null;
     const limit = description.largest_upload_mb;
     if (file.size > limit * 2 ** 20) {
       const remedy = "Use the command line, or raise largest_upload_mb.";
@@ -47,12 +50,18 @@ async function mount({ root, signal }) {
     }
     fill(slot, h("p", `Uploading ${file.name}…`), h("progress", { "aria-label": "Upload" }));
     try {
-      const upload = await api.upload(file, signal);
-      fill(slot, uploaded(upload, () => fill(slot), signal));
+      use(await api.upload(file, signal));
+      uploads.refresh();
     } catch (error) {
       if (!(error instanceof RequestFailed)) throw error;
       fill(slot, problem(error.message));
     }
+  }
+  function use(upload) {
+    leaving?.abort();
+    [leaving, inUse, chooser.value] = [new AbortController(), upload.id, ""];
+    fill(slot, uploaded(upload, uploads.refresh, leaving.signal));
+    slot.scrollIntoView({ block: "nearest" });
   }
   function takeDropped() {
     const file = dropped;
@@ -60,17 +69,19 @@ async function mount({ root, signal }) {
     if (file) take(file);
   }
 
+  const kept = count(description.keep_hours, "hour");
   root.className = "listing";
   fill(
     root,
-    h(".page-head", h("h1", "Replay or analyse a file")),
+    h(".page-head", h("h1", "Review, replay or analyse a file")),
     h(
       ".card.drop",
       field("Drop a recording here, or choose one", chooser),
       h("p.aside", "EDF, BDF, XDF, CSV, text, NumPy or MATLAB."),
-      h("p.aside", `The monitor keeps it for ${count(description.keep_hours, "hour")}.`),
+      h("p.aside", `It is kept for ${kept}, or until it is deleted if you open it for review.`),
     ),
     slot,
+    uploads.element,
   );
   drops.addEventListener("drop", takeDropped, { signal });
   takeDropped();
@@ -78,15 +89,11 @@ async function mount({ root, signal }) {
 
 const problem = (text) => h("p.problem", { role: "alert" }, text);
 
-function uploaded({ id, name }, onDeleted, signal) {
+function uploaded({ id, name }, onStarted, signal) {
   const rate = h("input", { type: "number", min: 0, step: "any" });
   const unit = h("input", { placeholder: "uV, mV or V" });
   const part = h("input");
   const understood = h(".file-steps");
-  const remove = async () => {
-    await api.deleteFile(id);
-    onDeleted();
-  };
   async function read() {
     fill(understood);
     const reading = {
@@ -95,8 +102,12 @@ function uploaded({ id, name }, onDeleted, signal) {
       select: part.value || null,
     };
     const found = await api.readFile(id, reading, signal);
-    const actions = [replay(id, name, reading), analysis(id, reading, signal)];
-    fill(understood, summary(found), h(".fields", actions));
+    const actions = [
+      review(id, reading),
+      ward.monitors && replay(id, name, reading),
+      analysis(id, reading, onStarted),
+    ];
+    fill(understood, summary(found), h(".fields.uses", actions));
   }
   const options = form(
     read,
@@ -107,7 +118,7 @@ function uploaded({ id, name }, onDeleted, signal) {
       field("Unit (--unit)", unit),
       field("Stream or variable (--select)", part),
     ),
-    h(".actions", h("button", "Read again"), button("Delete the upload", remove)),
+    h(".actions", h("button", "Read again")),
   );
   // A form must be on the page before it can be sent.
   queueMicrotask(() => options.requestSubmit());
@@ -136,37 +147,21 @@ function replay(id, name, reading) {
   }
   const warning = "A replay alarms like any bed, and anyone on the LSL network can read it.";
   const fields = [field("As bed", bed), field("Speed", speed), h("p.aside", warning)];
-  return h("section.card", form(start, fields, submit("Replay")));
+  return h("section.card", form(start, h("button", "Replay"), fields));
 }
 
-function analysis(id, reading, signal) {
-  const status = h(".file-steps", { role: "status" });
-  async function start() {
-    const progress = h("progress", { max: 1, "aria-label": "Analysis" });
-    fill(status, progress);
-    try {
-      await api.analyseFile(id, reading);
-      let job;
-      while ((job = await api.fileAnalysis(id, signal)).state === "running") {
-        progress.value = job.progress;
-        await new Promise((resume) => setTimeout(resume, ASK_EVERY_MS));
-      }
-      fill(status, job.state === "done" ? results(id, job) : problem(job.detail));
-    } finally {
-      progress.remove();
-    }
-  }
-  const about = h("p", "Runs the ward's rules over the whole file, and sounds no alarm.");
-  return h("section.card", form(start, about, submit("Analyse")), status);
+function review(id, reading) {
+  const open = async () => go(links.stay((await api.openFile(id, reading)).stay));
+  const about = "Read, measure, annotate and report. Seizures and trends fill in as you read.";
+  const quiet = h("p.aside", "Nothing sounds, and nobody is paged.");
+  return h("section.card", form(open, submit("Open for review"), h("p", about), quiet));
 }
 
-function results(id, job) {
-  const link = (name, text) =>
-    h("a.button", { href: api.resultAddress(id, name), target: "_blank" }, text ?? name);
-  const analysed = `${duration(job.analysed_s)} analysed, of ${duration(job.duration)}`;
-  return [
-    h("p.lead", `${count(job.seizures, "seizure alarm")} in ${analysed}.`),
-    job.warnings.map((text) => h("p.leads", text)),
-    h(".actions", link("report.html", "Report"), link("events.tsv"), link("measures.csv")),
-  ];
+function analysis(id, reading, onStarted) {
+  const start = async () => {
+    await api.analyseFile(id, reading);
+    await onStarted();
+  };
+  const about = h("p", "Makes a report and tables of events and measures, listed below.");
+  return h("section.card", form(start, h("button", "Analyse"), about));
 }

@@ -9,15 +9,17 @@ import { StayRecord } from "../core/record.js";
 import { forClinicians, onlyFor } from "../core/roles.js";
 import { links } from "../core/router.js";
 import { bindShortcuts } from "../core/shortcuts.js";
-import { seconds } from "../core/time.js";
+import { seconds, useFileClock } from "../core/time.js";
 import { ward } from "../core/ward.js";
 import { StoredEeg } from "../eeg/stored.js";
+import { fileAdvice } from "../files/progress.js";
 import { measuring } from "../measure/panel.js";
 import { openBaseline } from "../panels/baseline.js";
 import { openDeleteRecording } from "../panels/delete_recording.js";
 import { openExport } from "../panels/export.js";
 import { openHistory } from "../panels/history.js";
 import { openMissedSeizure } from "../panels/missed_seizure.js";
+import { openFilesPatient } from "../panels/patient.js";
 import { openRules } from "../panels/rules.js";
 import { displayShortcuts, windowFiller } from "../reading/display_keys.js";
 import { navigation } from "../reading/navigation.js";
@@ -50,6 +52,7 @@ export const alarmView = {
 async function showReview(root, stay, query, signal) {
   const [description, record] = await Promise.all([ward.describe(), StayRecord.open(stay, signal)]);
   signal.throwIfAborted();
+  if (record.stay.file) useFileClock(record.start, signal);
   let chosen = null;
   const slot = h(".episode-slot");
   const trends = new TrendPanel(record, description, signal, { onPick: lookAt, longestFit: DAY_S });
@@ -120,6 +123,7 @@ async function showReview(root, stay, query, signal) {
   fill(
     root,
     heading,
+    fileAdvice(record, signal),
     h(".signals", eeg.element, trends.element),
     h(".side", list.element, slot, events),
   );
@@ -156,7 +160,7 @@ async function showReview(root, stay, query, signal) {
   const newest = seconds(record.stay.recorded?.end) ?? record.now;
   if (record.episode(query.get("event"))) choose(query.get("event"));
   else if (moment("at")) lookAt(moment("at"));
-  else eeg.show(moment("from") ?? newest - eeg.length);
+  else eeg.show(moment("from") ?? (record.stay.file ? record.start : newest - eeg.length));
 }
 
 function reviewHeading(record, description, eeg, signal) {
@@ -169,12 +173,13 @@ function reviewHeading(record, description, eeg, signal) {
     [
       button("Rules and what-if", () => openRules(record, description, signal)),
       baseline,
+      ...(record.stay.file ? [button("Patient", () => openFilesPatient(record, signal))] : []),
       button("Report and export", () => openExport(record, signal, eeg.span)),
       button("Audit", () => openHistory(record, signal)),
     ].map(forClinicians),
     onlyFor("admin", remove),
   );
-  heading.element.firstChild.after(h("span.mode", "REVIEW, not live"));
+  if (!record.stay.file) heading.element.firstChild.after(h("span.mode", "REVIEW, not live"));
   const render = () => {
     heading.update(record.stay);
     live.hidden = baseline.hidden = !record.bed;

@@ -41,6 +41,12 @@ function mount({ root, signal }) {
     h("p", "Start an amplifier's LSL stream, then admit its patient."),
     forClinicians(h("a.button.primary", { href: links.admit }, "Admit a patient")),
   );
+  const reviewOnly = h(
+    ".empty",
+    h("h2", "These pages are for review, and monitor nobody"),
+    h("p", "To monitor beds, start “ictalwatch serve”."),
+    h("a.button.primary", { href: links.stays }, "Open a recording"),
+  );
   const showTiles = keyedList(tiles, ({ bed }) => bed.stay, bedTile);
   let hours = {};
   let waves = null;
@@ -52,7 +58,8 @@ function mount({ root, signal }) {
   const picture = select(PICTURES, recall("station"), { onchange, "aria-label": "Tiles show" });
   const choice = h("label.control", h("span", "Tiles show"), picture);
   root.className = "ward";
-  fill(root, h(".page-head", h("h1", "Central station"), summary, choice), tiles, empty);
+  const head = h(".page-head", h("h1", "Central station"), summary, choice);
+  fill(root, head, tiles, empty, reviewOnly);
   signal.addEventListener("abort", () => showing?.abort());
 
   function show() {
@@ -79,7 +86,8 @@ function mount({ root, signal }) {
     const density = ranked.length > 24 ? "dense" : ranked.length > 6 ? "medium" : "large";
     const shows = picture.value;
     setData(tiles, { density, shows });
-    empty.hidden = ranked.length > 0 || ward.link !== "live";
+    empty.hidden = ranked.length > 0 || ward.link !== "live" || !ward.monitors;
+    reviewOnly.hidden = ward.monitors;
     setText(summary, summarise());
     const layout = `${ranked.length} ${innerWidth} ${innerHeight} ${shows}`;
     showTiles(ranked.map((item) => ({ ...item, layout, shows, waves })));

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Response
@@ -10,12 +10,12 @@ from fastapi.responses import HTMLResponse, StreamingResponse
 
 from ictalwatch.contract.base import moment
 from ictalwatch.errors import UserError
-from ictalwatch.reports.shift import shift_report, zone_named
+from ictalwatch.reports.shift import FileSource, shift_report, zone_named
 from ictalwatch.reports.stay_export import StayExport
 from ictalwatch.store.history import history
-from ictalwatch.ward.admissions import Conflict
+from ictalwatch.ward.opened_files import OpenedFile
 from ictalwatch.ward.records import Analysed, Record, Stay
-from ictalwatch.ward.stay_records import DELETE_EEG
+from ictalwatch_service.ward import deletion
 from ictalwatch_service.ward.service import WardService
 from ictalwatch_service.web.api.access import Admin, Clinician
 from ictalwatch_service.web.api.common import AnyStay, Ward
@@ -35,8 +35,10 @@ _TYPES = {
 }
 
 
-async def _zone(zone: str = "UTC") -> tzinfo:
-    return zone_named(zone)
+async def _zone(ward: Ward, stay: AnyStay, zone: str = "UTC") -> tzinfo:
+    """A file's times stay as its own clock gave them."""
+    named = zone_named(zone)
+    return UTC if ward.ledger.get(OpenedFile, stay.id) else named
 
 
 Zone = Annotated[tzinfo, Depends(_zone)]
@@ -56,8 +58,10 @@ async def export(
     span, records = check_span(start, end), await _records(ward, stay)
     headers = {"content-disposition": f'attachment; filename="stay-{stay.id}-{name}"'}
 
+    archive = ward.archive(stay)
+
     def content() -> Iterable[bytes]:
-        chosen = StayExport(ward.archive(stay), records, *span, identity=identity, zone=zone)
+        chosen = StayExport(archive, records, *span, identity=identity, zone=zone)
         if name == "eeg.edf":
             edf = chosen.edf()
             headers["content-length"] = str(edf.size)
@@ -91,10 +95,16 @@ async def report(
         raise UserError("The span lies outside this stay. Choose one within it.")
     records, analysis = await _records(ward, stay), ward.analysis_for(stay)
 
+    archive, file = ward.archive(stay), ward.ledger.get(OpenedFile, stay.id)
+    # A file's name, and so its warnings, may be a patient's.
+    named = FileSource(file.name, file.warnings) if file and identity else FileSource("Not named")
+    source = named if file else None
+
     def page() -> str:
         span = start.timestamp(), end.timestamp()
-        archive = ward.archive(stay)
-        return shift_report(archive, records, *span, zone, identity=identity, analysis=analysis)
+        return shift_report(
+            archive, records, *span, zone, identity=identity, analysis=analysis, file=source
+        )
 
     html = await asyncio.to_thread(page)
     await ward.note(user, "export", _detail("report", start, end, identity), stay.id)
@@ -103,14 +113,8 @@ async def report(
 
 @router.delete("/stays/{stay}/eeg", status_code=204)
 async def delete_recording(ward: Ward, user: Admin, stay: AnyStay) -> None:
-    """Deletes the EEG, that around events too, and the trends. The journals stay."""
-    if stay.discharged is None:
-        raise Conflict(f"Bed {stay.bed} is still being recorded. Discharge the patient first.")
-    await ward.note(user, DELETE_EEG, stay=stay.id)
-    try:
-        await ward.prune(stay, float("inf"), [])
-    except OSError as error:
-        raise Conflict(f"Not all was deleted: {error.strerror}. Check the data folder.") from None
+    """Deletes the EEG, that around events too, the trends and any upload. The journals stay."""
+    await deletion.delete_recording(ward, user, stay)
 
 
 async def _records(ward: WardService, stay: Stay) -> list[Record]:

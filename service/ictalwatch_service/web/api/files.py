@@ -1,18 +1,20 @@
-"""A recording dropped on the page, to be replayed as a bed or analysed."""
+"""A recording dropped on the page, to be reviewed, replayed as a bed or analysed."""
 
 import asyncio
 import re
 import secrets
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.responses import FileResponse
-from pydantic import Field
+from pydantic import BaseModel, Field
 from starlette.requests import ClientDisconnect
 
-from ictalwatch.contract.base import Line, Model
+from ictalwatch.contract.base import Line, Model, moment
 from ictalwatch.contract.settings import BedId
 from ictalwatch.contract.streams import Source
 from ictalwatch.errors import UserError
@@ -20,11 +22,16 @@ from ictalwatch.pipeline.core import check_signal
 from ictalwatch.recordings import read
 from ictalwatch.ward import admissions
 from ictalwatch.ward.admissions import Conflict
+from ictalwatch.ward.opened_files import OpenedFile
+from ictalwatch.ward.records import Patient
 from ictalwatch_bus.clock import now
+from ictalwatch_service.jobs import uploads
+from ictalwatch_service.jobs.opening import as_stay, describe
 from ictalwatch_service.launch.replays import FASTEST, replay_child
-from ictalwatch_service.ward.views import BedView
+from ictalwatch_service.ward.deletion import delete_upload
+from ictalwatch_service.ward.views import BedView, Time
 from ictalwatch_service.web.api.access import Clinician
-from ictalwatch_service.web.api.common import Ward
+from ictalwatch_service.web.api.common import AnyStay, Ward
 from ictalwatch_service.web.api.exports import REPORT_HEADERS
 from ictalwatch_service.web.api.what_if import Job
 
@@ -73,17 +80,55 @@ class AnalysisRequest(Reading):
     every_s: float = Field(1.0, ge=0, description="Between the rows of measures.csv.")
 
 
+class UploadView(BaseModel):
+    id: str
+    name: str
+    size: int
+    uploaded: Time
+    reviews: list[str] = Field(description="The stays that read it.")
+    beds: list[str] = Field(description="Those in which it is being replayed.")
+    analysis: dict[str, Any] | None = Field(description="As /files/{id}/analysis gives it.")
+
+
+@router.get("/files")
+async def list_uploads(ward: Ward, _: Clinician) -> list[UploadView]:
+    """Newest first."""
+
+    def analysis_of(folder: Path) -> dict[str, Any] | None:
+        with suppress(UserError):
+            return ward.jobs.state(folder)
+        return None
+
+    def read_all() -> list[tuple[uploads.Upload, dict[str, Any] | None]]:
+        return [(one, analysis_of(one.folder)) for one in uploads.listed(ward.jobs.root)]
+
+    found, in_beds = await asyncio.to_thread(read_all), ward.ledger.open_stays
+    views = (
+        UploadView(
+            id=one.folder.name,
+            name=one.name,
+            size=one.size,
+            uploaded=moment(one.uploaded),
+            reviews=one.reviews,
+            beds=[in_beds[stay].bed for stay in one.replays if stay in in_beds],
+            analysis=analysis,
+        )
+        for one, analysis in found
+    )
+    return sorted(views, key=lambda view: view.uploaded, reverse=True)
+
+
 @router.post("/files", status_code=201)
 async def upload(
     ward: Ward, user: Clinician, request: Request, name: Annotated[str, Query(max_length=200)]
 ) -> dict[str, str]:
-    """The body is the file. It is kept for `keep_hours`, or until it is deleted."""
+    """The body is the file. Unless it is opened for review, it is kept for `keep_hours`."""
     if not name.lower().endswith(_SUFFIXES):
         raise UserError(
             f"The page takes {', '.join(_SUFFIXES)}. Use the command line for other formats."
         )
     folder = await asyncio.to_thread(ward.jobs.create)
-    path = folder / "file" / re.sub(r"[^\w .()-]|^[.-]", "_", name)[-60:]
+    path = folder / uploads.ARRIVING / re.sub(r"[^\w .()-]|^[.-]", "_", name)[-60:]
     try:
         await asyncio.to_thread(path.parent.mkdir)
         pending = bytearray()
@@ -92,6 +137,7 @@ async def upload(
             if len(pending) >= _WRITE_BYTES:
                 await asyncio.to_thread(_append, path, pending)
         await asyncio.to_thread(_append, path, pending)
+        await asyncio.to_thread(path.parent.rename, folder / uploads.FILE)
     except BaseException as error:
         await asyncio.to_thread(ward.jobs.remove, folder)
         if isinstance(error, OSError | ClientDisconnect):
@@ -107,9 +153,48 @@ async def read_file(job: Job, reading: Reading) -> dict[str, Any]:
     return await asyncio.to_thread(_understood, job, reading)
 
 
+@router.post("/files/{id}/open")
+async def open_for_review(
+    ward: Ward, user: Clinician, job: Job, reading: Reading | None = None
+) -> dict[str, str]:
+    """Gives its stay at once, and analyses it meanwhile. Opening it again gives the same stay."""
+    options, analysis = (reading or Reading()).options, ward.settings.analysis
+
+    def described() -> OpenedFile:
+        with _named_plainly(job) as file:
+            return describe(read(file, **options), file, options, analysis, now(), job)
+
+    file = await asyncio.to_thread(described)
+    stay, records = as_stay(ward.ledger, file, ward.replica.folder.root, user)
+    with _writing():
+        await asyncio.to_thread(uploads.note_use, job, "reviews", stay)
+        await ward.commit(*records)
+        await ward.files.analyse(stay)
+    return {"stay": stay}
+
+
+@router.post("/stays/{stay}/analysis", status_code=202)
+async def resume_analysis(ward: Ward, _: Clinician, stay: AnyStay) -> None:
+    """For a file's stay whose analysis has failed. It goes on from where it had come."""
+    if not ward.files.archive(stay.id):
+        raise Conflict("Only a file that is open for review can be analysed again.")
+    with _writing():
+        await ward.files.analyse(stay.id)
+
+
+@router.put("/stays/{stay}/patient", status_code=204)
+async def name_patient(ward: Ward, user: Clinician, stay: AnyStay, patient: Patient) -> None:
+    """Says whose recording a file is, for the search and the reports."""
+    if not ward.ledger.get(OpenedFile, stay.id):
+        raise Conflict("This is no file's stay. Correct a name on the bed's page.")
+    await ward.commit(stay.revised(now(), user, patient=patient))
+
+
 @router.post("/files/{id}/replay", status_code=201)
 async def replay(ward: Ward, user: Clinician, job: Job, request: ReplayRequest) -> BedView:
     """Admits a bed. The replay stops when the bed is discharged."""
+    if not ward.monitors:
+        raise Conflict("`ictalwatch review` runs no beds. For a replay, start `ictalwatch serve`.")
     await asyncio.to_thread(_understood, job, request)
     file = await asyncio.to_thread(_file_in, job)
     source = Source(stream=request.bed, source_id=f"ictalwatch-replay-{secrets.token_hex(4)}")
@@ -117,6 +202,8 @@ async def replay(ward: Ward, user: Clinician, job: Job, request: ReplayRequest) 
         ward.ledger, ward.replica.keys.ward, request.bed, source, now(), user, temporary=True
     )
     await ward.commit(stay, use)
+    with _writing():
+        await asyncio.to_thread(uploads.note_use, job, "replays", stay.id)
     child = replay_child(file, source, speed=request.speed, **request.options)
     child.environment = {"ICTALWATCH_LSL": "loopback"} if ward.reports.loopback_only else {}
     await asyncio.to_thread(ward.jobs.launch, child)
@@ -153,8 +240,9 @@ async def result(
 
 
 @router.delete("/files/{id}", status_code=204)
-async def delete(ward: Ward, job: Job) -> None:
-    await asyncio.to_thread(ward.jobs.remove, job)
+async def delete(ward: Ward, user: Clinician, job: Job) -> None:
+    """A stay that reviews it loses its EEG and trends, and keeps its alarms and annotations."""
+    await delete_upload(ward, user, job)
 
 
 def _append(path: Path, pending: bytearray) -> None:
@@ -166,19 +254,34 @@ def _append(path: Path, pending: bytearray) -> None:
 
 
 def _file_in(job: Path) -> Path:
-    if (file := next((job / "file").glob("*"), None)) is None:
+    if (file := uploads.file_in(job)) is None:
         raise HTTPException(404, "That is no uploaded file.")
     return file
 
 
-def _understood(job: Path, reading: Reading) -> dict[str, Any]:
+@contextmanager
+def _named_plainly(job: Path) -> Iterator[Path]:
+    """Gives the file, and keeps the server's folders out of any refusal."""
     file = _file_in(job)
     try:
+        yield file
+    except UserError as error:
+        raise UserError(str(error).replace(f"{file.parent}/", "")) from None
+
+
+@contextmanager
+def _writing() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise Conflict(f"Cannot write to the data folder: {error.strerror}.") from None
+
+
+def _understood(job: Path, reading: Reading) -> dict[str, Any]:
+    with _named_plainly(job) as file:
         recording = read(file, **reading.options)
         check_signal([signal.channel for signal in recording.signals], recording.rate)
         annotations = len(recording.annotations)
-    except UserError as error:
-        raise UserError(str(error).replace(f"{file.parent}/", "")) from None
     return {
         "duration": recording.duration,
         "rate": recording.rate,

@@ -4,9 +4,8 @@ from fastapi import APIRouter
 from pydantic import BaseModel
 
 from ictalwatch.contract.base import moment
-from ictalwatch.ward.records import Action
 from ictalwatch.ward.seizures import Seizure, SeizureList
-from ictalwatch.ward.stay_records import DELETE_EEG
+from ictalwatch.ward.stay_records import deletion_of
 from ictalwatch_service.ward.views import Time
 from ictalwatch_service.web.api.access import Display
 from ictalwatch_service.web.api.common import AnyStay, Ward
@@ -48,14 +47,14 @@ class SeizuresView(BaseModel):
 async def list_seizures(ward: Ward, _: Display, stay: AnyStay) -> SeizuresView:
     """The alarms as the reviews have corrected them, oldest first. Burden is analysed time."""
     found = await ward.seizures(stay)
-    deletions = (one for one in ward.ledger.of_stay(Action, stay.id) if one.action == DELETE_EEG)
+    deleted = deletion_of(ward.ledger, stay.id)
     return SeizuresView(
         seizures=[_view(found, seizure) for seizure in found.seizures],
         burden_s=found.burden_s(),
         unanalysed_s=found.unanalysed_s(),
         analysed_s=found.analysed_s(),
         analysed=[SpanView(start=moment(start), end=moment(end)) for start, end in found.analysed],
-        eeg_deleted=next((Deletion(at=one.at, by=one.by) for one in deletions), None),
+        eeg_deleted=Deletion(at=deleted.at, by=deleted.by) if deleted else None,
     )
 
 

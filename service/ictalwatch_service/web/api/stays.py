@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from dataclasses import asdict
+from datetime import datetime
 from typing import Annotated, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ictalwatch.contract.base import iso
 from ictalwatch.contract.channels import Channel
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.measures import catalogue
+from ictalwatch.ward.opened_files import FileAnalysis, OpenedFile
 from ictalwatch.ward.records import Binding, Gap, Stay
 from ictalwatch_service.ward.service import WardService
 from ictalwatch_service.web.api.access import Display
@@ -36,8 +38,13 @@ End = Start
 
 @router.get("/stays")
 async def list_stays(ward: Ward, _: Display, bed: str | None = None) -> list[dict[str, Any]]:
-    """Newest first, discharged ones too."""
-    stays = sorted(ward.ledger.all(Stay), key=lambda stay: stay.admitted, reverse=True)
+    """Newest first, discharged ones too. A file counts from when it was opened."""
+
+    def begun(stay: Stay) -> datetime:
+        file = ward.ledger.get(OpenedFile, stay.id)
+        return file.at if file else stay.admitted
+
+    stays = sorted(ward.ledger.all(Stay), key=begun, reverse=True)
     return [_summary(ward, stay) for stay in stays if bed in (None, stay.bed)]
 
 
@@ -45,11 +52,12 @@ async def list_stays(ward: Ward, _: Display, bed: str | None = None) -> list[dic
 async def describe_stay(ward: Ward, _: Display, stay: AnyStay) -> dict[str, Any]:
     binding, status = ward.ledger.get(Binding, stay.id), ward.reports.last_heard(stay.id)
     recorded = await asyncio.to_thread(ward.archive(stay).span)
+    signal = ward.ledger.get(OpenedFile, stay.id) or (binding.stream if binding else None)
     following = _span(status.baseline) if status else None
     return {
         **_summary(ward, stay),
-        "signals": [_signal(channel) for channel in (binding.stream.channels if binding else ())],
-        "rate": binding.stream.rate if binding else None,
+        "signals": [_signal(channel) for channel in (signal.channels if signal else ())],
+        "rate": signal.rate if signal else None,
         "recorded": _span(recorded),
         "rules": ward.analysis_for(stay).rules,
         "measures": [asdict(trace) for trace in catalogue(ward.analysis_for(stay)).values()],
@@ -154,11 +162,22 @@ def _eeg_message(archive: Archive, stay: str, start: float, end: float) -> bytes
 
 
 def _summary(ward: WardService, stay: Stay) -> dict[str, Any]:
-    binding = ward.ledger.get(Binding, stay.id)
+    binding, file = ward.ledger.get(Binding, stay.id), ward.ledger.get(OpenedFile, stay.id)
     return {
         **stay.model_dump(include={"id", "bed", "patient", "admitted", "discharged"}),
         "stream": stay.source.stream,
-        "origin": binding.stream.origin if binding else None,
+        "origin": "file" if file else binding.stream.origin if binding else None,
+        "file": _file(ward, file) if file else None,
+    }
+
+
+def _file(ward: WardService, file: OpenedFile) -> dict[str, Any]:
+    analysis = ward.ledger.get(FileAnalysis, file.id)
+    return {
+        **file.model_dump(include={"name", "upload", "has_clock"}),
+        "opened": file.at,
+        "warnings": [*file.warnings, *(analysis.warnings if analysis else ())],
+        "analysis": ward.files.progress(file.id),
     }
 
 

@@ -38,9 +38,11 @@ async def start(ward: Ward, _: Clinician, stay: AnyStay, proposal: Proposal) -> 
     current = ward.analysis_for(stay)
     found = await ward.seizures(stay)
     clinical = (one for one in ward.ledger.of_stay(Alarm, stay.id) if one.kind == "clinical")
+    archive = ward.files.archive(stay.id)
     request = {
         "kind": "what-if",
         "archive": str(ward.archive(stay).folder),
+        "file": archive.file.model_dump(mode="json") if archive else None,
         "start": since,
         "end": until,
         "proposed": current.model_copy(update={"rules": proposal.rules}).model_dump(mode="json"),
