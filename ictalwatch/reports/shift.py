@@ -24,10 +24,11 @@ from ictalwatch.reports.coverage import Lapse, lapses
 from ictalwatch.reports.time_format import Clock, duration
 from ictalwatch.ward.records import Alarm, Event, Record, Review
 from ictalwatch.ward.seizures import HOUR, Seizure
-from ictalwatch.ward.stay_records import EVENT_KINDS, StayRecords
+from ictalwatch.ward.stay_records import StayRecords, event_in_words
 
 _LAPSES_PER_REASON = 4
 _MOST_MARKERS = 60
+_NUMEROUS = ("marker", "finding", "spike", "sleep")
 _NOTABLE_S = 1.0
 
 
@@ -162,8 +163,8 @@ class _Shift:
         return sorted(rows, key=lambda row: -row[1])
 
     def listed_events(self) -> list[Event]:
-        """All that people entered. A marker stream or a file can hold thousands of the others."""
-        automatic = [one.id for one in self.events if one.kind in ("marker", "finding")]
+        """All that happened at the bedside. There may be thousands of the others."""
+        automatic = [one.id for one in self.events if one.kind in _NUMEROUS]
         left_out = set(automatic[_MOST_MARKERS:])
         return [event for event in self.events if event.id not in left_out]
 
@@ -193,7 +194,7 @@ def _template() -> Template:
         version=__version__,
         width=charts.WIDTH,
         height=charts.HEIGHT,
-        event_kinds=EVENT_KINDS,
+        in_words=event_in_words,
         summary=_summary,
     )
     return environment.get_template("shift.html")

@@ -1,4 +1,4 @@
-"""A span of a stay as EDF+, SzCORE events and measures. The three count from the same time 0."""
+"""A span of a stay as EDF+, SzCORE events, annotations and measures. All share one time 0."""
 
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, tzinfo
@@ -12,10 +12,11 @@ from ictalwatch.archive.trend_rows import STATISTICS
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.measures.trends.extras import SIDES
 from ictalwatch.recordings.recording import Annotation
+from ictalwatch.reports.annotations_tsv import annotations_tsv
 from ictalwatch.reports.csv_rows import NumberRows, text_cell
 from ictalwatch.reports.events_tsv import reviewed_tsv
 from ictalwatch.ward.records import Record
-from ictalwatch.ward.stay_records import EVENT_KINDS, StayRecords
+from ictalwatch.ward.stay_records import StayRecords, event_in_words
 
 _SEIZURE_TEXTS = {"seizure": "Seizure", "unsure": "Seizure, unsure", None: "Seizure, not reviewed"}
 
@@ -72,6 +73,9 @@ class StayExport:
 
     def events_tsv(self) -> str:
         return reviewed_tsv(self._records.seizures, *self.span, self._clock(self.span[0]))
+
+    def annotations_tsv(self) -> str:
+        return annotations_tsv(self._records, *self.span, self._zone if self._identity else None)
 
     def measures_csv(self) -> Iterator[bytes]:
         """A row for each stored second and side. `time` is the second's end."""
@@ -132,8 +136,14 @@ class StayExport:
             if alarm.kind == "clinical":
                 label = "Alarm, marked artefact" if alarm.id in rejected else "Alarm"
                 yield raised, raised, label, "" if alarm.title == "Alarm" else alarm.title
+        for review in records.reviews:
+            if review.pattern:
+                ends = (review.ended, *(one.ended for one in records.alarms if one.id == review.id))
+                ended = next((one.timestamp() for one in ends if one), until)
+                detail = f"{review.pattern}. {review.note}".removesuffix(". ")
+                yield review.onset.timestamp(), ended, "Not a seizure, but a pattern", detail
         for event in records.events:
             time = event.time.timestamp()
-            yield time, time + event.duration_s, EVENT_KINDS[event.kind], event.text
+            yield time, time + event.duration_s, event_in_words(event), ""
         for pause in records.standbys:
             yield pause.start, min(pause.end, until), "Standby", pause.reason

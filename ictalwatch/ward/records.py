@@ -10,6 +10,7 @@ from pydantic import AwareDatetime, ConfigDict, Field, TypeAdapter, model_valida
 
 from ictalwatch.contract.analysis import Analysis, Rule
 from ictalwatch.contract.base import AnyCase, Line, Model, Name, Priority, moment
+from ictalwatch.contract.patterns import Pattern
 from ictalwatch.contract.spans import Interval
 from ictalwatch.contract.streams import Source, Stream
 
@@ -218,11 +219,16 @@ class BedFault(Record):
     reason: str
 
 
-EventKind = Annotated[Literal["drug", "care", "seizure_seen", "marker", "finding"], AnyCase]
+EventKind = Annotated[
+    Literal[
+        "drug", "care", "seizure_seen", "marker", "finding", "note", "spike", "sleep", "pattern"
+    ],
+    AnyCase,
+]
 
 
 class Event(Record):
-    """Something that happened at the bedside, or a `finding` too brief to be an alarm."""
+    """What happened at the bedside, a reader's annotation, or the detector's `finding`."""
 
     type: Literal["event"] = "event"
     kind: EventKind
@@ -230,9 +236,17 @@ class Event(Record):
     time: Time
     duration_s: float = 0.0
     removed: bool = False
+    channels: tuple[str, ...] = ()  # None is all of them.
+    pattern: Pattern | None = None
+    # Once someone has withdrawn or restored it, `by` is that person.
+    author: str | None = None
+
+    @property
+    def made_by(self) -> str:
+        return self.by if self.author is None else self.author
 
 
-Verdict = Annotated[Literal["seizure", "artefact", "unsure"], AnyCase]
+Verdict = Annotated[Literal["seizure", "artefact", "unsure", "pattern"], AnyCase]
 
 
 class Review(Record):
@@ -243,6 +257,7 @@ class Review(Record):
     onset: Time
     ended: Time | None
     note: Note = ""
+    pattern: Pattern | None = None  # With the verdict "pattern": not a seizure, but this.
     missed: bool = False
     removed: bool = False
     # `by` is whoever changed anything last. Older records have only that.

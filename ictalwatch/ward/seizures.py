@@ -165,7 +165,7 @@ def _each(alarms: Iterable[Alarm], reviews: Iterable[Review]) -> Iterator[Seizur
         if review is None:
             if alarm.seizure:
                 yield Seizure(alarm.onset, alarm.ended, (alarm,), ())
-        elif review.verdict == "seizure" or (alarm.seizure and review.verdict != "artefact"):
+        elif review.verdict == "seizure" or (alarm.seizure and review.verdict in ("unsure", None)):
             ended = review.ended or alarm.ended
             yield Seizure(review.onset, ended and max(ended, review.onset), (alarm,), (review,))
     for review in unmatched.values():

@@ -28,7 +28,13 @@ EVENT_KINDS = {
     "seizure_seen": "Seizure seen",
     "marker": "Marker",
     "finding": "Finding",
+    "note": "Note",
+    "spike": "Spike",
+    "sleep": "Sleep stage",
+    "pattern": "Pattern",
 }
+# Chosen from a list, and so no clue to who the patient is.
+SLEEP_STAGES = ("Awake", "Drowsy", "N1", "N2", "N3", "REM", "Active sleep", "Quiet sleep")
 _NOBODY = {"note": "", "by": "", "verdict_by": None, "note_by": None}
 DELETE_EEG = "delete EEG"
 
@@ -99,9 +105,20 @@ class StayRecords:
                 key: one.model_copy(update={"by": ""}) for key, one in self.acknowledgements.items()
             },
             reviews=[one.model_copy(update=_NOBODY) for one in self.reviews],
-            events=[one.model_copy(update={"text": "", "by": ""}) for one in self.events],
+            events=[_without_author(one) for one in self.events],
             standbys=[one._replace(reason="") for one in self.standbys],
         )
+
+
+def event_in_words(event: Event) -> str:
+    detail = ", ".join(str(part) for part in (event.pattern, event.text) if part)
+    where = f" ({', '.join(event.channels)})" if event.channels else ""
+    return f"{EVENT_KINDS[event.kind]}{': ' * bool(detail)}{detail}{where}"
+
+
+def _without_author(event: Event) -> Event:
+    typed = event.kind != "finding" and event.text not in SLEEP_STAGES
+    return event.model_copy(update={"text": "" if typed else event.text, "by": "", "author": None})
 
 
 def _anonymous(alarm: Alarm) -> Alarm:

@@ -1,11 +1,12 @@
 """A recording dropped on the page, and a drill that the page answers."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.harness import LABELS, run
+from tests.harness import LABELS, run, write_edf
 from tests.signals import noise
 
 pytestmark = [pytest.mark.browser, pytest.mark.live, pytest.mark.xdist_group("browser-file")]
@@ -72,3 +73,25 @@ def test_a_file_of_another_kind_is_refused_with_the_reason(show):
 
     expect(screen.page.locator(".problem")).to_contain_text("The page takes .edf")
     screen.allow("422")
+
+
+def test_an_upload_opens_for_review_on_its_own_clock_and_is_deleted(show, monitor):
+    file = write_edf(monitor.folder / "day.edf", noise(40), annotations=[(12, "eyes closed")])
+    screen = show("file", timezone_id="Asia/Tokyo")
+    page = screen.page
+
+    page.get_by_label("Drop a recording here").set_input_files(file)
+    screen.button("Open for review").click()
+
+    expect(page.locator(".position")).to_have_text("Recorded 1 Jan 1985 00:00:00 file time")
+    expect(page.locator(".event-list").first).to_contain_text("00:00:12 Marker: eyes closed")
+    page.get_by_label("Go to time").fill("0:00:30")
+    page.keyboard.press("Enter")
+    expect(page.locator(".position")).to_contain_text("00:00:25")
+    expect(page.locator(".burden")).to_contain_text(re.compile(r"0 seizures in 3\d s analysed"))
+    expect(page.get_by_role("progressbar")).to_have_count(0)
+    screen.go("file").button("Delete day.edf").click()
+    screen.button("Delete for good").click()
+    expect(screen.button("Delete day.edf")).to_have_count(0)
+    screen.go("stays").page.get_by_role("link", name="day.edf").click()
+    expect(page.locator(".cover")).to_have_text("This stay's EEG has been deleted")

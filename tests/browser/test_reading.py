@@ -14,7 +14,7 @@ from ictalwatch.store.folder import DataFolder
 from ictalwatch.ward.records import Analysed, Binding
 from tests.archive.stays import T0, record, result_of, store, writer_for
 from tests.browser.driver import HOSTILE, LAPTOP, PHONE
-from tests.harness import wait_for
+from tests.harness import seconds, wait_for
 from tests.ward import records
 
 pytestmark = [pytest.mark.browser, pytest.mark.live, pytest.mark.xdist_group("browser-reading")]
@@ -265,3 +265,43 @@ def test_a_refused_report_is_said_in_words(show, monitor):
     expect(page.locator("h1")).to_have_text("This could not be opened")
     assert "after the start" in monitor.http.get(f"/stays/s/report?{span}").json()["detail"]
     screen.allow("422")
+
+
+def test_a_spike_is_marked_withdrawn_and_restored_and_a_span_is_annotated(show, monitor):
+    screen = reading(show)
+    page, card = screen.page, screen.page.get_by_label("Annotations and events")
+    sheet = page.locator(".sheet-box").bounding_box()
+    row = page.locator(".channel-labels li", has_text="P7-O1").bounding_box()
+
+    page.mouse.click(sheet["x"] + sheet["width"] / 2, row["y"] + row["height"] / 2)
+    page.keyboard.press("x")
+    expect(card).to_contain_text("P7-O1 · local user")
+    screen.button("Withdraw Spike").click()
+    expect(card).to_contain_text("None recorded.")
+    screen.button("Undo").click()
+    expect(screen.button("Withdraw Spike")).to_be_visible()
+    page.keyboard.press("t")
+    page.get_by_label("Text").fill(HOSTILE)
+    screen.button("This page").click()
+    screen.check_accessibility()
+    screen.button("Save annotation").click()
+
+    expect(card).to_contain_text(f"Note: {HOSTILE}")
+    note, spike = monitor.get("/stays/s/events")
+    assert (seconds(note["time"]), note["duration_s"]) == (T0 + 100, 10)
+    assert seconds(spike["time"]) == pytest.approx(T0 + 105, abs=0.05)
+
+
+def test_a_pattern_verdict_leaves_the_burden_and_is_no_artefact(show, monitor):
+    screen = reading(show, "stay/s?event=first")
+    page, before = screen.page, monitor.get("/stays/s/seizures")["burden_s"]
+
+    page.keyboard.press("b")
+    page.get_by_label("Side").select_option("left")
+    page.get_by_label("Frequency in Hz").fill("1,5 Hz")
+    screen.button("Save verdict").click()
+
+    expect(screen.button("Not a seizure, but LPD, left, 1.5 Hz")).to_be_visible()
+    assert monitor.get("/stays/s/seizures")["burden_s"] < before
+    screen.button("Take back").click()
+    expect(screen.button("Not a seizure, but…")).to_be_visible()

@@ -104,7 +104,7 @@ def test_an_upload_is_analysed_in_silence_despite_a_crash_and_deleted_whole(moni
     content = write(monitor.folder / "sent.edf").read_bytes()
     upload = monitor.http.post("/files", params={"name": "sent.edf"}, content=content).json()["id"]
 
-    with monitor.socket() as socket:
+    with monitor.socket(max_queue=None) as socket:  # Unread messages must not hold up pings.
         next(messages(socket, "ready"))
         stay = monitor.send("POST", f"/files/{upload}/open", {})["stay"]
         wait_for(lambda: monitor.children(stay), "the analysis to begin")[0].kill()
@@ -125,3 +125,24 @@ def test_an_upload_is_analysed_in_silence_despite_a_crash_and_deleted_whole(moni
     assert len(monitor.get(f"/stays/{stay}/seizures")["seizures"]) == 1
     actions = [entry["action"] for entry in monitor.get(f"/stays/{stay}/audit")]
     assert actions == ["delete EEG", "open file"]
+
+
+def test_an_annotation_keeps_its_author_through_a_withdrawal_and_its_undoing(monitor):
+    (stay,) = monitor.get("/stays", bed="night.edf")
+    path = f"/stays/{stay['id']}/events"
+    spike = {"kind": "Spike", "time": f"{START}.25Z", "duration_s": 0.08, "channels": ["F3-C3"]}
+    added = monitor.send("POST", path, spike)
+    stale = {**spike, "text": "blunt", "revision": added["revision"]}
+
+    monitor.send("PUT", f"{path}/{added['id']}", {**stale, "text": "sharp"})
+    assert monitor.http.put(f"{path}/{added['id']}", json=stale).status_code == 409
+    assert monitor.http.post(path, json={**spike, "duration_s": 500}).status_code == 422
+    own = next(one for one in monitor.get(path) if one["text"] == "eyes closed")
+    monitor.send("DELETE", f"{path}/{own['id']}")
+    assert own["id"] not in [one["id"] for one in monitor.get(path)]
+    restored = monitor.send("POST", f"{path}/{own['id']}/restore")
+
+    assert {**restored, "revision": 0} == own
+    audit = monitor.get(f"/stays/{stay['id']}/audit")[:4]
+    assert [one["action"].split()[0] for one in audit] == ["restore", "remove", "change", "add"]
+    assert audit[2]["changes"] == [{"path": ["text"], "was": None, "now": "sharp"}]

@@ -103,3 +103,42 @@ def test_a_span_with_nothing_stored_fails_before_the_first_byte(archive):
     for method in (empty.edf, empty.measures_csv):
         with pytest.raises(UserError, match="another span"):
             method()
+
+
+ANNOTATED = [
+    *RECORDS,
+    event("spike", 14.25, '=Müller "x"', duration_s=0.07, channels=("F3-C3", "C3")),
+    event("sleep", 5, "N2", duration_s=30),
+    review("c", "pattern", 54, 58, pattern={"name": "LRDA", "side": "left", "frequency_hz": 1.5}),
+]
+
+
+def test_annotations_and_verdicts_are_exported_with_their_channels_and_authors(archive):
+    rows = table(export(archive, True, records=ANNOTATED).annotations_tsv(), delimiter="\t")
+
+    kinds = {row["kind"]: row for row in rows}
+    assert "care" not in kinds, "it was withdrawn"
+    assert list(kinds["spike"].values())[:5] == [
+        "4.250",
+        "0.070",
+        "spike",
+        '\'=Müller "x"',
+        "F3-C3,C3",
+    ]
+    assert kinds["spike"]["author"] == "Nurse Okafor"
+    assert (kinds["sleep"]["onset"], kinds["sleep"]["duration"]) == ("0.000", "25.000")
+    assert list(kinds["verdict_pattern"].values())[5:9] == ["LRDA", "left", "1.5", "Dr Rossi"]
+
+
+def test_anonymous_annotations_keep_what_was_chosen_and_nothing_that_was_typed(archive, tmp_path):
+    anonymous = export(archive, False, records=ANNOTATED)
+    (tmp_path / "x.edf").write_bytes(b"".join(anonymous.edf()))
+
+    text = anonymous.annotations_tsv()
+
+    assert not [word for word in ("Müller", "Okafor", "Rossi", "+0") if word in text]
+    assert {note.text for note in read(tmp_path / "x.edf").annotations} >= {
+        "Spike (F3-C3, C3)",
+        "Sleep stage: N2",
+        "Not a seizure, but a pattern: LRDA, left, 1.5 Hz",
+    }

@@ -72,3 +72,14 @@ def test_a_stay_from_before_analysed_time_was_kept_has_the_burden_that_its_alarm
     alarms = [alarm("a", 50, 150), not_monitoring("n", 78, 90, "")]
 
     assert listed(alarms, gaps=[gap]).burden_s() == 80
+
+
+def test_a_pattern_verdict_takes_an_alarm_out_of_the_burden():
+    reviews = [review("a", "pattern", 100, 130, pattern={"name": "lpds", "side": "Left"})]
+
+    found = SeizureList.gather(
+        [alarm("a", 100, 130), alarm("b", 200, 210)], reviews, [(T0, T0 + 300)]
+    )
+
+    assert found.burden_s() == 10
+    assert str(reviews[0].pattern) == "LPD, left"

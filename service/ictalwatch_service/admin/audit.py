@@ -117,12 +117,8 @@ def _deeds(
             yield _Deed("acknowledge", {"alarm": record.id})
         case Review():
             yield _review(record, before, ledger.get(Alarm, record.id))
-        case Event() if record.kind != "finding" and not _came_with_file(record, ledger):
-            detail = _fields(record, "kind", "text", "time")
-            if record.removed:
-                yield _Deed("remove event", detail, was=detail)
-            else:
-                yield _Deed("add event", detail, now=detail)
+        case Event() if record.by != SYSTEM or not _came_unasked(record, ledger):
+            yield _event(record, before)
         case Ward():
             detail = _fields(record, "analysis", "beds")
             was = _fields(before or Ward(at=record.at), "analysis", "beds")
@@ -145,8 +141,21 @@ def _deeds(
             yield _Deed(record.action, _fields(record, "detail"), subject=record.detail or None)
 
 
-def _came_with_file(event: Event, ledger: Ledger) -> bool:
-    return event.by == SYSTEM and ledger.get(OpenedFile, event.stay or "") is not None
+def _came_unasked(event: Event, ledger: Ledger) -> bool:
+    return event.kind == "finding" or ledger.get(OpenedFile, event.stay or "") is not None
+
+
+def _event(event: Event, before: Record | None) -> _Deed:
+    def fields(record: Record | None) -> dict[str, Any]:
+        found = _fields(record, "kind", "text", "time", "duration_s", "channels", "pattern")
+        return {name: value for name, value in found.items() if value or name == "text"}
+
+    detail = fields(event)
+    if event.removed:
+        return _Deed("remove event", detail, was=detail)
+    if isinstance(before, Event) and not before.removed:
+        return _Deed("change event", detail, fields(before), detail, event.text or event.kind)
+    return _Deed("restore event" if before else "add event", detail, now=detail)
 
 
 def _stay_deeds(stay: Stay, before: Stay, wards: list[Record]) -> Iterator[_Deed]:
@@ -170,7 +179,7 @@ def _rules_in_force(stay: Stay, ward: Ward) -> dict[str, Any]:
 
 
 def _review(review: Review, before: Record | None, alarm: Alarm | None) -> _Deed:
-    names = ("verdict", "onset", "ended", "note")
+    names = ("verdict", "pattern", "onset", "ended", "note")
     was, now = _fields(before or alarm, *names), _fields(review, *names)
     detail = _fields(review, "id", "verdict", "onset", "ended", "note", "missed")
     if review.removed:

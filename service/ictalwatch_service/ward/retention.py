@@ -21,6 +21,8 @@ _EVERY_S = 600
 _FIRST_S = 30
 # As much before an event as the detector needs in order to learn from it.
 _BEFORE_S, _AFTER_S = RUN_UP_S, 60.0
+# Of a pattern that goes on for hours, its beginning is example enough.
+_LONGEST_EVENT_S = 120.0
 _CLOCK_JUMP_S = 60
 
 
@@ -36,12 +38,18 @@ def kept_spans(ledger: Ledger, stay: Stay) -> list[tuple[float, float]]:
         for one in episodes
     ]
     for event in ledger.of_stay(Event, stay.id):
-        # A stimulus program's markers would keep everything for ever.
-        if not event.removed and event.kind != "marker":
-            spans.append((event.time.timestamp(), event.time.timestamp() + event.duration_s))
+        # A stimulus program's markers, or a night's sleep stages, would keep everything for ever.
+        if not event.removed and event.kind not in ("marker", "sleep") and not _goes_on(event):
+            start = event.time.timestamp()
+            spans.append((start, start + min(event.duration_s, _LONGEST_EVENT_S)))
     if stay.baseline:
         spans.append((stay.baseline.start.timestamp(), stay.baseline.end.timestamp()))
     return [padded(*span) for span in spans]
+
+
+def _goes_on(event: Event) -> bool:
+    """The detector marks a long pattern again every few minutes."""
+    return event.kind == "finding" and event.text.endswith("continued")
 
 
 async def keep_pruning(ward: WardService) -> None:

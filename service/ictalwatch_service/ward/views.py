@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, PlainSerializer
 
+from ictalwatch.contract.patterns import Pattern
 from ictalwatch.contract.streams import Origin
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import Acknowledgement, Alarm, Patient, Review
@@ -19,7 +20,8 @@ Time = Annotated[
 
 class ReviewView(BaseModel):
     id: str
-    verdict: Literal["seizure", "artefact", "unsure"] | None
+    verdict: Literal["seizure", "artefact", "unsure", "pattern"] | None
+    pattern: Pattern | None
     onset: Time
     ended: Time | None
     note: str

@@ -14,7 +14,9 @@ export function lastAlarmCard(record, { positions }, signal) {
     fill(element, h(".card-head", h("h2", "Latest"), link), headMap(fall ?? {}, positions));
   });
   record.watch(() => {
-    const raised = record.episodes.filter(({ alarm, verdict }) => alarm && verdict !== "artefact");
+    const raised = record.episodes.filter(
+      ({ alarm, verdict }) => alarm && !["artefact", "pattern"].includes(verdict),
+    );
     const latest = raised.findLast(({ alarm }) => alarm.seizure) ?? raised.at(-1);
     show(latest?.id, latest?.title, latest?.onset, latest?.alarm.explanation.fall);
   }, signal);

@@ -125,8 +125,10 @@ export const api = {
   trends: (stay, { start, end, bins, names }, signal) =>
     get(ofStay(stay, "/trends"), signal, { ...span(start, end), bins, names: names.join(",") }),
 
-  events: (stay, signal) => get(ofStay(stay, "/events"), signal),
+  events: (stay, signal) => get(ofStay(stay, "/events"), signal, { withdrawn: true }),
   addEvent: (stay, body) => request("POST", ofStay(stay, "/events"), { body }),
+  changeEvent: (stay, id, body) => request("PUT", ofStay(stay, `/events/${part(id)}`), { body }),
+  restoreEvent: (stay, id) => request("POST", ofStay(stay, `/events/${part(id)}/restore`)),
   withdrawEvent: (stay, id) => request("DELETE", ofStay(stay, `/events/${part(id)}`)),
 
   reviews: (stay, signal) => get(ofStay(stay, "/reviews"), signal),

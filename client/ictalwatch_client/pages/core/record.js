@@ -5,7 +5,7 @@ import { api } from "./api.js";
 import { onBeat } from "./pulse.js";
 import { monotonic, seconds } from "./time.js";
 import { ward } from "./ward.js";
-import { eventLabel, VERDICTS } from "./words.js";
+import { eventLabel, verdictInWords } from "./words.js";
 
 const REFRESH_S = 15;
 const ANALYSING_S = 1.5;
@@ -15,10 +15,11 @@ const SUMMARY_RULES = ["prolonged_seizure", "status_epilepticus"];
 export class StayRecord extends EventTarget {
   /** Clinical alarms and missed seizures by onset, with the times that a reader has corrected. */
   episodes = [];
-  /** What is drawn on the EEG and the trends: `{ start, end, label, colour, summary? }`. */
+  /** What is drawn on the EEG and the trends: `{ start, end, label, colour, rank, … }`. */
   marks = [];
   stay;
   events;
+  withdrawn;
   seizures;
   #asked = 0;
   #shown = 0;
@@ -98,6 +99,8 @@ export class StayRecord extends EventTarget {
     if (turn < this.#shown) return;
     this.#shown = turn;
     [this.stay, this.alarms, this.events, this.reviews, this.seizures] = answers;
+    this.withdrawn = this.events.filter(({ removed }) => removed);
+    this.events = this.events.filter(({ removed }) => !removed);
     this.eegSignals = this.stay.signals.filter(({ kind }) => kind === "eeg");
     this.episodes = episodesOf(this.alarms, this.reviews, this.seizures.seizures);
     // Alarms that overlap are one seizure, which is drawn once.
@@ -136,19 +139,30 @@ function episodesOf(alarms, reviews, seizures) {
     .sort((a, b) => a.onset - b.onset);
 }
 
-function episodeMark({ title, onset, ended, verdict, alarm, seizure }) {
-  const label = verdict && alarm ? `${VERDICTS[verdict]}: ${title}` : title;
-  const colour =
-    verdict === "artefact" || !(alarm || verdict) ? "muted" : (alarm?.priority ?? "high");
+function episodeMark({ title, onset, ended, verdict, review, alarm, seizure }) {
+  const judged = verdict && alarm ? `${verdictInWords(review)}: ${title}` : title;
+  const label = review?.pattern ? `Not a seizure: ${verdictInWords(review)}` : judged;
+  const dismissed = ["artefact", "pattern"].includes(verdict) || !(alarm || verdict);
+  const colour = dismissed ? "muted" : (alarm?.priority ?? "high");
   if (seizure) [onset, ended] = [seconds(seizure.onset), seconds(seizure.ended)];
   // These sum up other seizures. Drawn from their onset, they would cover them.
   const summary = SUMMARY_RULES.includes(alarm?.rule);
   const start = summary ? seconds(alarm.raised) : onset;
-  return { start, end: ended ?? Infinity, label, colour, summary };
+  return { start, end: ended ?? Infinity, label, colour, summary, rank: 0 };
 }
 
 function eventMark(event) {
+  const { kind, text, channels } = event;
   const start = seconds(event.time);
-  const colour = event.kind === "finding" ? "muted" : "event";
-  return { start, end: start + event.duration_s, label: eventLabel(event), colour };
+  const unasked = ["finding", "marker"].includes(kind);
+  return {
+    start,
+    end: start + event.duration_s,
+    // Room is short on the EEG, and these say what they are.
+    label: text && (unasked || kind === "note") ? text : eventLabel(event),
+    colour: kind === "finding" ? "muted" : "event",
+    rank: unasked ? 2 : 1,
+    channels,
+    bedside: ["drug", "care", "seizure_seen"].includes(kind),
+  };
 }

@@ -34,9 +34,20 @@ export const EVENT_KINDS = {
   seizure_seen: "Seizure seen",
   marker: "Marker",
   finding: "Finding",
+  note: "Note",
+  spike: "Spike",
+  sleep: "Sleep stage",
+  pattern: "Pattern",
 };
 
-export function eventLabel({ kind, text }) {
-  const name = EVENT_KINDS[kind] ?? kind;
+export function patternInWords({ name, side, frequency_hz }) {
+  return [name, side, frequency_hz && `${frequency_hz} Hz`].filter(Boolean).join(", ");
+}
+
+export const verdictInWords = ({ verdict, pattern }) =>
+  pattern ? patternInWords(pattern) : VERDICTS[verdict];
+
+export function eventLabel({ kind, text, pattern }) {
+  const name = pattern ? patternInWords(pattern) : (EVENT_KINDS[kind] ?? kind);
   return text ? `${name}: ${text}` : name;
 }

@@ -1,5 +1,6 @@
 // Draws EEG as on paper, negative up. When it scrolls, only the new columns are drawn.
 
+import { layOutLabels, paintLabels, paintSpans } from "../annotations/marks.js";
 import { COLOURS, fit, hatch, runs } from "../core/canvas.js";
 import { button, h, whenChanged } from "../core/dom.js";
 import { clockTime } from "../core/time.js";
@@ -15,7 +16,6 @@ const MOST_PX_PER_MM = 5;
 const ECG_UV_PER_MM = 150;
 // In rows. Further than this, one wild channel would hide all the others.
 const REACH = 3;
-const LABEL_ROOM = 260;
 
 export class Paper {
   #sheet = h("canvas.sheet", { role: "img", "aria-label": "EEG" });
@@ -24,6 +24,7 @@ export class Paper {
   #content = null;
   #layout = null;
   #edge = null;
+  #placed = null;
   /** Whether it shows whole pages. An event that began earlier is then named at the left edge. */
   still = false;
   #margin;
@@ -149,8 +150,13 @@ export class Paper {
     context.fillRect(left, 0, width - left, height);
     this.#paintClock(frame);
     this.#paintGaps(frame);
-    this.#paintMarks(frame);
+    const { marks, rows } = this.#content;
+    const labels = rows.map(({ label }) => label);
+    if (!left) this.#placed = layOutLabels(this.#layout, marks, frame.timeAt(0), this.still);
+    paintSpans(this.#layout, marks, labels, frame.xOfTime, this.#margin);
     this.#paintRows(frame);
+    context.globalAlpha = 1;
+    paintLabels(this.#layout, this.#placed, frame.xOfTime);
     context.restore();
   }
 
@@ -174,28 +180,6 @@ export class Paper {
     for (const [from, to] of runs(first, stop, (at) => this.#content.tracing.isMissing(at))) {
       const size = Math.max(2, xOf(to) - xOf(from));
       hatch(context, xOf(from), this.#margin, size, height - 2 * this.#margin, scrolled);
-    }
-  }
-
-  #paintMarks({ left, xOfTime }) {
-    const { context, width, height } = this.#layout;
-    let free = 0;
-    for (const { start, end, label, colour, summary } of this.#content.marks) {
-      const x = Math.round(xOfTime(start));
-      const until = Math.min(width, xOfTime(end));
-      if (x > width || Math.max(until, x + LABEL_ROOM) < left) continue;
-      context.fillStyle = COLOURS[colour];
-      // A summary's thin bar runs along the top edge, clear of those of its seizures.
-      const [top, thickness] = summary ? [0, 1] : [MARGIN - 4, 3];
-      if (until > x) context.fillRect(Math.max(x, -1), top, until - Math.max(x, -1), thickness);
-      context.fillRect(x, 2, 1, height - MARGIN - 2);
-      if (this.still && x < 0 && until <= 0) continue;
-      const size = Math.min(context.measureText(label).width, LABEL_ROOM - 12);
-      const at = this.still ? Math.max(x, free) : x;
-      context.fillRect(at, 2, size + 10, 15);
-      context.fillStyle = COLOURS.plot;
-      context.fillText(label, at + 5, 13, size);
-      free = at + size + 12;
     }
   }
 

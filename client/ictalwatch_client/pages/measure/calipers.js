@@ -15,6 +15,8 @@ const DRAG_PX = 4;
 export class Calipers extends EventTarget {
   /** @type {Selection | null} */
   selection = null;
+  /** The row that was clicked to place the cursor, if it was placed so. @type {string | null} */
+  clicked = null;
   /** Whether a finger that is dragged measures, instead of turning the page. */
   byTouch = false;
   #lines = svg("svg.calipers", { "aria-hidden": "true" });
@@ -28,7 +30,10 @@ export class Calipers extends EventTarget {
     const { surface } = eeg.display.paper;
     surface.append(this.#lines, this.#readout);
     surface.addEventListener("pointerdown", this.#press);
-    eeg.addEventListener("cursor", () => this.#draw());
+    eeg.addEventListener("cursor", () => {
+      this.clicked = null;
+      this.#draw();
+    });
     eeg.display.addEventListener("draw", () => {
       if (this.selection && !this.selected) this.clear();
       this.#draw();
@@ -81,7 +86,10 @@ export class Calipers extends EventTarget {
       if (event.type === "pointercancel") return;
       move(event);
       if (dragged && !measures) return;
-      if (!dragged) this.#eeg.setCursor(from);
+      if (!dragged) {
+        this.#eeg.setCursor(from);
+        this.clicked = label ?? null;
+      }
       this.dispatchEvent(new Event("use"));
       this.dispatchEvent(new Event("change"));
     };

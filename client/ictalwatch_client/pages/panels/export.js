@@ -10,6 +10,7 @@ const HOUR_S = 3600;
 const FILES = {
   "eeg.edf": "EEG (EDF+)",
   "events.tsv": "Events (SzCORE TSV)",
+  "annotations.tsv": "Annotations (TSV)",
   "measures.csv": "Measures (CSV)",
 };
 const KEEP_FILE_MS = 60_000;

@@ -1,10 +1,12 @@
 // One alarm or missed seizure: its evidence, and the reader's judgement of it.
 
+import { patternFields } from "../annotations/pattern.js";
 import { api, pageSubject, RequestFailed } from "../core/api.js";
 import { button, fill, h, setNote, setText, whenChanged } from "../core/dom.js";
 import { forClinicians } from "../core/roles.js";
-import { VERDICTS } from "../core/words.js";
+import { VERDICTS, verdictInWords } from "../core/words.js";
 import { fullTime, iso } from "../core/time.js";
+import { openDrawer } from "../panels/drawer.js";
 import { field, form, refuse, submit, TimeField } from "../panels/forms.js";
 import { showDone, showFailure } from "../shell/notices.js";
 import { alarmState } from "./alarm_state.js";
@@ -27,16 +29,32 @@ export function episodeCard(record, id, description, cursor, signal) {
 
   // One after the other, so that a quick change of mind is not taken for another reader's.
   let judging = null;
-  const judge = (verdict) => (judging = Promise.allSettled([judging]).then(() => send(verdict)));
-  async function send(verdict) {
+  const judge = (verdict, pattern) =>
+    (judging = Promise.allSettled([judging]).then(() => send(verdict, pattern)));
+  async function send(verdict, pattern) {
     if (!judgeable) return;
+    const replaces = { verdict: current().verdict, pattern: current().review?.pattern };
     try {
-      await api.judge(record.id, id, { verdict, replaces: { verdict: current().verdict } });
+      await api.judge(record.id, id, { verdict, pattern, replaces });
     } finally {
       await record.refresh();
     }
-    if (!element.checkVisibility()) showDone(`${title}: ${VERDICTS[verdict]}.`);
+    if (!element.checkVisibility()) showDone(`${title}: ${verdictInWords({ verdict, pattern })}.`);
   }
+  function askPattern() {
+    if (!judgeable) return;
+    const { side } = alarm?.explanation ?? {};
+    openDrawer("Not a seizure, but…", signal, ({ close }) => {
+      const pattern = patternFields(current().review?.pattern ?? { side });
+      const save = () => judge("pattern", pattern.read()).then(close);
+      const about = "It leaves the burden, counts towards the pattern's prevalence, and is no artefact.";
+      const fields = form(save, pattern.element, h("p.aside", about), submit("Save verdict"));
+      fields.className = "annotation";
+      fields.querySelector("select").autofocus = true;
+      return fields;
+    });
+  }
+  const asPattern = button("Not a seizure, but…", askPattern, { "aria-keyshortcuts": "B" });
   const verdicts = Object.entries(VERDICTS).map(([value, label]) =>
     button(label, () => judge(value), { value, "aria-keyshortcuts": label[0] }),
   );
@@ -55,6 +73,7 @@ export function episodeCard(record, id, description, cursor, signal) {
     state?.element,
     judgeable && [
       forClinicians(h(".taps", { role: "group", "aria-label": "Verdict" }, verdicts)),
+      forClinicians(asPattern),
       h(".reviewed", reviewed, forClinicians(undo)),
       forClinicians(corrections.element),
       !alarm && forClinicians(button("Remove this missed seizure", remove)),
@@ -67,6 +86,8 @@ export function episodeCard(record, id, description, cursor, signal) {
     const { onset, verdict, review, alarm } = current();
     setText(when, `${fullTime(onset)}, ${lengthInWords(current())}`);
     for (const one of verdicts) one.ariaPressed = one.value === verdict;
+    asPattern.ariaPressed = verdict === "pattern";
+    setText(asPattern, `Not a seizure, but${review?.pattern ? ` ${verdictInWords(review)}` : "…"}`);
     const judged = verdict && `Reviewed by ${review.by}.`;
     const noted = review?.note && `Note by ${review.note_by}: “${review.note}”`;
     setNote(reviewed, [judged, noted].filter(Boolean).join(" "));
@@ -77,7 +98,7 @@ export function episodeCard(record, id, description, cursor, signal) {
     const { message, channels, explanation } = alarm;
     explain({ message, channels, explanation });
   }, signal);
-  return { element, judge, edited: corrections.edited, keep: corrections.keep };
+  return { element, judge, askPattern, edited: corrections.edited, keep: corrections.keep };
 }
 
 function correctionForm(record, current, cursor, signal) {

@@ -47,7 +47,7 @@ export function episodeList(record, { onChoose, onStep, onAdd }) {
       entry.title = `${episode.title}, ${length}`;
       setText(time, recentTime(episode.onset));
       setText(title, `${episode.title}, ${length}`);
-      setText(verdict, VERDICTS[episode.verdict] ?? "To review");
+      setText(verdict, episode.review?.pattern?.name ?? VERDICTS[episode.verdict] ?? "To review");
       setData(entry, { verdict: episode.verdict ?? "none" });
       entry.ariaCurrent = id === chosen ? "true" : null;
     };

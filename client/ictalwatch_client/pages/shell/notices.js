@@ -32,10 +32,12 @@ export function showFailure(text, key = text, { lasting = false } = {}) {
   show(key, h(".notice.failure", attributes, h("span", text), dismiss));
 }
 
-export function showDone(text) {
-  const notice = h(".notice", { role: "status" }, text);
+/** An `action` is a button, such as Undo. It is about this page, and goes with it. */
+export function showDone(text, action) {
+  const notice = h(".notice", { role: "status", "data-lasting": action && "false" }, text, action);
   show("done", notice);
-  setTimeout(() => shown.get("done") === notice && clearNotice("done"), DONE_MS);
+  const lasts = action ? 2 * DONE_MS : DONE_MS;
+  setTimeout(() => shown.get("done") === notice && clearNotice("done"), lasts);
 }
 
 export function clearNotice(key) {

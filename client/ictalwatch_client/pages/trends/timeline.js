@@ -1,10 +1,13 @@
 // The strips above and below the trends: events with the time not analysed, and the clock.
 
+import { placeLabels, shortened } from "../annotations/labels.js";
 import { COLOURS, hatch, runs } from "../core/canvas.js";
 import { clockTime, day, hourMinute, utcOffset } from "../core/time.js";
 
 const STEPS_S = [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14_400, 21_600, 43_200];
 const NARROWEST_MARK = 4;
+const WIDEST_LABEL = 200;
+const MOST_NAMED = 200;
 
 export function ticksOf({ start, end }, width) {
   const step = STEPS_S.find((one) => (one / (end - start)) * width >= 80) ?? STEPS_S.at(-1);
@@ -37,26 +40,35 @@ export function drawMarks({ context, width, height, xOf }, marks, now) {
   const shown = marks
     .map((mark) => ({ ...mark, x: xOf(mark.start), until: xOf(Math.min(mark.end, now)) }))
     .filter(({ x, until }) => until >= 0 && x <= width);
-  shown.forEach(({ x, until, label, colour }, index) => {
+  const labels = [];
+  // Alarms are drawn last, and a long annotation as a thin bar, so that none hides a seizure.
+  for (const { x, until, label, colour, rank } of shown.sort((a, b) => b.rank - a.rank)) {
     const left = Math.min(Math.max(0, x), width - NARROWEST_MARK);
     const size = Math.max(NARROWEST_MARK, until - left);
     context.fillStyle = COLOURS[colour];
-    context.fillRect(left, 3, size, height - 6);
-    const needed = context.measureText(label).width + 10;
-    const room = (shown[index + 1]?.x ?? width) - left;
-    if (Math.min(size, room) >= needed) {
-      context.fillStyle = COLOURS.plot;
-      context.fillText(label, left + 5, height / 2 + 4);
-    } else if (room - size >= needed) {
-      context.fillText(label, left + size + 4, height / 2 + 4);
-    }
-  });
+    if (rank) context.fillRect(left, height - 5, size, 3);
+    context.fillRect(left, 3, rank ? 2 : size, height - 6);
+    if (shown.length > MOST_NAMED && rank) continue;
+    const { text, width: needed } = shortened(context, label, WIDEST_LABEL);
+    const inside = !rank && size >= needed + 10;
+    const at = inside ? left + 5 : left + (rank ? 2 : size) + 4;
+    labels.push({ x: at, width: needed, rank, text, colour: inside ? "plot" : colour, inside });
+  }
+  const covers = (label) => (mark) =>
+    (mark.rank ? mark.x : mark.until) > label.x && mark.x < label.x + label.width;
+  const free = labels.filter(
+    (one) => one.x + one.width <= width && (one.inside || !shown.some(covers(one))),
+  );
+  for (const { x, text, colour } of placeLabels(free, 1).placed) {
+    context.fillStyle = COLOURS[colour];
+    context.fillText(text, x, height / 2 + 3);
+  }
 }
 
-/** The same marks, faintly, through a trend. */
+/** Alarms and bedside events, faintly, through a trend. */
 export function drawMarkLines({ context, height, xOf }, marks, now) {
-  for (const { start, end, colour, summary } of marks) {
-    if (summary) continue;
+  for (const { start, end, colour, summary, rank, bedside } of marks) {
+    if (summary || (rank && !bedside)) continue;
     const size = xOf(Math.min(end, now)) - xOf(start);
     context.fillStyle = COLOURS[colour];
     context.globalAlpha = size > 2 ? 0.12 : 0.6;

@@ -1,7 +1,9 @@
 // The bedside page. All of it belongs to one stay, and is thrown away when the stay changes.
 
+import { openAnnotation } from "../annotations/editor.js";
+import { eventList } from "../annotations/list.js";
 import { bedAdvice } from "../bed/advice.js";
-import { eventButtons, eventList } from "../bed/events.js";
+import { eventButtons } from "../bed/events.js";
 import { patientHeading } from "../bed/heading.js";
 import { lastAlarmCard } from "../bed/last_alarm.js";
 import { eegWarning } from "../bed/status.js";
@@ -14,7 +16,7 @@ import { StayRecord } from "../core/record.js";
 import { forClinicians } from "../core/roles.js";
 import { go, links, showDeadEnd } from "../core/router.js";
 import { bindShortcuts } from "../core/shortcuts.js";
-import { monotonic } from "../core/time.js";
+import { iso, monotonic } from "../core/time.js";
 import { ward } from "../core/ward.js";
 import { originLabel } from "../core/words.js";
 import { EegDisplay } from "../eeg/display.js";
@@ -91,12 +93,15 @@ async function showStay(root, first, signal) {
   );
   const advice = bedAdvice(confirmStream);
   const summary = bedSummary();
+  const onEdit = (event) =>
+    openAnnotation(record, event, { labels: display.rows.map(({ label }) => label) }, signal);
+  const earlier = button("Earlier or other…", () => onEdit({ time: iso(record.now) }));
   const events = h(
     "section.events.card",
     { "aria-label": "Bedside events" },
-    h("h2", "Bedside events"),
+    h(".card-head", h("h2", "Bedside events"), forClinicians(earlier)),
     eventButtons(record),
-    eventList(record, signal),
+    eventList(record, { onEdit }, signal).elements,
   );
   root.className = "patient-page bedside";
   fill(

@@ -1,7 +1,7 @@
 // Review of a stay: its stored EEG and trends, and a verdict on each alarm.
 
 import { alarmPlace } from "../alarms/acknowledge.js";
-import { eventList } from "../bed/events.js";
+import { annotating } from "../annotations/annotating.js";
 import { patientHeading } from "../bed/heading.js";
 import { api } from "../core/api.js";
 import { button, fill, h } from "../core/dom.js";
@@ -62,7 +62,8 @@ async function showReview(root, stay, query, signal) {
   const beside = h("section.measurements", { "aria-label": "Measurements", tabindex: 0 });
   const eeg = new StoredEeg(record, description, signal, { tools, extras: filler.element, beside });
   const [paging, measures] = [navigation(eeg, lookAt, signal), measuring(eeg, beside)];
-  fill(tools, paging.tools, onset, measures.tools);
+  const notes = annotating(record, eeg, measures.calipers, lookAt, signal);
+  fill(tools, paging.tools, onset, measures.tools, notes.tool);
   eeg.addEventListener("move", () => trends.setFocus(eeg.span.start, eeg.span.end));
   eeg.addEventListener("cursor", () => trends.setCursor(eeg.cursor));
   const list = episodeList(record, { onChoose: choose, onStep: step, onAdd: addMissed });
@@ -113,19 +114,13 @@ async function showReview(root, stay, query, signal) {
   }
 
   const heading = reviewHeading(record, description, eeg, signal);
-  const events = h(
-    "section.card",
-    { "aria-label": "Bedside events" },
-    h("h2", "Bedside events"),
-    eventList(record, signal),
-  );
   root.className = "patient-page review";
   fill(
     root,
     heading,
     fileAdvice(record, signal),
     h(".signals", eeg.element, trends.element),
-    h(".side", list.element, slot, events),
+    h(".side", list.element, slot, notes.card),
   );
   record.watch(() => {
     if (chosen && !record.episode(chosen.id)) {
@@ -146,7 +141,13 @@ async function showReview(root, stay, query, signal) {
       keys: { s: judge("seizure"), a: judge("artefact"), u: judge("unsure") },
       role: "clinician",
     },
+    {
+      does: "Not a seizure, but a pattern",
+      keys: { b: () => chosen?.card.askPattern() },
+      role: "clinician",
+    },
     { does: "Add a missed seizure", keys: { m: addMissed }, role: "clinician" },
+    ...notes.shortcuts,
     filler.shortcut,
     ...displayShortcuts(eeg.display),
     ...measures.shortcuts,

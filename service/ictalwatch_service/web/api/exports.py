@@ -31,6 +31,7 @@ REPORT_HEADERS = {
 _TYPES = {
     "eeg.edf": "application/octet-stream",
     "events.tsv": "text/tab-separated-values",
+    "annotations.tsv": "text/tab-separated-values",
     "measures.csv": "text/csv",
 }
 
@@ -49,7 +50,7 @@ async def export(
     ward: Ward,
     user: Clinician,
     stay: AnyStay,
-    name: Literal["eeg.edf", "events.tsv", "measures.csv"],
+    name: Literal["eeg.edf", "events.tsv", "annotations.tsv", "measures.csv"],
     start: Start,
     end: End,
     zone: Zone,
@@ -66,7 +67,11 @@ async def export(
             edf = chosen.edf()
             headers["content-length"] = str(edf.size)
             return edf
-        return [chosen.events_tsv().encode()] if name == "events.tsv" else chosen.measures_csv()
+        if name == "measures.csv":
+            return chosen.measures_csv()
+        return [
+            (chosen.events_tsv() if name == "events.tsv" else chosen.annotations_tsv()).encode()
+        ]
 
     chunks = await asyncio.to_thread(content)
     await ward.note(user, "export", _detail(name, start, end, identity), stay.id)

@@ -8,6 +8,7 @@ from fastapi import APIRouter, HTTPException
 from pydantic import AwareDatetime, Field
 
 from ictalwatch.contract.base import Model
+from ictalwatch.contract.patterns import Pattern
 from ictalwatch.errors import UserError
 from ictalwatch.ward.admissions import Conflict
 from ictalwatch.ward.records import Alarm, Analysed, Note, Review, Span, Stay, Verdict
@@ -24,6 +25,7 @@ _LEEWAY = timedelta(minutes=1)
 
 class Opinion(Model):
     verdict: Annotated[Verdict | None, Field(description="Null takes the verdict back.")] = None
+    pattern: Annotated[Pattern | None, Field(description="Not a seizure, but this.")] = None
     onset: AwareDatetime | None = None
     ended: Annotated[AwareDatetime | None, Field(description="Null is the alarm's own.")] = None
     note: Note = ""
@@ -80,8 +82,16 @@ async def judge(
         review = Review(id=id, stay=alarm.stay, at=now(), verdict=None, **times)
     if review is None or review.stay != stay.id or review.removed:
         raise HTTPException(404, "This stay has no such clinical alarm or missed seizure.")
-    changes = judgement.model_dump(exclude_unset=True, exclude={"replaces"})
-    expected = judgement.replaces.model_dump(exclude_unset=True) if judgement.replaces else {}
+    changes = _given(judgement)
+    expected = _given(judgement.replaces) if judgement.replaces else {}
+    if judgement.pattern:
+        changes.setdefault("verdict", "pattern")
+    if changes.get("verdict", review.verdict) != "pattern":
+        if judgement.pattern:
+            raise UserError("A pattern goes with the verdict “pattern”. Leave one of them out.")
+        changes["pattern"] = None
+    elif changes.get("pattern", review.pattern) is None:
+        raise UserError("Say which pattern it is: LPD, GPD, LRDA, GRDA or BIRDs.")
     _check_unchanged(review, expected, changes)
     for name in ("onset", "ended"):
         if name in changes and changes[name] is None:
@@ -89,7 +99,10 @@ async def judge(
                 raise UserError("A missed seizure needs an onset and an end. Give both.")
             changes[name] = getattr(alarm, name)
     view = review_view(review)
-    judged = changes.get("verdict", review.verdict) != review.verdict or is_new
+    judged = is_new or any(
+        changes.get(name, getattr(review, name)) != getattr(review, name)
+        for name in ("verdict", "pattern")
+    )
     changes["verdict_by"], changes["verdict_at"] = (user, now()) if judged else (view.by, view.at)
     changes["note_by"] = user if changes.get("note", review.note) != review.note else view.note_by
     return await _commit(ward, stay, review.revised(now(), user, **changes))
@@ -104,7 +117,11 @@ async def remove_missed_seizure(ward: Ward, user: Clinician, stay: AnyStay, id: 
         or not review.missed
     ):
         raise HTTPException(404, "This stay has no such missed seizure.")
-    await ward.commit(review.revised(now(), user, verdict=None, removed=True))
+    await ward.commit(review.revised(now(), user, verdict=None, pattern=None, removed=True))
+
+
+def _given(opinion: Opinion) -> dict[str, Any]:
+    return {name: getattr(opinion, name) for name in opinion.model_fields_set - {"replaces"}}
 
 
 def _check_unchanged(review: Review, expected: dict[str, Any], changes: dict[str, Any]) -> None:
