@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Container
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,11 +14,12 @@ from typing import TypeVar
 from ictalwatch.errors import UserError
 from ictalwatch.store import journal
 from ictalwatch.store.folder import DataFolder, epoch_name
-from ictalwatch.ward.records import Record, Stay
+from ictalwatch.ward.records import Record
 from ictalwatch_bus.process import background, log
 
 _SCAN_S = 1.0
-_FULL_SCAN_S = 60.0
+# A folder's time of change is coarse, and on a network share it may be stale.
+_FRESH_SCANS, _LIST_EVERY_SCANS = 3, 60
 _SLOW_S = 3.0
 
 T = TypeVar("T")
@@ -37,11 +38,12 @@ class _Write:
 
 
 class DiskLink:
-    def __init__(self, folder: DataFolder, writer: str) -> None:
-        self._folder, self._writer = folder, writer
+    def __init__(self, folder: DataFolder, writer: str, past: Container[str] = ()) -> None:
+        """The journals of the stays that are in `past`, which may change, are not followed."""
+        self._folder, self._writer, self._past = folder, writer, past
         self._queue: SimpleQueue[_Write] = SimpleQueue()
-        self._tails: dict[Path, journal.Tail] = {}
-        self._known_stays: set[str] = set()
+        self._tails: dict[str | None, dict[Path, journal.Tail]] = {None: {}}
+        self._listed_at, self._scans_since_change = 0, 0
         self._unwritten_since: float | None = None
         self._error: str | None = None
         # Journals and folders that cannot be read, and why. The others are read all the same.
@@ -49,11 +51,11 @@ class DiskLink:
         self._last_write: Future[None] | None = None
 
     def start(
-        self, deliver: Callable[[list[Record]], None], live: Callable[[], Collection[str]]
+        self, deliver: Callable[[list[Record]], None], held: Callable[[], Collection[str]]
     ) -> None:
-        """`live` names the stays whose journals are read every second; the rest are read rarely."""
+        """`held` names the stays to follow, besides any that appear in the folder."""
         background("journal writer", self._write_forever)
-        background("journal reader", lambda: self._follow(deliver, live))
+        background("journal reader", lambda: self._follow(deliver, held))
 
     @property
     def problem(self) -> str | None:
@@ -78,8 +80,8 @@ class DiskLink:
         if self._last_write:
             self._last_write.exception(timeout)
 
-    def scan(self, only: Collection[str] | None = None) -> list[Record]:
-        """What has been added since the last scan, to new stays and to the stays in `only`."""
+    def scan(self, held: Collection[str] | None = None) -> list[Record]:
+        """What has been added since the last scan. At a start, nothing is `held` yet."""
         records: list[Record] = []
         unreadable = dict(self.unreadable)
 
@@ -90,37 +92,42 @@ class DiskLink:
             except OSError as error:
                 unreadable[path] = error.strerror or str(error)
             except UserError:
-                if only is None:
+                if held is None:
                     raise
                 unreadable[path] = "it is from a later release"
             return []
 
-        for stay in (None, *attempt(self._folder.stays, self._folder.stay_ids)):
-            if stay is None or only is None or stay in only or stay not in self._known_stays:
-                for path in attempt(self._folder.of(stay), partial(self._folder.journals, stay)):
-                    records += attempt(path, partial(self._read, stay, path))
+        stays = (*self._tails, *(held or ()), *attempt(self._folder.stays, self._new_stays))
+        self._tails = {stay: self._tails.get(stay, {}) for stay in stays if stay not in self._past}
+        for stay in self._tails:
+            for path in attempt(self._folder.of(stay), partial(self._folder.journals, stay)):
+                records += attempt(path, partial(self._read, stay, path))
         self.unreadable = {path: why for path, why in unreadable.items() if os.path.lexists(path)}
         return records
 
+    def _new_stays(self) -> list[str]:
+        """Listing years of stays every second would be most of a quiet process's work."""
+        changed_at = self._folder.stays.stat().st_mtime_ns
+        scans = self._scans_since_change + 1 if changed_at == self._listed_at else 0
+        due = scans <= _FRESH_SCANS or not scans % _LIST_EVERY_SCANS
+        found = self._folder.stay_ids() if due else []
+        self._listed_at, self._scans_since_change = changed_at, scans
+        return found
+
     def _read(self, stay: str | None, path: Path) -> list[Record]:
-        tail = self._tails.setdefault(path, journal.Tail(path))
+        tail = self._tails[stay].setdefault(path, journal.Tail(path))
         damaged = tail.damaged_lines
         records = tail.read()
         if tail.damaged_lines > damaged:
             log.warning("skipped damaged lines in a journal", journal=str(path))
-        if stay and any(isinstance(record, Stay) for record in records):
-            self._known_stays.add(stay)
         return records
 
     def _follow(
-        self, deliver: Callable[[list[Record]], None], live: Callable[[], Collection[str]]
+        self, deliver: Callable[[list[Record]], None], held: Callable[[], Collection[str]]
     ) -> None:
-        next_full_scan = time.monotonic() + _FULL_SCAN_S
         while True:
             time.sleep(_SCAN_S)
-            full = time.monotonic() > next_full_scan
-            next_full_scan += _FULL_SCAN_S * full
-            if records := self.scan(set(self._known_stays) if full else live()):
+            if records := self.scan(held()):
                 deliver(records)
 
     def _write_forever(self) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from ictalwatch.errors import UserError
 from ictalwatch.store import journal
 from ictalwatch.store.folder import DataFolder
-from ictalwatch.store.history import read_ledger
+from ictalwatch.store.history import history, read_ledger
 from ictalwatch.ward.records import Record
 from ictalwatch_bus.clock import now
 
@@ -21,6 +21,10 @@ class JournalWriter:
             )
         self.folder, self.ledger = folder, read_ledger(folder)
         self._writer = f"command-{now():%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
+
+    def recall(self, stay: str) -> None:
+        if stay in self.ledger.past:
+            self.ledger.recall(stay, list(history(self.folder, [stay])))
 
     def write(self, records: Iterable[Record]) -> None:
         for record in records:

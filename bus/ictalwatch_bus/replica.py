@@ -8,7 +8,7 @@ import re
 import secrets
 import socket
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +18,7 @@ from redis import Redis
 from ictalwatch.contract.keys import Keys
 from ictalwatch.store.folder import DataFolder
 from ictalwatch.store.history import may_hold_accounts, unreadable
+from ictalwatch.store.past import past_stays
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import Acknowledgement, Record
 from ictalwatch_bus.clock import Clock, now
@@ -26,6 +27,8 @@ from ictalwatch_bus.process import log
 from ictalwatch_bus.redis_link import RedisLink
 
 _RECENT = 1000
+# How long a settled stay is held after it was last needed; and when many are held.
+_IDLE_S, _CROWDED_IDLE_S, _CROWD = 600.0, 10.0, 50
 
 
 def name_prefix(role: str) -> str:
@@ -43,12 +46,14 @@ class Replica:
     def __init__(self, folder: DataFolder, redis: Redis, role: str) -> None:
         self.name = f"{name_prefix(role)}{now():%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
         self.folder, self.redis, self.keys = folder, redis, Keys(folder.ward_id)
-        self.ledger, self.clock = Ledger(), Clock()
-        self.disk = DiskLink(folder, self.name)
+        self.ledger, self.clock = Ledger(_past(folder)), Clock()
+        self.disk = DiskLink(folder, self.name, self.ledger.past)
         self.link = RedisLink(redis, self.keys)
         # Each is called with every record that changes the ledger, ours too.
         self.listeners: list[Callable[[Record], None]] = []
-        # Closed stays whose journals are read as often as the open ones'.
+        # And these with each record of a past stay, which may be news or not.
+        self.past_listeners: list[Callable[[Record], None]] = []
+        # Closed stays whose journals are being written, and which therefore stay in memory.
         self.followed: frozenset[str] = frozenset()
         self._inbox: deque[tuple[list[Record], bool]] = deque()
         self._recent: deque[Record] = deque(maxlen=_RECENT)
@@ -60,14 +65,12 @@ class Replica:
         for path, why in self.disk.unreadable.items():
             if may_hold_accounts(path) or path == folder.stays:
                 raise unreadable(path, why)
-        self._live = frozenset(self.ledger.open_stays)
+        self._needed = dict.fromkeys(self.ledger.held, self.clock.monotonic())
 
     def start(self, wake: Callable[[], object] = lambda: None) -> None:
         """`wake` is called from another thread when `poll` has something to do."""
         self._wake = wake
-        self.disk.start(
-            lambda records: self._receive(records, True), lambda: self._live | self.followed
-        )
+        self.disk.start(lambda records: self._receive(records, True), lambda: self._needed.copy())
         self.link.start(lambda records: self._receive(records, False), self._reconnected)
 
     def write(self, record: Record, epoch: int | None = None) -> Future[None]:
@@ -106,6 +109,32 @@ class Replica:
                 if current:
                     self.link.publish(current)
 
+    def need(self, stay: str) -> None:
+        """Keep it in memory for a while yet."""
+        if stay not in self.ledger.past:
+            self._needed[stay] = self.clock.monotonic()
+
+    def recall(self, stay: str, records: Collection[Record], news: Collection[Record] = ()) -> None:
+        """Hold a past stay again. Listeners hear only of `news`, and of what is unfinished."""
+        if self.ledger.recall(stay, [*records, *news]):
+            self.need(stay)
+            current = (one for one in news if self.ledger.get(type(one), one.id) == one)
+            for record in (*current, *self.ledger.unfinished(stay)):
+                for listener in self.listeners:
+                    listener(record)
+
+    def forget_settled(self) -> None:
+        """Call it now and then. Memory then holds the present ward, however old the folder."""
+        if self.disk.problem:
+            return  # Memory may have the only copy.
+        closed = self._needed.keys() - self.ledger.open_stays.keys() - self.followed
+        before = self.clock.monotonic() - (_CROWDED_IDLE_S if len(closed) > _CROWD else _IDLE_S)
+        for stay in closed:
+            idle = self._needed[stay] < before and self.ledger.is_settled(stay)
+            if idle or stay in self.ledger.past:
+                self.ledger.forget(stay)
+                del self._needed[stay]
+
     def close(self) -> None:
         try:
             self.disk.wait(timeout=2)
@@ -114,10 +143,12 @@ class Replica:
 
     def _apply(self, record: Record) -> bool:
         if not self.ledger.apply(record):
+            for listener in self.past_listeners if record.stay in self.ledger.past else ():
+                listener(record)
             return False
         self._recent.append(record)
-        with_alarms = (alarm.stay for alarm in self.ledger.open_alarms.values() if alarm.stay)
-        self._live = frozenset((*self.ledger.open_stays, *with_alarms))
+        if record.stay:
+            self.need(record.stay)
         for listener in self.listeners:
             listener(record)
         return True
@@ -133,3 +164,10 @@ class Replica:
     def _nudge(self) -> None:
         with suppress(RuntimeError):  # The event loop has closed: the process is ending.
             self._wake()
+
+
+def _past(folder: DataFolder) -> set[str]:
+    try:
+        return past_stays(folder)
+    except OSError as error:
+        raise unreadable(folder.stays, error.strerror) from None

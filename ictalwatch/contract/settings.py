@@ -54,6 +54,8 @@ class Settings(Analysis):
     lsl: Annotated[Literal["auto", "loopback", "network"], AnyCase] = "auto"
     publish: Published = ()
     keep_hours: float = Field(72.0, gt=0)
+    erase_after_days: float | None = Field(None, gt=0)
+    history_dir: Path | None = None
     largest_upload_mb: int = Field(4096, ge=1)
     notify: Notification = Notification()
     beds: tuple[BedSettings, ...] = ()

@@ -3,12 +3,14 @@
 import json
 import os
 import secrets
+from contextlib import suppress
 from pathlib import Path
 
 from ictalwatch.errors import UserError
 
 VERSION = 1
 JOURNAL_SUFFIX = ".jsonl"
+_SETTLED = "settled"
 
 
 class DataFolder:
@@ -64,6 +66,24 @@ class DataFolder:
 
     def stay_ids(self) -> list[str]:
         return [entry.name for entry in os.scandir(self.stays) if entry.is_dir()]
+
+    def is_settled(self, stay: str) -> bool:
+        """Whether it is marked as discharged, with no alarm open and no message owed."""
+        return os.access(f"{self.stays}/{stay}/{_SETTLED}", os.F_OK)
+
+    def mark_settled(self, stay: str, settled: bool) -> None:
+        """The mark only saves time at a start, so a disk that refuses it does no harm."""
+        mark = self.of(stay) / _SETTLED
+        with suppress(OSError):
+            if settled:
+                mark.touch(0o600)
+            else:
+                mark.unlink()
+
+    def journal_bytes(self, stay: str | None) -> int:
+        """Journals only grow, so this changes whenever they do. Raises OSError."""
+        with os.scandir(self.of(stay)) as entries:
+            return sum(one.stat().st_size for one in entries if one.name.endswith(JOURNAL_SUFFIX))
 
     def highest_epoch(self, stay: str) -> int:
         claims = self.of(stay).glob("epoch-*.claim")

@@ -6,20 +6,14 @@ from pathlib import Path
 from ictalwatch.errors import UserError
 from ictalwatch.store.folder import DataFolder
 from ictalwatch.store.journal import Tail
+from ictalwatch.store.past import past_stays
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import Record
 
 
 def history(folder: DataFolder, stays: Sequence[str | None] | None = None) -> Iterator[Record]:
     """Every version of every record on disk, or of these stays', in no particular order."""
-    for stay in stays or [None, *folder.stay_ids()]:
-        for path in folder.journals(stay):
-            try:
-                yield from Tail(path).read()
-            except OSError as error:
-                # The running monitor names the others in an alarm.
-                if (stays and stay) or may_hold_accounts(path):
-                    raise unreadable(path, error.strerror) from None
+    return _records(folder, stays or [None, *folder.stay_ids()], strict=bool(stays))
 
 
 def may_hold_accounts(path: Path) -> bool:
@@ -35,4 +29,20 @@ def unreadable(path: Path, why: str | None) -> UserError:
 
 
 def read_ledger(folder: DataFolder) -> Ledger:
-    return Ledger.of(history(folder))
+    """As a running process has it, without the stays that are long over."""
+    ledger = Ledger(past_stays(folder))
+    present = [stay for stay in folder.stay_ids() if stay not in ledger.past]
+    for record in _records(folder, [None, *present], strict=False):
+        ledger.apply(record)
+    return ledger
+
+
+def _records(folder: DataFolder, stays: Sequence[str | None], strict: bool) -> Iterator[Record]:
+    for stay in stays:
+        for path in folder.journals(stay):
+            try:
+                yield from Tail(path).read()
+            except OSError as error:
+                # The running monitor names the others in an alarm.
+                if (strict and stay) or may_hold_accounts(path):
+                    raise unreadable(path, error.strerror) from None

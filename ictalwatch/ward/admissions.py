@@ -1,6 +1,6 @@
 """Admission and discharge, as the records that they call for. Nothing here writes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from hashlib import sha256
 from itertools import count
@@ -42,8 +42,10 @@ def _new_stay(
     used = ledger.get(BedUse, key)
     # Counted, not random: two servers that admit to one bed together make one stay.
     numbers = count(used.revision + 1 if used else 1)
-    number = next(one for one in numbers if ledger.get(Stay, _digest(key, one)) is None)
-    stay_id = _digest(key, number)
+    ids = ((number, _digest(key, number)) for number in numbers)
+    number, stay_id = next(
+        (number, one) for number, one in ids if not (one in ledger.past or ledger.get(Stay, one))
+    )
     stay = Stay(id=stay_id, stay=stay_id, bed=bed, source=source, admitted=at, at=at, **details)
     return stay.revised(at, by), BedUse(id=key, revision=number, at=at)
 
@@ -111,9 +113,9 @@ def ensure(
     return [*records, *_new_stay(ledger, ward_id, bed, source, at, SYSTEM, **details)]
 
 
-def was_vacated(ledger: Ledger, bed: str, source: Source) -> bool:
+def was_vacated(known: Iterable[Stay], bed: str, source: Source) -> bool:
     """Whether a person has since dealt with this bed, whose word outranks the settings file."""
-    stays = [stay for stay in ledger.all(Stay) if stay.bed == bed]
+    stays = [stay for stay in known if stay.bed == bed]
     listed_before = any(stay.configured == source for stay in stays)
     last = max(stays, key=lambda stay: stay.admitted, default=None)
     if last is None or not listed_before:

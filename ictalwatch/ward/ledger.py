@@ -1,19 +1,30 @@
-"""The ward's present state: the winning version of every record."""
+"""The ward's present state: the winning version of every record, but for past stays'."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Literal, Self, TypeVar, cast
 
 from ictalwatch.contract.streams import Origin
-from ictalwatch.ward.records import Acknowledgement, Alarm, Binding, Record, Stay, Ward
+from ictalwatch.ward.records import (
+    Acknowledgement,
+    Alarm,
+    Binding,
+    Delivery,
+    Erasure,
+    Record,
+    Stay,
+    Ward,
+)
 
 R = TypeVar("R", bound=Record)
 
 
 class Ledger:
-    def __init__(self) -> None:
+    def __init__(self, past: Iterable[str] = ()) -> None:
+        # The discharged stays that are not held in memory. Their records are passed over.
+        self.past = set(past)
         self._by_type: dict[type[Record], dict[str, Record]] = defaultdict(dict)
-        self._by_stay: dict[tuple[type[Record], str | None], dict[str, Record]] = defaultdict(dict)
+        self._by_stay: dict[str | None, dict[type[Record], dict[str, Record]]] = {}
         self._active: dict[tuple[str | None, str], dict[str, Alarm]] = defaultdict(dict)
         self.open_stays: dict[str, Stay] = {}
         # Active, or clinical and not yet acknowledged.
@@ -29,10 +40,12 @@ class Ledger:
     def apply(self, record: Record) -> bool:
         """Whether the record was news."""
         known = self._by_type[type(record)].get(record.id)
-        if known is not None and not _beats(record, known):
+        if record.stay in self.past or (known is not None and not _beats(record, known)):
             return False
         self._by_type[type(record)][record.id] = record
-        self._by_stay[type(record), record.stay][record.id] = record
+        self._by_stay.setdefault(record.stay, {}).setdefault(type(record), {})[record.id] = record
+        if isinstance(record, Erasure):
+            self.forget(record.id)
         if isinstance(record, Stay):
             _keep_if(record.discharged is None, self.open_stays, record)
         if isinstance(record, Alarm | Acknowledgement) and (alarm := self.get(Alarm, record.id)):
@@ -47,12 +60,57 @@ class Ledger:
         if self._by_type[type(record)].get(record.id) is not record:
             return
         del self._by_type[type(record)][record.id]
-        del self._by_stay[type(record), record.stay][record.id]
+        del self._by_stay[record.stay][type(record)][record.id]
         if isinstance(record, Alarm):
             self.open_alarms.pop(record.id, None)
             self._active[record.stay, record.rule].pop(record.id, None)
         if previous:
             self.apply(previous)
+
+    def forget(self, stay: str) -> None:
+        self.past.add(stay)
+        self.open_stays.pop(stay, None)
+        for kind, records in self._by_stay.pop(stay, {}).items():
+            for record in records.values():
+                self._by_type[kind].pop(record.id, None)
+                if isinstance(record, Alarm):
+                    self.open_alarms.pop(record.id, None)
+                    self._active.pop((stay, record.rule), None)
+
+    def recall(self, stay: str, records: Collection[Record]) -> bool:
+        """Hold a past stay again, given all its records. It never comes back as an open one."""
+        is_over = any(isinstance(one, Stay) and one.discharged for one in records)
+        if stay not in self.past or not is_over or self.get(Erasure, stay):
+            return False
+        self.past.remove(stay)
+        for record in records:
+            self.apply(record)
+        return True
+
+    def copy(self) -> Self:
+        """For a long reading on another thread. It can be asked by id, but not by stay."""
+        twin = type(self)()
+        twin._by_type.update((kind, found.copy()) for kind, found in self._by_type.items())
+        twin.open_stays, twin.open_alarms = self.open_stays.copy(), self.open_alarms.copy()
+        return twin
+
+    @property
+    def held(self) -> list[str]:
+        """The stays that have records here."""
+        return [stay for stay in self._by_stay if stay is not None]
+
+    def holds(self, stay: str) -> bool:
+        return stay in self._by_stay
+
+    def unfinished(self, stay: str) -> list[Record]:
+        """Its open alarms, and the messages that contacts are still owed."""
+        alarms = [one for one in self.open_alarms.values() if one.stay == stay]
+        owed = (one for one in self.of_stay(Delivery, stay) if one.state == "pending")
+        return [*alarms, *(one for one in owed if one.channel != "screen")]
+
+    def is_settled(self, stay: str) -> bool:
+        found = self.get(Stay, stay)
+        return bool(found and found.discharged) and not self.unfinished(stay)
 
     def get(self, kind: type[R], record_id: str) -> R | None:
         return cast(R | None, self._by_type[kind].get(record_id))
@@ -61,7 +119,7 @@ class Ledger:
         return cast(list[R], list(self._by_type[kind].values()))
 
     def of_stay(self, kind: type[R], stay: str | None) -> list[R]:
-        return cast(list[R], list(self._by_stay.get((kind, stay), {}).values()))
+        return cast(list[R], list(self._by_stay.get(stay, {}).get(kind, {}).values()))
 
     def active(self, stay: str | None, rule: str) -> list[Alarm]:
         return list(self._active.get((stay, rule), {}).values())

@@ -103,6 +103,12 @@ class BedUse(Record):
     type: Literal["bed_use"] = "bed_use"
 
 
+class Erasure(Record):
+    """All that is left of a stay that was erased. Its id is the stay's, but it is the ward's."""
+
+    type: Literal["erasure"] = "erasure"
+
+
 class Ward(Record):
     """The settings that workers need, as the service last read them. There is one."""
 

@@ -157,6 +157,7 @@ class Worker:
         streams = None
         if now >= self._next_stream_list:
             self._next_stream_list = now + _STREAM_LIST_S
+            self._replica.forget_settled()
             streams = tuple(self._shared.directory.streams.values())
         beds = [one.aged(now - self._tended.get(stay, now)) for stay, one in self._statuses.items()]
         report = WorkerStatus(

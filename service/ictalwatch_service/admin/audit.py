@@ -16,6 +16,7 @@ from ictalwatch.ward.records import (
     Action,
     Alarm,
     Delivery,
+    Erasure,
     Event,
     Record,
     Review,
@@ -137,6 +138,8 @@ def _deeds(
             verb = "remove" if record.removed else "change" if before else "add"
             detail = _fields(record, "name", "shared")
             yield _Deed(f"{verb} montage", detail, _montage(before), _montage(record), record.name)
+        case Erasure():
+            yield _Deed("erase stay", {"stay": record.id}, subject=record.id)
         case Action():
             yield _Deed(record.action, _fields(record, "detail"), subject=record.detail or None)
 

@@ -5,8 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 
 
-def job(folder: Path, stay: str | None = None) -> None:
-    """Do one piece of work for the web server. With `stay`, the folder is the data folder."""
+def job(folder: Path, stay: str | None = None, index: Path | None = None) -> None:
+    """Do one piece of work for the web server. With an option, the folder is the data folder."""
+    from ictalwatch.store.folder import DataFolder
     from ictalwatch_bus import process
 
     process.prepare("job")
@@ -15,8 +16,14 @@ def job(folder: Path, stay: str | None = None) -> None:
     if os.getsid(0) == os.getpid():
         with suppress(OSError):
             Path("/proc/self/autogroup").write_text("10")
+    if index:
+        from ictalwatch.store.database import Database
+        from ictalwatch_bus.clock import now
+        from ictalwatch_service.history import indexing
+
+        places = Database(index), DataFolder(folder)
+        return indexing.index(*places, indexing.all_outdated(*places), now())
     if stay:
-        from ictalwatch.store.folder import DataFolder
         from ictalwatch_service.jobs.file_review import analyse
 
         return analyse(DataFolder(folder), stay)

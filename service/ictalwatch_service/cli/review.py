@@ -53,7 +53,7 @@ def review(
     from ictalwatch_bus.clock import now
     from ictalwatch_bus.journal_writer import JournalWriter
     from ictalwatch_service.jobs.backlog import Backlog
-    from ictalwatch_service.jobs.opening import as_stay, describe
+    from ictalwatch_service.jobs.opening import as_stay, describe, earlier_stays
     from ictalwatch_service.launch import configuration, serving
     from ictalwatch_service.launch.listener import address
 
@@ -72,6 +72,8 @@ def review(
     if not running:
         _check_can_serve(settings, folder, writer.ledger)
     for one in described:
+        for earlier in earlier_stays(writer.ledger, one):
+            writer.recall(earlier)
         stay, records = as_stay(writer.ledger, one, folder.root, "command line")
         writer.write(records)
         if (state := writer.ledger.get(FileAnalysis, stay)) and state.state == "failed":

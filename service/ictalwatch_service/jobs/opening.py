@@ -1,8 +1,9 @@
 """The records that open a recording for review."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from hashlib import sha256
-from itertools import count
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -56,9 +57,16 @@ def describe(
     )
 
 
+def earlier_stays(ledger: Ledger, file: OpenedFile) -> list[str]:
+    """Recall these before `as_stay`."""
+    return list(takewhile(lambda one: one in ledger.past or ledger.holds(one), _stay_ids(file)))
+
+
 def as_stay(ledger: Ledger, file: OpenedFile, root: Path, by: str) -> tuple[str, list[Record]]:
     """The stay's id, and the records that it needs. A file opened again keeps its stay."""
-    for stay_id in (_digest(file.id, number) for number in count()):
+    for stay_id in _stay_ids(file):
+        if stay_id in ledger.past:
+            continue  # It was erased.
         known = ledger.get(OpenedFile, stay_id)
         if known is None or ledger.get(Stay, stay_id) is None:
             break
@@ -79,6 +87,10 @@ def as_stay(ledger: Ledger, file: OpenedFile, root: Path, by: str) -> tuple[str,
         discharged=moment(file.origin + file.duration),
     )
     return stay_id, [file.model_copy(update={"id": stay_id, "stay": stay_id, "by": by}), stay]
+
+
+def _stay_ids(file: OpenedFile) -> Iterator[str]:
+    return (_digest(file.id, number) for number in count())
 
 
 def _digest(*parts: object) -> str:

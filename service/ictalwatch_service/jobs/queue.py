@@ -9,6 +9,7 @@ import secrets
 import shutil
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,12 @@ class Jobs:
     def remove(self, folder: Path) -> None:
         self._started.pop(folder, None)
         shutil.rmtree(folder, ignore_errors=True)
+
+    def remove_about(self, stay: str) -> None:
+        for request in self.root.glob(f"*/{REQUEST}"):
+            with suppress(FileNotFoundError):
+                if stay.encode() in request.read_bytes():
+                    self.remove(request.parent)
 
     def prune(self, before: float) -> None:
         for folder in self.root.glob("*"):

@@ -20,7 +20,7 @@ from ictalwatch.errors import UserError
 
 PREFIX = "ICTALWATCH_"
 LAST_GOOD = "ICTALWATCH_LAST_GOOD"
-_PATH_KEYS = ("data_dir", "certificate", "key", "model")
+_PATH_KEYS = ("data_dir", "history_dir", "certificate", "key", "model")
 # A no-break space outside quotes. Pasted text brings them, and no editor shows them.
 _PASTED_BLANK = re.compile(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')|\xa0""")
 _LARGEST_FILE = 1 << 20

@@ -10,7 +10,9 @@ from ictalwatch_service.jobs import uploads
 from ictalwatch_service.ward.service import WardService
 
 
-async def delete_recording(ward: WardService, user: str, stay: Stay) -> None:
+async def delete_recording(
+    ward: WardService, user: str, stay: Stay, name_upload: bool = True
+) -> None:
     """With the upload that it came from. A file that was opened where it lay is never touched."""
     if stay.discharged is None:
         raise Conflict(f"Bed {stay.bed} is still being recorded. Discharge the patient first.")
@@ -22,19 +24,20 @@ async def delete_recording(ward: WardService, user: str, stay: Stay) -> None:
                 )
     await _delete_signal(ward, user, stay)
     if upload:
-        await delete_upload(ward, user, upload)
+        await delete_upload(ward, user, upload, name_upload)
 
 
-async def delete_upload(ward: WardService, user: str, upload: Path) -> None:
+async def delete_upload(ward: WardService, user: str, upload: Path, name: bool = True) -> None:
     file = await asyncio.to_thread(uploads.file_in, upload)
     for review in await asyncio.to_thread(uploads.stays_of, upload, "reviews"):
+        await ward.recall(review)
         if (stay := ward.ledger.get(Stay, review)) and ward.files.archive(review):
             await _delete_signal(ward, user, stay)
     await asyncio.to_thread(ward.jobs.remove, upload)
     if await asyncio.to_thread(upload.exists):
         raise Conflict("Not all of the upload was deleted. Check the data folder, and try again.")
     if file:
-        await ward.note(user, "delete upload", file.name)
+        await ward.note(user, "delete upload", file.name if name else "")
 
 
 async def _delete_signal(ward: WardService, user: str, stay: Stay) -> None:

@@ -7,9 +7,6 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
-from typing import Literal
-
-from pydantic import BaseModel
 
 from ictalwatch.archive.file_archive import FileArchive
 from ictalwatch.errors import UserError
@@ -26,6 +23,7 @@ from ictalwatch_bus.process import log
 from ictalwatch_bus.replica import Replica
 from ictalwatch_service.jobs.backlog import Backlog
 from ictalwatch_service.launch.supervisor import Child
+from ictalwatch_service.ward.recall import Recall
 
 _LOOK_S = 0.5
 _MOST_AT_ONCE = 2
@@ -38,14 +36,11 @@ _BATCH = 100
 _ANNOTATIONS_CUT = f"Only the first {MOST_ANNOTATIONS:,} of the file's annotations are shown."
 
 
-class AnalysisView(BaseModel):
-    state: Literal["waiting", "running", "done", "failed"]
-    progress: float
-    detail: str = ""
-
-
 class FileStays:
-    def __init__(self, replica: Replica, commit: Callable[..., Awaitable[None]]) -> None:
+    def __init__(
+        self, replica: Replica, commit: Callable[..., Awaitable[None]], recall: Recall
+    ) -> None:
+        self._recall = recall
         self._replica, self._ledger, self._commit = replica, replica.ledger, commit
         self._backlog = Backlog(replica.folder.root)
         self._queued: dict[str, bool] = {}
@@ -62,16 +57,10 @@ class FileStays:
             return None
         return self._archive(stay, file.path)
 
-    def progress(self, stay: str) -> AnalysisView:
-        record = self._ledger.get(FileAnalysis, stay) or FileAnalysis(id=stay, at=now())
-        view = AnalysisView(**dict(record))
-        if view.state != "running":
-            return view
-        if stay in self._queued:
-            view.state = "running" if self._queued[stay] or stay in self._children else "waiting"
-        else:
-            view.state, view.detail = "failed", "It was interrupted."
-        return view
+    @property
+    def analysing(self) -> dict[str, bool]:
+        """The stays that are queued, each with whether its analysis has begun."""
+        return {stay: taken or stay in self._children for stay, taken in self._queued.items()}
 
     async def analyse(self, stay: str) -> None:
         """Start it, or go on with one that failed. Raises OSError."""
@@ -116,6 +105,8 @@ class FileStays:
                 self._deaths.update([stay] * (stay in self._queued))
         running = sum(child.process is not None for child in self._children.values())
         for stay, taken in list(self._queued.items()):
+            with suppress(UserError):
+                await self._recall(stay)
             if not self._ledger.get(OpenedFile, stay):
                 continue
             annotating = self._annotate(stay)

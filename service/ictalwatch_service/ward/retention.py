@@ -1,29 +1,23 @@
-"""Deletes stored signal once it is older than `keep_hours`, except the EEG around events."""
+"""Which EEG outlives `keep_hours`, and whether the disk has room."""
 
 import asyncio
 import shutil
-import time
 from contextlib import suppress
 
 from ictalwatch.archive.lessons import RUN_UP_S
 from ictalwatch.ward.ledger import Ledger
-from ictalwatch.ward.opened_files import OpenedFile
 from ictalwatch.ward.records import Alarm, Event, Review, Stay
 from ictalwatch.ward.technical_alarms import Condition
-from ictalwatch_bus.process import log
 from ictalwatch_service.ward.service import WardService
 
 LOW_SPACE = Condition("low_space", "The disk is nearly full", "low")
 
 _LOW_BYTES = 1e9
 _DISK_S = 10
-_EVERY_S = 600
-_FIRST_S = 30
 # As much before an event as the detector needs in order to learn from it.
 _BEFORE_S, _AFTER_S = RUN_UP_S, 60.0
 # Of a pattern that goes on for hours, its beginning is example enough.
 _LONGEST_EVENT_S = 120.0
-_CLOCK_JUMP_S = 60
 
 
 def kept_spans(ledger: Ledger, stay: Stay) -> list[tuple[float, float]]:
@@ -50,26 +44,6 @@ def kept_spans(ledger: Ledger, stay: Stay) -> list[tuple[float, float]]:
 def _goes_on(event: Event) -> bool:
     """The detector marks a long pattern again every few minutes."""
     return event.kind == "finding" and event.text.endswith("continued")
-
-
-async def keep_pruning(ward: WardService) -> None:
-    started = time.time() - time.monotonic()
-    await asyncio.sleep(_FIRST_S)
-    while True:
-        # A wall clock that leaps ahead must not delete the last days.
-        now = min(time.time(), started + time.monotonic() + _CLOCK_JUMP_S)
-        before = now - ward.settings.keep_hours * 3600
-        for stay in ward.ledger.all(Stay):
-            # A file's clock says nothing of how long we have had it.
-            if stay.admitted.timestamp() < before and not ward.ledger.get(OpenedFile, stay.id):
-                keep = kept_spans(ward.ledger, stay)
-                try:
-                    await ward.prune(stay, before, keep)
-                except OSError as error:
-                    log.warning("cannot delete old EEG", stay=stay.id, cause=error.strerror)
-        with suppress(OSError):
-            await asyncio.to_thread(ward.jobs.prune, before)
-        await asyncio.sleep(_EVERY_S)
 
 
 async def keep_measuring_disk(ward: WardService) -> None:

@@ -28,14 +28,17 @@ from ictalwatch_service.ward.beds import BedViews
 from ictalwatch_service.ward.broadcast import Broadcast
 from ictalwatch_service.ward.fanout import Fanout
 from ictalwatch_service.ward.file_stays import FileStays
+from ictalwatch_service.ward.heavy_work import HeavyWork
+from ictalwatch_service.ward.recall import Recall
 from ictalwatch_service.ward.server_alarms import ServerAlarms
-from ictalwatch_service.ward.settings_sync import SETTINGS, apply_settings
+from ictalwatch_service.ward.settings_sync import SETTINGS, admit_listed, apply_settings
 from ictalwatch_service.ward.watch import Watch
 from ictalwatch_service.ward.worker_reports import WorkerReports, follow_reports
 
 _TICK_S = 0.2
 # A reply waits this long for the disk. After that the write goes on, and an alarm says so.
 _DISK_WAIT_S = 0.5
+_ADMISSION_WAIT_S = 1.0
 
 
 class WardService:
@@ -54,9 +57,11 @@ class WardService:
         self.bed, self.beds = views.of, views.all
         self.join, self.leave = self._broadcast.join, self._broadcast.leave
         self._settings_problem: str | None = None
+        self._applying: asyncio.Task[str | None] | None = None
         self.free_bytes = math.nan
         self.jobs = Jobs(replica.folder.root / "jobs")
-        self.files = FileStays(replica, self.commit)
+        self.recall, self.heavy = Recall(replica), HeavyWork()
+        self.files = FileStays(replica, self.commit, self.recall)
         self.replays: dict[str, Child] = {}  # Of uploaded files, by stay.
         replica.listeners.append(self._on_record)
 
@@ -64,7 +69,7 @@ class WardService:
     def settings(self) -> Settings:
         return self._source.settings
 
-    def start(self) -> None:
+    async def start(self) -> None:
         loop = asyncio.get_running_loop()
 
         def hear(report: WorkerStatus, at: float) -> None:
@@ -74,7 +79,8 @@ class WardService:
         self.replica.start(lambda: loop.call_soon_threadsafe(self.replica.poll))
         follow_reports(self.replica.redis, self.replica.keys, hear)
         self.fanout.start()
-        self._apply_settings(reloaded=False)
+        # Whether a listed bed was vacated may take a look at every past stay.
+        await asyncio.wait([self._apply_settings(reloaded=False)], timeout=_ADMISSION_WAIT_S)
         self.tick()
 
     async def keep_watch(self) -> None:
@@ -88,11 +94,10 @@ class WardService:
         self.server_alarms.set(SETTINGS, None, self._settings_problem)
         self._broadcast.show_beds(changed)
 
-    def reload(self) -> str | None:
-        """Read the settings again. On a mistake the old ones stay, and the mistake is given."""
+    def reload(self) -> asyncio.Task[str | None]:
+        """Read the settings again. On a mistake the old ones stay, and the task gives it."""
         self._source.reload()
-        self._apply_settings(reloaded=self._source.problem is None)
-        return self._settings_problem
+        return self._apply_settings(reloaded=self._source.problem is None)
 
     async def commit(self, *records: Record) -> None:
         """Everyone is told at once; the caller's reply waits for the journal."""
@@ -151,10 +156,21 @@ class WardService:
             "disk": self.replica.disk.problem is None,
         }
 
-    def _apply_settings(self, reloaded: bool) -> None:
-        problems = [self._source.problem]
-        problems += apply_settings(self.replica, self.settings, reloaded) if self.monitors else []
-        self._settings_problem = " ".join(filter(None, problems)) or None
+    def _apply_settings(self, reloaded: bool) -> asyncio.Task[str | None]:
+        earlier = self._applying
+
+        async def admit() -> str | None:
+            if earlier:
+                await earlier
+            problems = await admit_listed(self.replica, self.settings) if self.monitors else []
+            problems.insert(0, self._source.problem or "")
+            self._settings_problem = " ".join(filter(None, problems)) or None
+            return self._settings_problem
+
+        if self.monitors:
+            apply_settings(self.replica, self.settings, reloaded)
+        self._applying = asyncio.create_task(admit())
+        return self._applying
 
     def _on_record(self, record: Record) -> None:
         if isinstance(record, Stay) and record.discharged:

@@ -1,9 +1,12 @@
 """Passes the settings on to the workers, and admits the beds that they list."""
 
+import asyncio
+
 from ictalwatch.contract.settings import Settings
 from ictalwatch.pipeline.measures import catalogue
+from ictalwatch.store.past import discharged
 from ictalwatch.ward import admissions
-from ictalwatch.ward.records import Ward
+from ictalwatch.ward.records import Stay, Ward
 from ictalwatch.ward.technical_alarms import Condition
 from ictalwatch_bus.process import log
 from ictalwatch_bus.replica import Replica
@@ -11,8 +14,8 @@ from ictalwatch_bus.replica import Replica
 SETTINGS = Condition("settings", "Settings were not applied", "low")
 
 
-def apply_settings(replica: Replica, settings: Settings, reloaded: bool) -> list[str]:
-    """Gives what could not be done. After a reload the workers read their models' files again."""
+def apply_settings(replica: Replica, settings: Settings, reloaded: bool) -> None:
+    """After a reload the workers read their models' files again."""
     ledger, now = replica.ledger, replica.clock.now()
     special = (bed for bed in settings.beds if bed.rules or bed.measures)
     wanted = {
@@ -30,9 +33,19 @@ def apply_settings(replica: Replica, settings: Settings, reloaded: bool) -> list
         or any(getattr(current, name) != wanted[name] for name in wanted)
     ):
         replica.write((current or Ward(at=now)).revised(now, "settings", **wanted))
-    problems = []
+
+
+async def admit_listed(replica: Replica, settings: Settings) -> list[str]:
+    """Gives what could not be done."""
+    ledger, past = replica.ledger, []
+    listed = {bed.id: bed.source for bed in settings.beds}
+    running = {stay.bed: stay.configured for stay in ledger.open_stays.values()}
+    if ledger.past and any(running.get(bed) != source for bed, source in listed.items()):
+        earlier = discharged(replica.folder, list(ledger.past))
+        past = await asyncio.to_thread(list, (stay for stay in earlier if stay.bed in listed))
+    known, now, problems = [*past, *ledger.all(Stay)], replica.clock.now(), []
     for bed in settings.beds:
-        if admissions.was_vacated(ledger, bed.id, bed.source):
+        if admissions.was_vacated(known, bed.id, bed.source):
             log.info("the page has taken this bed over from the settings", bed=bed.id)
             continue
         try:

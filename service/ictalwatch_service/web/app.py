@@ -4,6 +4,7 @@ import asyncio
 import os
 import signal
 import socket
+import sys
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
 from functools import partial
@@ -20,10 +21,12 @@ from starlette.exceptions import HTTPException
 from ictalwatch import __version__
 from ictalwatch.errors import UserError
 from ictalwatch_bus.process import log
+from ictalwatch_service.history.ageing import keep_ageing
+from ictalwatch_service.history.index import Index
 from ictalwatch_service.notify.heartbeat import keep_beating
 from ictalwatch_service.notify.notifier import Notifier
 from ictalwatch_service.notify.screens import expect_screens
-from ictalwatch_service.ward.retention import keep_measuring_disk, keep_pruning
+from ictalwatch_service.ward.retention import keep_measuring_disk
 from ictalwatch_service.ward.service import WardService
 from ictalwatch_service.web.api import (
     alarms,
@@ -33,6 +36,7 @@ from ictalwatch_service.web.api import (
     exports,
     files,
     health,
+    history,
     live,
     montages,
     overview,
@@ -49,11 +53,13 @@ from ictalwatch_service.web.refusals import refusal
 def create_app(ward: WardService) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        ward.start()
+        app.state.index = index = Index(ward)
+        await ward.start()
         app.state.notifier = notifier = Notifier(ward)
         ward.replica.listeners.append(partial(expect_screens, ward))
         asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, ward.reload)
-        duties = [ward.keep_watch(), ward.files.keep_analysing(), keep_pruning(ward)]
+        duties = [ward.keep_watch(), ward.files.keep_analysing(), keep_ageing(ward, index)]
+        duties.append(index.keep_current())
         if ward.monitors:
             duties += [notifier.keep_sending(), keep_beating(ward), keep_measuring_disk(ward)]
         tasks = [asyncio.create_task(_vital(duty)) for duty in duties]
@@ -74,6 +80,7 @@ def create_app(ward: WardService) -> FastAPI:
         reviews,
         seizures,
         audit,
+        history,
         exports,
         what_if,
         files,
@@ -92,6 +99,7 @@ def create_app(ward: WardService) -> FastAPI:
 
 
 def run(ward: WardService, listener: socket.socket) -> None:
+    sys.setswitchinterval(0.001)  # The event loop must not wait long for a busy thread.
     tls = ward.settings.tls
     config = uvicorn.Config(
         create_app(ward),

@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 
 from ictalwatch.contract.validation import describe_each
 from ictalwatch.ward.admissions import Conflict
+from ictalwatch_service.ward.heavy_work import Unavailable
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -32,6 +33,8 @@ async def refusal(request: Request, error: Exception) -> Response:
         detail, status, headers = error.detail, error.status_code, error.headers
     elif isinstance(error, RequestValidationError | ValidationError):
         detail, status = describe_each(error.errors()), 422
+    elif isinstance(error, Unavailable):
+        detail, status, headers = str(error), 503, {"retry-after": "10"}
     else:
         detail, status = str(error), 409 if isinstance(error, Conflict) else 422
     # Only a browser that is opening the address says this. Some HTTP libraries accept HTML too.

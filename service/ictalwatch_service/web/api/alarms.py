@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, HTTPException, Response
 
 from ictalwatch.ward.records import Acknowledgement, Alarm, Delivery
 from ictalwatch_bus.clock import now
@@ -10,44 +10,49 @@ from ictalwatch_service.ward.service import WardService
 from ictalwatch_service.ward.views import AlarmView, alarm_view
 from ictalwatch_service.web.api.access import Clinician, Display
 from ictalwatch_service.web.api.common import Ward
+from ictalwatch_service.web.api.history import Before, Limit, TheLists, as_list, query_of
 
 router = APIRouter(tags=["alarms"])
 
 
-def find_alarm(ward: WardService, alarm_id: str) -> Alarm:
+async def find_alarm(ward: WardService, alarm_id: str) -> Alarm:
+    await ward.recall(alarm_id.partition("-")[0])  # An alarm's id begins with its stay's.
     if (alarm := ward.ledger.get(Alarm, alarm_id)) is None:
         raise HTTPException(404, "There is no such alarm. See /api/v1/alarms.")
     return alarm
 
 
-@router.get("/alarms")
+@router.get("/alarms", response_model=list[AlarmView])
 async def list_alarms(
-    ward: Ward, _: Display, bed: str | None = None, stay: str | None = None
-) -> list[AlarmView]:
+    lists: TheLists,
+    _: Display,
+    bed: str | None = None,
+    stay: str | None = None,
+    limit: Limit = None,
+    before: Before = None,
+) -> Response:
     """Oldest first, ended ones too."""
-    alarms = ward.ledger.all(Alarm) if stay is None else ward.ledger.of_stay(Alarm, stay)
-    chosen = sorted((one for one in alarms if bed in (None, one.bed)), key=lambda one: one.raised)
-    return [alarm_view(ward.ledger, alarm) for alarm in chosen]
+    return as_list(await lists.alarms(query_of(limit, before, bed), stay))
 
 
 @router.get("/alarms/{id}")
 async def get_alarm(ward: Ward, _: Display, id: str) -> AlarmView:
-    return alarm_view(ward.ledger, find_alarm(ward, id))
+    return alarm_view(ward.ledger, await find_alarm(ward, id))
 
 
 @router.post("/alarms/{id}/acknowledge")
 async def acknowledge(ward: Ward, user: Clinician, id: str) -> AlarmView:
     """Repeating it is harmless: the first acknowledgement stands."""
-    alarm = find_alarm(ward, id)
+    alarm = await find_alarm(ward, id)
     if ward.ledger.get(Acknowledgement, id) is None:
         await ward.commit(Acknowledgement(id=id, stay=alarm.stay, at=now(), by=user))
-    return alarm_view(ward.ledger, find_alarm(ward, id))
+    return alarm_view(ward.ledger, await find_alarm(ward, id))
 
 
 @router.get("/alarms/{id}/deliveries")
 async def list_deliveries(ward: Ward, _: Display, id: str) -> list[dict[str, Any]]:
     """Who was told, and `after_s` how long after the alarm sounded. A drill lists screens too."""
-    alarm = find_alarm(ward, id)
+    alarm = await find_alarm(ward, id)
     return [
         {
             **one.model_dump(include={"id", "contact", "channel", "phase", "state"}),

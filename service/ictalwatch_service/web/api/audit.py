@@ -3,13 +3,13 @@
 import asyncio
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query
-from pydantic import AwareDatetime
+from fastapi import APIRouter, Query, Response
 
 from ictalwatch.store.history import history
 from ictalwatch_service.admin.audit import Entry, entries
 from ictalwatch_service.web.api.access import Admin, Clinician
 from ictalwatch_service.web.api.common import AnyStay, Ward
+from ictalwatch_service.web.api.history import Before, TheLists, as_list, query_of
 
 router = APIRouter(tags=["audit"])
 
@@ -23,13 +23,12 @@ async def stay_audit(ward: Ward, _: Clinician, stay: AnyStay) -> list[Entry]:
     return [entry for entry in found if entry.stay == stay.id]
 
 
-@router.get("/audit")
+@router.get("/audit", response_model=list[Entry])
 async def ward_audit(
-    ward: Ward,
+    lists: TheLists,
     _: Admin,
     limit: Annotated[int, Query(ge=1, le=100_000)] = 1000,
-    before: Annotated[AwareDatetime | None, Query(description="Only what is older.")] = None,
-) -> list[Entry]:
+    before: Before = None,
+) -> Response:
     """Newest first."""
-    found = await asyncio.to_thread(entries, history(ward.replica.folder))
-    return [entry for entry in found if before is None or entry.at < before][:limit]
+    return as_list(await lists.audit(query_of(limit=limit, before=before)))

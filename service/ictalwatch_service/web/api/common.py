@@ -1,5 +1,6 @@
 """What routes depend on: the ward, and the thing that the path names."""
 
+from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Query
@@ -35,6 +36,7 @@ async def _occupant(
 
 
 async def _stay(ward: Ward, _: Display, stay: str) -> Stay:
+    await ward.recall(stay)
     if (found := ward.ledger.get(Stay, stay)) is None:
         raise HTTPException(404, "There is no such stay. See /api/v1/stays.")
     return found
@@ -42,3 +44,12 @@ async def _stay(ward: Ward, _: Display, stay: str) -> Stay:
 
 Occupant = Annotated[Stay, Depends(_occupant)]
 AnyStay = Annotated[Stay, Depends(_stay)]
+
+
+async def _place(ward: Ward) -> AsyncIterator[None]:
+    with ward.heavy.place():
+        yield
+
+
+# For a route that uses `ward.heavy`. The place is held until the whole reply has been sent.
+HEAVY = [Depends(_place)]

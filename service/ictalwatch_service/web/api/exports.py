@@ -18,7 +18,7 @@ from ictalwatch.ward.records import Analysed, Record, Stay
 from ictalwatch_service.ward import deletion
 from ictalwatch_service.ward.service import WardService
 from ictalwatch_service.web.api.access import Admin, Clinician
-from ictalwatch_service.web.api.common import AnyStay, Ward
+from ictalwatch_service.web.api.common import HEAVY, AnyStay, Ward
 from ictalwatch_service.web.api.stays import End, Start, check_span
 
 router = APIRouter(tags=["export"])
@@ -45,7 +45,7 @@ async def _zone(ward: Ward, stay: AnyStay, zone: str = "UTC") -> tzinfo:
 Zone = Annotated[tzinfo, Depends(_zone)]
 
 
-@router.get("/stays/{stay}/export/{name}", response_class=Response)
+@router.get("/stays/{stay}/export/{name}", response_class=Response, dependencies=HEAVY)
 async def export(
     ward: Ward,
     user: Clinician,
@@ -73,12 +73,12 @@ async def export(
             (chosen.events_tsv() if name == "events.tsv" else chosen.annotations_tsv()).encode()
         ]
 
-    chunks = await asyncio.to_thread(content)
+    chunks = await ward.heavy.run(content)
     await ward.note(user, "export", _detail(name, start, end, identity), stay.id)
-    return StreamingResponse(chunks, media_type=_TYPES[name], headers=headers)
+    return StreamingResponse(ward.heavy.stream(chunks), media_type=_TYPES[name], headers=headers)
 
 
-@router.get("/stays/{stay}/report", response_class=HTMLResponse)
+@router.get("/stays/{stay}/report", response_class=HTMLResponse, dependencies=HEAVY)
 async def report(
     ward: Ward,
     user: Clinician,
@@ -111,7 +111,7 @@ async def report(
             archive, records, *span, zone, identity=identity, analysis=analysis, file=source
         )
 
-    html = await asyncio.to_thread(page)
+    html = await ward.heavy.run(page)
     await ward.note(user, "export", _detail("report", start, end, identity), stay.id)
     return HTMLResponse(html, headers=REPORT_HEADERS)
 

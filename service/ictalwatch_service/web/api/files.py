@@ -26,7 +26,7 @@ from ictalwatch.ward.opened_files import OpenedFile
 from ictalwatch.ward.records import Patient
 from ictalwatch_bus.clock import now
 from ictalwatch_service.jobs import uploads
-from ictalwatch_service.jobs.opening import as_stay, describe
+from ictalwatch_service.jobs.opening import as_stay, describe, earlier_stays
 from ictalwatch_service.launch.replays import FASTEST, replay_child
 from ictalwatch_service.ward.deletion import delete_upload
 from ictalwatch_service.ward.views import BedView, Time
@@ -165,6 +165,8 @@ async def open_for_review(
             return describe(read(file, **options), file, options, analysis, now(), job)
 
     file = await asyncio.to_thread(described)
+    for earlier in earlier_stays(ward.ledger, file):
+        await ward.recall(earlier)
     stay, records = as_stay(ward.ledger, file, ward.replica.folder.root, user)
     with _writing():
         await asyncio.to_thread(uploads.note_use, job, "reviews", stay)

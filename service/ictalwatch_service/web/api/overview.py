@@ -1,5 +1,6 @@
 """What concerns the whole ward: its streams, its settings and what the pages need to draw."""
 
+import asyncio
 from dataclasses import asdict
 from typing import Any
 
@@ -51,7 +52,7 @@ async def list_streams(ward: Ward, _: Display) -> list[dict[str, Any]]:
 
 @router.post("/settings/reload", status_code=204)
 async def reload_settings(ward: Ward, user: Admin) -> None:
-    problem = ward.reload()
+    problem = await asyncio.shield(ward.reload())
     await ward.note(user, "reload settings", "refused" if problem else "applied")
     if problem:
         raise UserError(problem)

@@ -4,7 +4,7 @@ import asyncio
 import math
 import time
 from dataclasses import asdict
-from datetime import datetime
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,11 +17,12 @@ from ictalwatch.contract.base import iso
 from ictalwatch.contract.channels import Channel
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.measures import catalogue
-from ictalwatch.ward.opened_files import FileAnalysis, OpenedFile
-from ictalwatch.ward.records import Binding, Gap, Stay
-from ictalwatch_service.ward.service import WardService
+from ictalwatch.ward.opened_files import OpenedFile
+from ictalwatch.ward.records import Binding, Gap
+from ictalwatch_service.ward.stay_summary import stay_summary
 from ictalwatch_service.web.api.access import Display
 from ictalwatch_service.web.api.common import AnyStay, Ward
+from ictalwatch_service.web.api.history import Before, Limit, TheLists, as_list, query_of
 
 router = APIRouter(tags=["stays"])
 
@@ -36,16 +37,17 @@ Start = Annotated[AwareDatetime, Query(description="ISO 8601 with an offset; wri
 End = Start
 
 
-@router.get("/stays")
-async def list_stays(ward: Ward, _: Display, bed: str | None = None) -> list[dict[str, Any]]:
+@router.get("/stays", response_model=list[dict[str, Any]])
+async def list_stays(
+    lists: TheLists,
+    _: Display,
+    bed: str | None = None,
+    limit: Limit = None,
+    before: Before = None,
+    search: Annotated[str, Query(max_length=200, description="In the name, ID or bed.")] = "",
+) -> Response:
     """Newest first, discharged ones too. A file counts from when it was opened."""
-
-    def begun(stay: Stay) -> datetime:
-        file = ward.ledger.get(OpenedFile, stay.id)
-        return file.at if file else stay.admitted
-
-    stays = sorted(ward.ledger.all(Stay), key=begun, reverse=True)
-    return [_summary(ward, stay) for stay in stays if bed in (None, stay.bed)]
+    return as_list(await lists.stays(query_of(limit, before, bed, search)))
 
 
 @router.get("/stays/{stay}")
@@ -55,7 +57,7 @@ async def describe_stay(ward: Ward, _: Display, stay: AnyStay) -> dict[str, Any]
     signal = ward.ledger.get(OpenedFile, stay.id) or (binding.stream if binding else None)
     following = _span(status.baseline) if status else None
     return {
-        **_summary(ward, stay),
+        **stay_summary(ward.ledger, stay, ward.files.analysing),
         "signals": [_signal(channel) for channel in (signal.channels if signal else ())],
         "rate": signal.rate if signal else None,
         "recorded": _span(recorded),
@@ -79,7 +81,7 @@ async def stored_eeg(ward: Ward, _: Display, stay: AnyStay, start: Start, end: E
     if (end - start).total_seconds() > _LONGEST_EEG_S:
         raise UserError(f"Ask for at most {_LONGEST_EEG_S} s at a time, or export the span.")
     span = start.timestamp(), end.timestamp()
-    content = await asyncio.to_thread(_eeg_message, ward.archive(stay), stay.id, *span)
+    content = await ward.heavy.read(partial(_eeg_message, ward.archive(stay), stay.id, *span))
     return Response(content, media_type="application/octet-stream")
 
 
@@ -101,7 +103,7 @@ async def trends(
         found = archive.trends(*span, bins, chosen).to_json()
         return frames.encode({**found, "start": start, "end": end})
 
-    return Response(await asyncio.to_thread(encoded), media_type="application/json")
+    return Response(await ward.heavy.read(encoded), media_type="application/json")
 
 
 @router.get("/last-hour", response_class=Response)
@@ -159,26 +161,6 @@ def _eeg_message(archive: Archive, stay: str, start: float, end: float) -> bytes
         signal[:, first : first + block.samples.shape[1]] = block.samples[:, : count - first]
     names = [one.channel.name for one in recording.signals]
     return frames.wave_message(stay, names, recording.origin, rate, True, signal)
-
-
-def _summary(ward: WardService, stay: Stay) -> dict[str, Any]:
-    binding, file = ward.ledger.get(Binding, stay.id), ward.ledger.get(OpenedFile, stay.id)
-    return {
-        **stay.model_dump(include={"id", "bed", "patient", "admitted", "discharged"}),
-        "stream": stay.source.stream,
-        "origin": "file" if file else binding.stream.origin if binding else None,
-        "file": _file(ward, file) if file else None,
-    }
-
-
-def _file(ward: WardService, file: OpenedFile) -> dict[str, Any]:
-    analysis = ward.ledger.get(FileAnalysis, file.id)
-    return {
-        **file.model_dump(include={"name", "upload", "has_clock"}),
-        "opened": file.at,
-        "warnings": [*file.warnings, *(analysis.warnings if analysis else ())],
-        "analysis": ward.files.progress(file.id),
-    }
 
 
 def _signal(channel: Channel) -> dict[str, Any]:

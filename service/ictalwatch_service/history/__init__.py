@@ -1,0 +1,1 @@
+"""What is no longer in memory: its index, its lists, and its deletion with age."""
