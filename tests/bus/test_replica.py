@@ -1,13 +1,16 @@
 """A process's copy of the records, on a real folder. Its Redis is never asked."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from ictalwatch.errors import UserError
-from ictalwatch.store import journal
+from ictalwatch.store import journal, past
 from ictalwatch.store.folder import DataFolder
 from ictalwatch.ward.records import Alarm
 from ictalwatch_bus.disk_link import Fenced
 from ictalwatch_bus.replica import Replica
+from tests.aged import write_ward
 from tests.harness import wait_for
 from tests.ward import records as make
 
@@ -44,3 +47,40 @@ def test_nothing_starts_without_a_journal_that_may_hold_the_accounts(tmp_path):
 
     with pytest.raises(UserError, match=r"command-1\.jsonl"):
         Replica(folder, None, "web")
+
+
+def test_a_settled_stay_leaves_memory_and_old_records_cannot_open_it_again(tmp_path):
+    replica, stay = Replica(DataFolder(tmp_path), None, "web"), make.stay()
+    discharged, alarm = stay.revised(make.at(9), discharged=make.at(9)), make.alarm("a", 1, 8)
+    heard = []
+
+    def held_after_an_hour(*records):
+        replica.write_all(records)
+        later = replica.clock.monotonic() + 3600
+        replica.clock = SimpleNamespace(monotonic=lambda: later)
+        replica.forget_settled()
+        return replica.ledger.held
+
+    assert held_after_an_hour(stay) == ["s"]
+    assert held_after_an_hour(alarm, discharged) == ["s"]
+    assert held_after_an_hour(make.acknowledgement("a", 10)) == []
+    assert held_after_an_hour(stay, alarm) == []
+    replica.recall("s", [stay, alarm])
+    assert not replica.ledger.open_stays | replica.ledger.open_alarms
+
+    replica.listeners.append(heard.append)
+    replica.recall("s", [stay, alarm, discharged])
+    assert (heard, replica.ledger.open_stays) == ([alarm], {})
+
+
+def test_a_discharge_that_was_cut_short_or_only_typed_leaves_the_stay_open(tmp_path, monkeypatch):
+    monkeypatch.setattr(past, "_LAST_DISCHARGES", 1)
+    folder, stay = write_ward(tmp_path, 3), make.stay(name='"discharged":"2020')
+    path = folder.journal("s", "web")
+    journal.append(path, [stay, stay.revised(make.at(-1e9), discharged=make.at(9))])
+    assert "s" in past.past_stays(folder)
+
+    path.write_bytes(path.read_bytes()[:-9])
+    assert list(Replica(folder, None, "web").ledger.open_stays) == ["s"]
+    journal.append(path, [make.alarm("a", 1, 8)])
+    assert list(Replica(folder, None, "web").ledger.open_stays) == ["s"]

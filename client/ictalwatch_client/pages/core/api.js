@@ -115,7 +115,9 @@ export const api = {
   acknowledge: (id) =>
     request("POST", `/alarms/${part(id)}/acknowledge`, { timeout: URGENT_TIMEOUT_MS }),
 
-  stays: (signal) => get("/stays", signal),
+  stays: (query, signal) => get("/stays", signal, query),
+  history: (signal) => get("/history", signal),
+  eraseStay: (stay) => request("DELETE", ofStay(stay)),
   stay: (stay, signal) => get(ofStay(stay), signal),
   gaps: (stay, signal) => get(ofStay(stay, "/gaps"), signal),
   audit: (stay, signal) => get(ofStay(stay, "/audit"), signal),

@@ -24,6 +24,25 @@ export function openDeleteRecording(stay, signal) {
   );
 }
 
+export function openEraseStay(stay, signal) {
+  const whose = stay.file?.name ?? `${patientName(stay.patient)}, bed ${stay.bed}`;
+  const erase = async () => {
+    await api.eraseStay(stay.id);
+    showDone("The stay has been erased.");
+    go(links.stays);
+  };
+  openDrawer("Erase the stay", signal, () =>
+    form(
+      erase,
+      h("p.lead", `Erase everything about this stay of ${whose}?`),
+      h("p", "The name, alarms, verdicts, notes and signed reports go, with the EEG and trends."),
+      h("p", `${whatElseGoes(stay)} The audit will say only that a stay was erased, and by whom.`),
+      tick("I know that this cannot be undone", h("input", { type: "checkbox", required: true })),
+      h(".actions", submit("Erase for good")),
+    ),
+  );
+}
+
 function whatElseGoes({ file, origin }) {
   if (file?.upload) return "The uploaded file is deleted too.";
   if (file) return "The file itself stays where it is, and is no longer read.";

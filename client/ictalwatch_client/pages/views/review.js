@@ -15,7 +15,7 @@ import { StoredEeg } from "../eeg/stored.js";
 import { fileAdvice } from "../files/progress.js";
 import { measuring } from "../measure/panel.js";
 import { openBaseline } from "../panels/baseline.js";
-import { openDeleteRecording } from "../panels/delete_recording.js";
+import { openDeleteRecording, openEraseStay } from "../panels/delete_recording.js";
 import { openExport } from "../panels/export.js";
 import { openHistory } from "../panels/history.js";
 import { openMissedSeizure } from "../panels/missed_seizure.js";
@@ -168,6 +168,7 @@ function reviewHeading(record, description, eeg, signal) {
   const live = h("a.button.primary", { href: links.bed(record.stay.bed) }, "Back to live");
   const baseline = button("Baseline", () => openBaseline(record, signal, eeg.start));
   const remove = button("Delete recording", () => openDeleteRecording(record.stay, signal));
+  const erase = button("Erase stay", () => openEraseStay(record.stay, signal));
   const heading = patientHeading(
     record.stay.bed,
     live,
@@ -179,11 +180,13 @@ function reviewHeading(record, description, eeg, signal) {
       button("Audit", () => openHistory(record, signal)),
     ].map(forClinicians),
     onlyFor("admin", remove),
+    onlyFor("admin", erase),
   );
   if (!record.stay.file) heading.element.firstChild.after(h("span.mode", "REVIEW, not live"));
   const render = () => {
     heading.update(record.stay);
     live.hidden = baseline.hidden = !record.bed;
+    erase.hidden = !record.stay.discharged;
     remove.hidden = !record.stay.discharged || !record.stay.recorded;
   };
   record.watch(render, signal);

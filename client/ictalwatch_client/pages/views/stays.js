@@ -1,38 +1,53 @@
 // Every stay, present and past, as the way into review.
 
 import { api } from "../core/api.js";
-import { fill, h } from "../core/dom.js";
+import { button, fill, h, setNote } from "../core/dom.js";
+import { poll } from "../core/pulse.js";
 import { links } from "../core/router.js";
-import { matcher } from "../core/search.js";
 import { duration, fileClock, fullTime, seconds } from "../core/time.js";
 import { originLabel, patientName } from "../core/words.js";
 import { analysisInWords } from "../files/progress.js";
 import { field, table } from "../panels/forms.js";
 
-const MOST_ROWS = 200;
+const AT_A_TIME = 200;
 
 export const staysView = { path: "stays", menu: "Stays", mount };
 
 async function mount({ root, signal }) {
-  const stays = await api.stays(signal);
   const results = h(".card.stays");
-  const search = h("input", { type: "search", oninput: render });
+  const indexing = h("p.aside", { role: "status", hidden: true });
+  const search = h("input", { type: "search", maxlength: 200, oninput: () => load([]) });
+  const older = button("Show older", () => load(stays));
+  let stays = [];
+  let asked = 0;
+  let complete = true;
 
-  function render() {
-    const matches = matcher(search.value);
-    const found = stays.filter(({ bed, patient }) => matches([bed, patient.name, patient.id]));
+  async function load(kept) {
+    const turn = ++asked;
+    const before = kept.at(-1)?.file?.opened ?? kept.at(-1)?.admitted;
+    const found = await api.stays({ search: search.value, limit: AT_A_TIME, before }, signal);
+    if (turn !== asked) return;
+    stays = [...kept, ...found];
+    older.hidden = found.length < AT_A_TIME;
     const headings = ["Patient", "Bed or file", "From", "To"];
-    fill(
-      results,
-      found.length
-        ? table(headings, found.slice(0, MOST_ROWS).map(row))
-        : h("p", "No stays found."),
-      found.length > MOST_ROWS && h("p.aside", `The newest ${MOST_ROWS} of ${found.length}.`),
-    );
+    fill(results, stays.length ? table(headings, stays.map(row)) : h("p", "No stays found."));
   }
-  render();
+
+  async function followIndexing() {
+    const was = complete;
+    const progress = await api.history(signal);
+    complete = progress.complete;
+    const share = `${progress.indexed} of ${progress.stays}`;
+    setNote(indexing, complete ? "" : `Past stays are being indexed (${share}). Some are missing.`);
+    if (complete && !was) await load([]);
+  }
+
+  await followIndexing();
+  await load([]);
+  poll(2, async () => complete || followIndexing(), signal);
   root.className = "listing";
-  fill(root, h(".page-head", h("h1", "Stays")), field("Find a name, ID or bed", search), results);
+  const head = h(".page-head", h("h1", "Stays"), indexing);
+  fill(root, head, field("Find a name, ID or bed", search), results, h(".actions", older));
 }
 
 function row(stay) {
