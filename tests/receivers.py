@@ -18,8 +18,8 @@ from tests.harness import free_port
 class _Serving(socketserver.ThreadingTCPServer, contextlib.AbstractContextManager):
     daemon_threads = allow_reuse_address = True
 
-    def __init__(self, handler, tls=None):
-        super().__init__(("127.0.0.1", 0), handler)
+    def __init__(self, handler, tls=None, host="127.0.0.1"):
+        super().__init__((host, 0), handler)
         if tls:
             self.socket = tls.wrap_socket(self.socket, server_side=True)
         self.port, self.received = self.server_address[1], []
@@ -33,7 +33,7 @@ class _Serving(socketserver.ThreadingTCPServer, contextlib.AbstractContextManage
 class Webhook(_Serving):
     """`received` holds (status given, headers, body). Set `status` to make it fail."""
 
-    def __init__(self, tls=None):
+    def __init__(self, tls=None, host="127.0.0.1"):
         self.status = 200
         receiver = self
 
@@ -51,8 +51,8 @@ class Webhook(_Serving):
             def log_message(self, *_):
                 pass
 
-        super().__init__(Handler, tls)
-        self.url = f"http{'s' if tls else ''}://127.0.0.1:{self.port}/hook"
+        super().__init__(Handler, tls, host)
+        self.url = f"http{'s' if tls else ''}://{host}:{self.port}/hook"
 
     def contact(self, name):
         return (

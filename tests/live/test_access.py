@@ -23,6 +23,7 @@ ADMIN_ONLY = {
     ("post", "/api/v1/settings/reload"),
     ("get", "/api/v1/audit"),
     ("delete", "/api/v1/stays/{stay}/eeg"),
+    ("delete", "/api/v1/stays/{stay}"),
 }
 NOT_FOR_DISPLAYS = re.compile("audit|export|report|what-if|files")
 
