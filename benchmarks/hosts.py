@@ -35,7 +35,7 @@ def shell(command):
 
 
 def make_network():
-    if os.readlink("/proc/self/ns/net") == os.environ["HOSTS_OUTSIDE"]:
+    if str(Path("/proc/self/ns/net").readlink()) == os.environ["HOSTS_OUTSIDE"]:
         sys.exit("This must run in a network namespace of its own.")
     Path("/run/netns").mkdir(exist_ok=True)
     shell("mount -t tmpfs tmpfs /run/netns")
@@ -200,6 +200,6 @@ if __name__ == "__main__":
         # Whichever worker has the bed, server sends or Redis leads is cut in one turn or the next.
         report(rows(sys.argv[2:] or HOSTS))
     else:
-        os.environ["HOSTS_OUTSIDE"] = os.readlink("/proc/self/ns/net")
+        os.environ["HOSTS_OUTSIDE"] = str(Path("/proc/self/ns/net").readlink())
         inside = [sys.executable, __file__, "--inside", *sys.argv[1:]]
         os.execvp("unshare", ["unshare", "--net", "--mount", *inside])
