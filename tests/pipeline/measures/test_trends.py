@@ -10,7 +10,8 @@ from ictalwatch.pipeline.measures.trends.extras import SPECTRA
 from ictalwatch.pipeline.measures.trends.hemispheres import Hemispheres
 from tests.signals import LABELS, episodes, joined, noise, pipeline_for
 
-EEG_TRENDS = ["aeeg", "rhythmicity", "asymmetry", "adr", "suppression"]
+EEG_TRENDS = ["aeeg", "rhythmicity", "asymmetry", "adr", "suppression", "ibi"]
+EEG_TRENDS += ["delta_power", "theta_power", "alpha_power", "beta_power", "spectral_edge"]
 TEN_TWENTY = list(dict.fromkeys(name for pair in LONGITUDINAL for name in pair))
 LEFT, RIGHT, ALL = range(3)
 
@@ -147,9 +148,40 @@ def test_suppression_counts_only_long_quiet_runs():
     assert found == pytest.approx([60, 0, 100, 0], abs=3)
 
 
+def test_the_whole_heads_suppression_is_the_mean_of_its_sides_in_every_channel():
+    eeg = noise(20) * np.c_[[1, 1, 0.03, 0.03]]
+
+    assert run(eeg)["suppression_all"][:, -1] == pytest.approx([50] * 4, abs=1)
+
+
+def test_the_inter_burst_interval_ignores_lone_spikes_and_rises_while_no_burst_comes():
+    time = np.arange(70 * 256) / 256
+    bursting = np.array([time % 8 < 2, time % 8 < 2, time >= 0, (time % 4 < 2) & (time < 7)])
+    eeg = sine(70, 10, 30) * bursting + noise(70) / 25
+    eeg[1, 5 * 256 :: 8 * 256] += 60
+
+    found = run(eeg, list("abcd"))["ibi"]
+
+    assert found[:, -1] == pytest.approx([6, 6, 0, 64], abs=0.3)
+    assert np.ptp(found[0, 200:]) < 0.2
+
+
+def test_band_powers_and_the_spectral_edge_of_known_spectra():
+    sines = sine(20, 2.5, 40) + sine(20, 6, 20) + sine(20, 10, 10) + sine(20, 20, 5)
+    eeg = np.array([sines, sine(20, 8, 20)]) + noise(20, channels=2) / 100
+
+    found = run(eeg, list("ab"), measures={"band_power": {"edge_percent": 50}})
+
+    powers = np.array([10 ** (found[name][:, -1] / 10) for name in EEG_TRENDS[-5:-1]])
+    assert powers[:, 0] == pytest.approx([800, 200, 50, 12.5], rel=0.02)
+    assert powers[1:3, 1] == pytest.approx([100, 100], rel=0.02)
+    assert found["spectral_edge"][1, -1] == pytest.approx(8, abs=0.01)
+    assert run(noise(30))["spectral_edge"][:, -1] == pytest.approx(1 + 0.95 * 29, abs=0.5)
+
+
 @pytest.mark.parametrize("dead", [0.0, np.nan])
 def test_a_dead_lead_is_blank_and_leaves_no_suppression_behind(dead):
-    eeg = noise(60)
+    eeg = noise(65)
     eeg[0, 20 * 256 : 40 * 256] = dead
 
     found = run(eeg)
@@ -162,6 +194,7 @@ def test_a_dead_lead_is_blank_and_leaves_no_suppression_behind(dead):
     assert np.isnan(found["asymmetry"][2, during]).all()
     assert np.isnan(found["spectrogram"][LEFT, :, during]).all()
     assert np.nanmax(found["suppression"][0, during.start :]) == 0
+    assert np.nanmax(found["ibi"][0, during.start :]) == 0
     assert found["quality"][:, 335] == pytest.approx([0, 100, 100, 100], abs=3)
     assert found["quality_sides"][:, 335] == pytest.approx([50, 100, 75], abs=3)
 

@@ -16,7 +16,7 @@ from ictalwatch.pipeline.measures.trends.hemispheres import Hemispheres
 from ictalwatch.pipeline.stage import Counts, Floats, Mask
 
 # Quieter than any amplifier: two electrodes shorted together, or one channel sent twice.
-_DEAD_UV = 0.01
+DEAD_UV = 0.01
 _LEAST_SHARE_SEEN = 0.25
 _RUN, _SUPPRESSED, _SEEN = range(3)
 
@@ -95,7 +95,7 @@ def _ratios(
                     run = (run + 1) * (abs(x) <= within)
                     if run >= shortest:
                         suppressed += run if run == shortest else 1
-            alive = good[plus[row], hop] and good[minus[row], hop] and peak > _DEAD_UV
+            alive = good[plus[row], hop] and good[minus[row], hop] and peak > DEAD_UV
             # A dead lead takes some hops to recognise, and those must not count either.
             for back in range(1 if alive or not seen else hops_to_notice + 1):
                 slot = (first + hop - back) % len(recent)
