@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ictalwatch.errors import UserError
-from ictalwatch.simulator import artefacts, seizures, states
+from ictalwatch.simulator import artefacts, patterns, seizures, states
 from ictalwatch.simulator.background import Background
 from ictalwatch.simulator.event import Event
 from ictalwatch.simulator.scalp import ELECTRODES, Frame, Painter
@@ -21,6 +21,10 @@ _PAINTERS: dict[str, Callable[[Event, Randomness], Painter]] = {
         states.spindles,
         states.slow_wave_sleep,
         states.burst_suppression,
+        patterns.lpd,
+        patterns.gpd,
+        patterns.lrda,
+        patterns.grda,
         seizures.seizure,
         seizures.spike_wave,
         artefacts.ecg,
