@@ -25,6 +25,8 @@ _MAINS_OVER_EEG = 20.0
 _SMALLEST_MAINS_UV = 20.0
 # Hum is shared if what is left between two channels is under this share of the limit.
 _SHARED_HUM = 0.5
+# Under it there must be more than an amplifier's own noise, which is all that open inputs give.
+_LEAST_EEG_UNDER_HUM_UV = 2.0
 _FEWEST_TO_COMPARE = 4
 
 # A pop is a step that rises within this many samples and stays, in one electrode alone.
@@ -135,9 +137,7 @@ def _judge(
             continue
         missing = 0
         for channel in range(len(raw)):
-            faults[channel, hop] = _fault(
-                raw, channel, hop * HOP, bridged[channel, span], flat, largest
-            )
+            faults[channel, hop] = _fault(raw, bridged, channel, hop * HOP, flat, largest)
             missing += faults[channel, hop] == Fault.MISSING.value
         lost[0] = lost[0] + 1 if missing == len(raw) else 0
         for channel in range(len(raw)):
@@ -214,9 +214,10 @@ def _artefact(filtered: Floats, near_eyes: bool, usual: Floats) -> int:
 
 @njit(cache=True, nogil=True)
 def _fault(
-    signal: Floats, channel: int, start: int, filtered: Floats, flat: float, largest: float
+    signal: Floats, bridged: Floats, channel: int, start: int, flat: float, largest: float
 ) -> int:
     raw = signal[channel, start : start + WINDOW]
+    filtered = bridged[channel, start : start + WINDOW]
     low, high = np.inf, -np.inf
     least_step, most_step = np.inf, -np.inf
     power = peak = 0.0
@@ -238,7 +239,7 @@ def _fault(
         return Fault.FLAT.value
 
     loudest = max(_SMALLEST_MAINS_UV, _MAINS_OVER_EEG * np.sqrt(power / WINDOW))
-    if high - low > loudest and _hums(signal, channel, start, loudest):
+    if high - low > loudest and _hums(signal, bridged, channel, start, loudest):
         return Fault.MAINS.value
     rail, at_rail = _RAIL_WIDTH * (high - low), 0
     for i in range(WINDOW):
@@ -251,14 +252,16 @@ def _fault(
 
 
 @njit(cache=True, nogil=True)
-def _hums(raw: Floats, channel: int, start: int, loudest: float) -> bool:
-    """Hum that the next channels share comes from the reference, and cancels between them."""
-    own = raw[channel, start : start + WINDOW]
-    if not _hum(own) > loudest:
+def _hums(raw: Floats, filtered: Floats, channel: int, start: int, loudest: float) -> bool:
+    """Hum that the next channels share comes from the reference, and leaves EEG between them."""
+    span = slice(start, start + WINDOW)
+    if not _hum(raw[channel, span]) > loudest:
         return False
     for ahead in range(1, _FEWEST_TO_COMPARE if len(raw) >= _FEWEST_TO_COMPARE else 0):
-        between = own - raw[(channel + ahead) % len(raw), start : start + WINDOW]
-        if _hum(between) < _SHARED_HUM * loudest:
+        other = (channel + ahead) % len(raw)
+        shared = _hum(raw[channel, span] - raw[other, span]) < _SHARED_HUM * loudest
+        between = filtered[channel, span] - filtered[other, span]
+        if shared and between.std() > _LEAST_EEG_UNDER_HUM_UV:
             return False
     return True
 
