@@ -1,16 +1,18 @@
 """Measures everything that the model card reports.
 
-    python benchmarks/detector.py cost simulated
-    python benchmarks/detector.py patients admission long learning --cases DIR --models DIR
+    python benchmarks/detector.py cost simulated patterns
+    python benchmarks/detector.py patients long learning losses sides --cases DIR --models DIR
     python benchmarks/detector.py segments --data DIR
 
-Real seizures are only ever scored by a model that has not seen their patient. The models of the
-folds are trained into --models if they are not there yet.
+Real EEG is only ever scored by a network that has not seen its patient: one of the three that
+training fits first, each without a third of the patients. Its threshold is chosen on the other two
+thirds. These models are fitted and written into --models if they are not there yet.
 """
 
 import argparse
+import re
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -25,24 +27,28 @@ from ictalwatch.parallel import Work
 from ictalwatch.pipeline import Episode, Pipeline
 from ictalwatch.pipeline.conditioning.conditioner import Conditioner
 from ictalwatch.pipeline.detector import teaching
-from ictalwatch.pipeline.playback import settled
+from ictalwatch.pipeline.detector.network.model import Ensemble
+from ictalwatch.pipeline.measures.trends.patterns import NAMES
+from ictalwatch.pipeline.playback import play, settled
 from ictalwatch.pipeline.stage import Floats
 from ictalwatch.simulator import Event, Simulator
-from ictalwatch.training import augmentation, cross_validation, scoring, tables
+from ictalwatch.training import scoring, tables, training
 from ictalwatch.training.cases import Case, find_cases
 from ictalwatch.training.evaluation import SHIPPED_SETS, Outcome, Run, evaluate, with_model
-from ictalwatch.training.montages import MONTAGES
-from ictalwatch.training.training import Recipe
+from ictalwatch.training.simulated import ARTEFACTS, PATTERNS, STATES
 
-FOLDS = 10
+SHIPPED_RECIPE = training.Recipe(seed=0, false_alarms_per_day=6)
 SEEDS = range(100, 120)
 PRESET_LEVELS = {"seizure_sensitive": 0.3, "seizure": 0.5, "seizure_specific": 0.8}
+# Packets of this many seconds, and the share of them that is lost.
+LOSSES = {"60 ms packets, 5%": (0.06, 0.05), "0.25 s bursts, 5%": (0.25, 0.05), "15%": (0.06, 0.15)}
 
 
 class Bench:
     def __init__(self, options: argparse.Namespace) -> None:
         self.options = options
         self.work = Work(options.jobs)
+        self.analysis = with_model(Analysis(), options.model) if options.model else Analysis()
 
     @cached_property
     def cases(self) -> list[Case]:
@@ -50,120 +56,185 @@ class Bench:
 
     @cached_property
     def spliced(self) -> list[Case]:
-        return [case for case in self.cases if case.set == "siena" and case.seizures]
+        return [case for case in self.cases if case.kind == "spliced"]
 
     @cached_property
     def models(self) -> dict[str, Path]:
         trained = [case for case in self.cases if case.set in SHIPPED_SETS]
-        files = cross_validation.fold_files(trained, FOLDS, self.options.models)
-        if not all(file.exists() for file in files.values()):
-            self.options.models.mkdir(parents=True, exist_ok=True)
-            cross_validation.train_folds(trained, FOLDS, self.options.models, Recipe(), self.work)
-        return files
+        groups = training.left_out(trained)
+        files = [self.options.models / f"fold{k}.npz" for k in range(len(groups))]
+        if not all(file.exists() for file in files):
+            write_folds(training.trials(trained, SHIPPED_RECIPE, self.work), self.options.models)
+        return {one: file for group, file in zip(groups, files, strict=True) for one in group}
 
     def unseen(self, case: Case) -> Analysis:
         """Settings whose model has not seen this patient."""
         file = self.models.get(case.patient)
-        return with_model(Analysis(), file) if file else Analysis()
+        return with_model(Analysis(), file) if file else self.analysis
+
+    def simulate(self, seed: int, seconds: int, *events: Event) -> list[Episode]:
+        simulator = Simulator(seed, events=events)
+        samples = simulator.read(seconds * RATE)
+        return alarms(describe_channels(simulator.labels), RATE, samples, self.analysis)
+
+
+def write_folds(tried: Sequence[training.Trial], folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for k, trial in enumerate(tried):
+        level = training.threshold([one for one in tried if one is not trial], SHIPPED_RECIPE)
+        (folder / f"fold{k}.npz").write_bytes(Ensemble((trial.member,), level).to_bytes())
 
 
 def alarms(
-    channels: Sequence[Channel], rate: float, samples: Floats, analysis: Analysis | None = None
+    channels: Sequence[Channel], rate: float, samples: Floats, analysis: Analysis
 ) -> list[Episode]:
-    pipeline = Pipeline(channels, rate, analysis or Analysis(), alarms_only=True)
+    pipeline = Pipeline(channels, rate, analysis, alarms_only=True)
     episodes = settled(one for result in pipeline.push(samples) for one in result.episodes)
     return [episode for episode in episodes if episode.seizure]
 
 
-def figures(outcomes: Sequence[Outcome]) -> dict[str, object]:
-    return scoring.summarise([outcome.score for outcome in outcomes])
+def opened(case: Case) -> tuple[list[Channel], float, Floats]:
+    recording = read(case.path)
+    return [signal.channel for signal in recording.signals], recording.rate, recording.samples()
 
 
-def cost(_: Bench) -> None:
+def side_of(seed: int) -> str:
+    return "left" if seed % 2 else "right"
+
+
+def figures(outcomes: Sequence[Outcome], level: float | None = None) -> dict[str, object]:
+    patients = defaultdict(list)
+    for one in outcomes:
+        patients[one.case.patient].append(one.curve[level] if level else one.score)
+    return scoring.summarise_patients(list(patients.values()))
+
+
+def by_kind(title: str, outcomes: Sequence[Outcome], level: float | None = None) -> str:
+    kinds = defaultdict(list)
+    for one in outcomes:
+        kinds[one.case.kind.replace("control", "background")].append(one)
+    rows = {kind: figures(kinds[kind], level) for kind in sorted(kinds)}
+    return tables.as_text(title, rows, strict=True)
+
+
+def cost(bench: Bench) -> None:
     extra = ("F7-F3", "F3-Fz", "Fz-F4", "F4-F8", "T7-C3")
     channels = describe_channels([*map("-".join, LONGITUDINAL), *extra])
     simulator = Simulator(0)
     signal = dict(zip(simulator.labels, simulator.read(120 * RATE), strict=True))
     eeg = np.array([signal[one.electrode or ""] - signal[one.reference or ""] for one in channels])
-    detector = Pipeline(channels, RATE, Analysis()).detector
-    conditioner = Conditioner(channels, RATE, Analysis(), 0)
+    measures = Pipeline(channels, RATE, bench.analysis).measures
+    conditioner = Conditioner(channels, RATE, bench.analysis, measures["detector"].past)
     conditioner.reset()
-    spent = []
+    spent = defaultdict(list)
     for block in np.split(eeg, eeg.shape[1] // HOP, axis=1):
         for hops, _signal in conditioner.push(block):
-            start = time.thread_time()
-            detector.push(hops)
-            spent.append(time.thread_time() - start)
-    share = np.mean(spent[len(spent) // 4 :]) * RATE / HOP
-    print(f"The detector, 23 channels, a hop at a time: {share:.3%} of a core (at most 0.3%)")
+            for name in ("detector", "patterns"):
+                start = time.thread_time()
+                measures[name].push(hops)
+                spent[name].append(time.thread_time() - start)
+    for name, seconds in spent.items():
+        share = np.mean(seconds[len(seconds) // 4 :]) * RATE / HOP
+        print(f"{name}, 23 derivations, a hop at a time: {share:.3%} of a core")
+    for count in (1, 18):
+        pipeline = Pipeline(channels[:count], RATE, bench.analysis, alarms_only=True)
+        pipeline.push(eeg[:count])
+        start = time.thread_time()
+        for _ in range(5):
+            pipeline.push(eeg[:count])
+        print(f"alarms only, {count} channels: {600 / (time.thread_time() - start):.0f}× real time")
 
 
-def simulated(_: Bench) -> None:
-    for kind in (*augmentation.ARTEFACTS, *augmentation.STATES, "mains", "seizure", "spike_wave"):
-        raised = []
+def simulated(bench: Bench) -> None:
+    for kind in (*ARTEFACTS, *STATES, *PATTERNS, "seizure", "spike_wave"):
+        found = []
         for seed in SEEDS:
-            event = Event(
-                kind, 60, 15 if kind == "spike_wave" else 60, "left" if seed % 2 else "right"
-            )
-            simulator = Simulator(seed, events=[event])
-            found = alarms(describe_channels(simulator.labels), RATE, simulator.read(140 * RATE))
-            raised += [one.raised - 60 for one in found[:1]]
-        delay = f", median delay {np.median(raised):.1f} s" if raised else ""
-        print(f"{kind}: {len(raised)} of {len(SEEDS)} alarm{delay}")
+            event = Event(kind, 40, 15 if kind == "spike_wave" else 60, side_of(seed))
+            found += [(seed, one) for one in bench.simulate(seed, 105, event)[:1]]
+        line = f"{kind}: {len(found)} of {len(SEEDS)} alarm"
+        if found:
+            line += f", median delay {np.median([one.raised - 40 for _, one in found]):.1f} s"
+        if kind == "seizure":
+            sided = sum(one.explanation["side"] == side_of(seed) for seed, one in found)
+            line += f", {sided} on the correct side"
+        print(line)
+    delays = []
+    for seed in SEEDS:
+        kinds = (PATTERNS[seed // 2 % len(PATTERNS)], 0, 70), ("seizure", 60, 40)
+        found = bench.simulate(seed, 100, *(Event(*one, side_of(seed)) for one in kinds))
+        delays += [one.raised - 60 for one in found[:1] if one.raised > 60]
+    print(f"seizure out of a pattern: {len(delays)} alarm, median delay {np.median(delays):.1f} s")
+
+
+def patterns(bench: Bench) -> None:
+    for kind in PATTERNS:
+        errors = []
+        for seed, hertz in zip(SEEDS, np.linspace(0.6, 2.5, len(SEEDS)), strict=True):
+            if "rda" in kind:
+                hertz = 1 + (hertz - 0.6) * 1.5 / 1.9
+            simulator = Simulator(seed, events=[Event(kind, 5, 60, side_of(seed), frequency=hertz)])
+            pipeline = Pipeline(describe_channels(simulator.labels), RATE, bench.analysis)
+            results = pipeline.push(simulator.read(45 * RATE))
+            first = next((one.text for result in results for one in result.findings), "")
+            if kind.upper() in first and (kind[0] == "g" or side_of(seed) in first):
+                errors.append(abs(float(re.findall(r"[\d.]+", first)[0]) - hertz))
+        print(f"{kind}: {len(errors)} of {len(SEEDS)} named, rate within {max(errors):.2f} Hz")
+    named, hours = Counter(), 0.0
+    for case in bench.cases if bench.options.cases else ():
+        if case.kind not in ("pattern", "background"):
+            continue
+        recording = read(case.path)
+        channels = [signal.channel for signal in recording.signals]
+        pipeline = Pipeline(channels, recording.rate, bench.unseen(case))
+        results = list(play(pipeline, recording.blocks()))
+        found = [one for result in results for one in result.findings if "Hz" in one.text]
+        if case.kind == "background":
+            named[case.set] += sum("continued" not in one.text for one in found)
+            hours += recording.duration / 3600
+            continue
+        shown = {n: np.hstack([np.fmax.reduce(one.values[n]) for one in results]) for n in NAMES}
+        shares = {n: f"{np.mean(rates > 0):.0%}" for n, rates in shown.items() if (rates > 0).any()}
+        raised = sum(one.ended is None for result in results for one in result.episodes)
+        print(case.name, [one.text for one in found], shares, f"{raised} alarms")
+    if hours:
+        print(f"Patterns named in {hours:.1f} h of awake background: {dict(named)}")
 
 
 def patients(bench: Bench) -> None:
-    for montage in MONTAGES:
-        outcomes = evaluate(
-            [Run(one, bench.unseen(one), montage) for one in bench.cases], bench.work
-        )
-        sets = sorted({case.set for case in bench.cases})
-        rows = {name: figures([one for one in outcomes if one.case.set == name]) for name in sets}
-        for name, level in PRESET_LEVELS.items():
-            rows[f"all, {name}"] = scoring.summarise([one.curve[level] for one in outcomes])
-        print(tables.as_text(montage, rows))
-        for one in outcomes if montage == "full" else ():
-            if any(seizure.delay is None for seizure in one.score.seizures):
-                print(f"missed: {one.case.name}")
-            for alarm in one.score.false_alarms:
-                print(f"false alarm: {one.case.name} at {alarm.raised:.0f} s")
+    outcomes = evaluate([Run(one, bench.unseen(one)) for one in bench.cases], bench.work)
+    for name, level in PRESET_LEVELS.items():
+        print(by_kind(name, outcomes, level))
+    print(tables.as_text("by SzCORE's rules", {"all": figures(outcomes)}))
+    for one in outcomes:
+        for seizure in one.score.in_time:
+            delay = "missed" if seizure.delay is None else f"{seizure.delay:.1f} s"
+            print(f"seizure: {one.case.patient} {one.case.kind} {one.case.name} {delay}")
+        for raised in one.score.untimely:
+            print(f"false alarm: {one.case.patient} {one.case.kind} {one.case.name} {raised:.0f} s")
 
 
-def _ictal_alone(case: Case) -> tuple[list[Channel], float, Floats, Floats]:
-    recording = read(case.path)
-    channels = [signal.channel for signal in recording.signals]
-    onset = case.seizures[0][0]
-    # The first second of a spliced seizure is the fade from its background.
-    return channels, recording.rate, recording.samples(0, onset), recording.samples(onset + 1)
-
-
-def admission(bench: Bench) -> None:
-    delays, long = [], 0
-    for case in bench.spliced:
-        channels, rate, _, seizure = _ictal_alone(case)
-        long += seizure.shape[1] > scoring.LONG_S * rate
-        delays += [one.raised for one in alarms(channels, rate, seizure, bench.unseen(case))[:1]]
-    print(
-        f"Seizing from the first sample: {len(delays)} of {len(bench.spliced)} alarm ({long} last "
-        f"over 10 s), median delay {np.median(delays):.1f} s"
-    )
+def montages(bench: Bench) -> None:
+    many = [one for one in bench.cases if one.kind in ("spliced", "background", "control")]
+    for montage in ("headband", "two"):
+        runs = [Run(one, bench.unseen(one), montage) for one in many]
+        print(by_kind(montage, evaluate(runs, bench.work)))
 
 
 def long(bench: Bench) -> None:
-    """Each seizure's 20 s after its alarm began, repeated for half an hour."""
-    held = tried = 0
+    """Each patient's first alarm: the 20 s from 5 s before it, repeated for half an hour."""
+    held: dict[str, bool] = {}
     for case in bench.spliced:
-        channels, rate, before, seizure = _ictal_alone(case)
-        first = alarms(channels, rate, np.hstack([before, seizure]), bench.unseen(case))
-        start = round((first[0].raised - 5) * rate) - before.shape[1] if first else -1
-        loop = seizure[:, start : start + round(20 * rate)]
-        if start < 0 or loop.shape[1] < 20 * rate:
+        if case.patient in held:
             continue
-        samples = np.hstack([before, seizure[:, :start], np.tile(loop, 90)])
-        found = alarms(channels, rate, samples, bench.unseen(case))
-        tried += 1
-        held += len(found) == 1 and found[0].ended is None
-    print(f"Looped for 30 minutes: {held} of {tried} seizures stay in one unbroken alarm")
+        (channels, rate, samples), ((onset, end),) = opened(case), case.seizures
+        first = alarms(channels, rate, samples, bench.unseen(case))
+        if not first or not onset <= first[0].raised - 5 <= end - 20:
+            continue
+        start = round((first[0].raised - 5) * rate)
+        loop = np.tile(samples[:, start : start + round(20 * rate)], 90)
+        found = alarms(channels, rate, np.hstack([samples[:, :start], loop]), bench.unseen(case))
+        held[case.patient] = len(found) == 1 and found[0].ended is None
+    print(f"Looped for 30 minutes: {sum(held.values())} of {len(held)} stay in one unbroken alarm")
 
 
 def learning(bench: Bench) -> None:
@@ -171,19 +242,51 @@ def learning(bench: Bench) -> None:
     for case in bench.spliced:
         by_patient[case.patient].append(case)
     untaught, taught = [], []
-    for patient, (first, *rest) in by_patient.items():
-        if not rest:
-            continue
+    for first, *rest in by_patient.values():
         recording, analysis = read(first.path), bench.unseen(first)
         channels = [signal.channel for signal in recording.signals]
         lesson = teaching.study(
             channels, recording.rate, analysis, recording.blocks(), *first.seizures[0], "seizure"
         )
-        others = [case for case in bench.cases if case.patient == patient and case != first]
-        untaught += [Run(case, analysis) for case in others]
-        taught += [Run(case, analysis, lessons=[lesson]) for case in others]
-    rows = {"untaught": untaught, "taught with the first": taught}
-    print(tables.as_text("", {name: figures(evaluate(rows[name], bench.work)) for name in rows}))
+        untaught += [Run(case, analysis) for case in rest]
+        taught += [Run(case, analysis, lessons=[lesson]) for case in rest]
+    runs = {"untaught": untaught, "taught with the first": taught}
+    rows = {name: figures(evaluate(runs[name], bench.work)) for name in runs}
+    print(tables.as_text("", rows, strict=True))
+
+
+def losses(bench: Bench) -> None:
+    """Every third spliced case, with packets lost at random."""
+    rng, later, false = np.random.default_rng(0), defaultdict(list), Counter()
+    for case in bench.spliced[::3]:
+        (channels, rate, samples), ((onset, end),) = opened(case), case.seizures
+        sounded = {}
+        for name, (packet_s, share) in {"none": (1, 0), **LOSSES}.items():
+            packets = (np.arange(samples.shape[1]) / (packet_s * rate)).astype(int)
+            lossy = np.where(rng.random(len(packets))[packets] < share, np.nan, samples)
+            raised = [one.raised for one in alarms(channels, rate, lossy, bench.unseen(case))]
+            sounded[name] = min((one for one in raised if onset <= one <= end + 2), default=np.inf)
+            false[name] += sum(one < onset for one in raised)
+        for name in LOSSES if np.isfinite(sounded["none"]) else ():
+            later[name].append(sounded[name] - sounded["none"])
+    for name, seconds in later.items():
+        print(
+            f"{name}: of {len(seconds)} seizures, {np.sum(np.array(seconds) <= 2)} alarm at most "
+            f"2 s later and {np.isinf(seconds).sum()} not at all; "
+            f"median {np.median(seconds):+.1f} s; "
+            f"{false[name]} false alarms, against {false['none']}"
+        )
+
+
+def sides(bench: Bench) -> None:
+    """The side that each of Siena's alarms names. PN00's seizures are right temporal."""
+    for case in (one for one in bench.spliced if one.set == "siena"):
+        found = alarms(*opened(case), bench.unseen(case))
+        for alarm in [one for one in found if one.raised > case.seizures[0][0]][:1]:
+            leading = max(alarm.explanation["derivations"], key=lambda one: one["strength"] or 0)
+            print(
+                case.name, alarm.explanation["side"], leading["name"], alarm.explanation["summary"]
+            )
 
 
 def segments(bench: Bench) -> None:
@@ -194,23 +297,24 @@ def segments(bench: Bench) -> None:
             rate = float(archive["rate"])
             for key in sorted(set(archive) - {"rate"}):
                 rows = archive[key].astype(float)
-                found = sum(bool(alarms(one, rate, row[None])) for row in rows)
+                found = sum(bool(alarms(one, rate, row[None], bench.analysis)) for row in rows)
                 print(
                     f"{name} {key}: {found} of {len(rows)} alarm, {rows.shape[1] / rate:.0f} s each"
                 )
     recording = read(bench.options.data / "formats" / "openbci_v6_blinks_jaw_alpha.txt")
     channels = [signal.channel for signal in recording.signals if signal.channel.kind == "eeg"]
-    count = len(alarms(channels, recording.rate, recording.samples()))
+    count = len(alarms(channels, recording.rate, recording.samples(), bench.analysis))
     print(f"OpenBCI blinks, jaw and alpha: {count} alarms in {recording.duration:.0f} s")
 
 
 PARTS: dict[str, tuple[Callable[[Bench], None], tuple[str, ...]]] = {
     "cost": (cost, ()),
     "simulated": (simulated, ()),
-    "patients": (patients, ("cases", "models")),
-    "admission": (admission, ("cases", "models")),
-    "long": (long, ("cases", "models")),
-    "learning": (learning, ("cases", "models")),
+    "patterns": (patterns, ()),
+    **{
+        part.__name__: (part, ("cases", "models"))
+        for part in (patients, montages, long, learning, losses, sides)
+    },
     "segments": (segments, ("data",)),
 }
 
@@ -222,6 +326,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="+", choices=PARTS)
     parser.add_argument("--cases", type=Path, help="the folder of cases")
     parser.add_argument("--models", type=Path, help="where the folds' models are kept")
+    parser.add_argument("--model", type=Path, help="the model, where no fold's is needed")
     parser.add_argument("--data", type=Path, help="the folder that holds bonn, delhi and formats")
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()

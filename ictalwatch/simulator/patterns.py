@@ -58,7 +58,9 @@ def _discharges(event: Event, random: Randomness, spread: Samples, lag: Samples)
     hertz = event.frequency or random.between(0.7, 2.2)
     discharges = Recurring(random, 1 / hertz, lasts=1, jitter=random.between(0.05, 0.2))
     size = event.gain * random.between(130, 230)
-    sharp, trough, wave = (random.between(*ends) for ends in ((0.014, 0.03), (0.3, 0.7), (0.2, 0.5)))
+    sharp, trough, wave = (
+        random.between(*ends) for ends in ((0.014, 0.03), (0.3, 0.7), (0.2, 0.5))
+    )
     # A discharge leaves at least a third of its cycle empty.
     length = min(random.between(0.3, 0.45), 0.6 / hertz)
 

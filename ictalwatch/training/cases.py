@@ -10,16 +10,23 @@ from ictalwatch.contract.validation import suggest
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.core import check_signal
 from ictalwatch.recordings import Recording, read
-from ictalwatch.recordings.events import read_events
+from ictalwatch.recordings.events import read_events, unknown_types
 from ictalwatch.recordings.options import Options
+from ictalwatch.recordings.seizure_lists import listed_seizures, patient_of
 from ictalwatch.recordings.tables import read_table
 
 Span = tuple[float, float]
 
+# Kinds of case with a meaning of their own. Just after a seizure an alarm is neither right nor
+# wrong, so those cases are trained on and not scored. The other kind begins within a seizure.
+POSTICTAL, ADMISSION = "postictal", "admission"
+# Its run-up was pieced together and may serve several seizures, so it sets no threshold.
+SPLICED = "spliced"
+
 # Where one recording has several files, the first of these is the one to open.
 _SUFFIXES = (
     *(".edf", ".bdf", ".rec", ".xdf", ".vhdr", ".set", ".fif", ".fif.gz", ".lay", ".eeg", ".data"),
-    *(".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", ""),
+    *(".trc", ".gdf", ".ahdr", ".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", ""),
 )
 _AS_THE_FILE_SAYS = Options()
 _EVENTS = "_events.tsv"
@@ -36,6 +43,7 @@ class Case:
     patient: str
     seizures: tuple[Span, ...]
     options: Options = _AS_THE_FILE_SAYS
+    kind: str = ""  # From cases.csv. Figures are also given for each kind.
 
 
 def open_case(case: Case) -> Recording:
@@ -73,23 +81,24 @@ def find_cases(folder: Path, sets: Collection[str] = ()) -> tuple[list[Case], li
         raise UserError(f"{folder} is not a folder. Give the folder that holds the recordings.")
     files = sorted(path for path in folder.rglob("*") if not path.name.startswith("."))
     annotated: dict[Path, tuple[Span, ...]] = {}
-    warnings = []
+    warnings: list[str] = []
     for path in files:
         if path.name.endswith("-summary.txt"):
             annotated |= {one: spans for one, spans in _summary(path) if one.is_file()}
+    annotated |= listed_seizures(files, warnings)
     present = {str(path).lower(): path for path in files}
     for path in files:
         if path.name.endswith(_EVENTS):
             stem = str(path).removesuffix(_EVENTS).lower()
             names = (stem + part + suffix for suffix in _SUFFIXES for part in ("", "_eeg", "_ieeg"))
             if recording := next((present[name] for name in names if name in present), None):
-                annotated[recording] = _events(path)
+                annotated[recording] = _events(path, warnings)
             else:
                 warnings.append(f"{path} has no recording beside it, and was left out.")
     if not annotated:
         raise UserError(
             f"{folder} holds no annotated recording. Put NAME_events.tsv beside each NAME.edf, or "
-            "give a folder in SzCORE's BIDS layout or with CHB-MIT's summary files."
+            "give a folder in SzCORE's BIDS layout, or with CHB-MIT's, TUH's or Siena's lists."
         )
     bare = [one for one in files if one.suffix.lower() in _SUFFIXES[:2] and one not in annotated]
     if bare:
@@ -115,22 +124,36 @@ def _case(
     if len(inside.parts) > 1 and not re.fullmatch(numbered, top):
         # Two sets may each have a sub-01. Without such a name, a folder is taken as one patient.
         group, patient = top, f"{top}/{patient}" if subject else inside.parent.as_posix()
-    own_set, own_patient = listed.get(inside.as_posix(), ["", ""])
-    return Case(path, inside.as_posix(), own_set or group, own_patient or patient, seizures)
+    patient = patient_of(path) or patient
+    own_set, own_patient, kind = listed.get(inside.as_posix(), ["", "", ""])
+    return Case(
+        path,
+        inside.as_posix(),
+        own_set or group,
+        own_patient or patient,
+        seizures,
+        kind=kind.lower(),
+    )
 
 
 def _listed(folder: Path) -> dict[str, list[str]]:
-    """The set and the patient of each file that the folder's own table names."""
+    """The set, the patient and the kind of each file that the folder's own table names."""
     return {
-        row["file"].replace("\\", "/"): [row.get("set", ""), row.get("patient", "")]
+        row["file"].replace("\\", "/"): [
+            row.get("set", ""),
+            row.get("patient", ""),
+            row.get("kind", "") if name == _TABLES[0] else "",
+        ]
         for name in reversed(_TABLES)
         if (folder / name).is_file()
         for row in read_table(folder / name, ["file"])
     }
 
 
-def _events(path: Path) -> tuple[Span, ...]:
-    seizures = [event for event in read_events(path) if event.is_seizure]
+def _events(path: Path, warnings: list[str]) -> tuple[Span, ...]:
+    events = read_events(path)
+    warnings += unknown_types(events, path)
+    seizures = [event for event in events if event.is_seizure]
     for onset, duration, _ in seizures:
         if onset < 0 or not duration:
             raise UserError(

@@ -9,7 +9,7 @@ from ictalwatch.training.cases import Case
 from ictalwatch.training.folds import split
 from ictalwatch.training.training import Recipe, train_without
 
-_FEWEST_PATIENTS = 4
+_FEWEST_PATIENTS, _FEWEST_TO_FINE_TUNE = 4, 2
 
 
 def fold_files(cases: Sequence[Case], folds: int, folder: Path) -> dict[str, Path]:
@@ -22,9 +22,10 @@ def train_folds(
     cases: Sequence[Case], folds: int, folder: Path, recipe: Recipe, work: Work
 ) -> dict[str, Path]:
     with_seizures = len({case.patient for case in cases if case.seizures})
-    if with_seizures < _FEWEST_PATIENTS:
+    fewest = _FEWEST_TO_FINE_TUNE if recipe.start else _FEWEST_PATIENTS
+    if with_seizures < fewest:
         raise UserError(
-            f"Cross-validation needs seizures from at least {_FEWEST_PATIENTS} patients, and has "
+            f"Cross-validation needs seizures from at least {fewest} patients, and has "
             f"them from {with_seizures}. Add recordings, or leave --folds out."
         )
     files, groups = fold_files(cases, folds, folder), split(cases, folds)

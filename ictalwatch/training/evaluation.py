@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ictalwatch.contract.analysis import HOP_S, LIKELIHOOD, Analysis, Rule
+from ictalwatch.errors import UserError
 from ictalwatch.parallel import Work
 from ictalwatch.pipeline import Episode, Pipeline
 from ictalwatch.pipeline.detector import model as models
@@ -20,11 +21,15 @@ from ictalwatch.pipeline.stage import Singles
 from ictalwatch.recordings import Recording
 from ictalwatch.reports.events_tsv import seizures
 from ictalwatch.training import montages, scoring
-from ictalwatch.training.cases import Case, open_case
+from ictalwatch.training.cases import POSTICTAL, Case, open_case
 from ictalwatch.training.scoring import Alarm, Score
 
 FORMAT = 1
-SHIPPED_SETS = ("siena", "chbmit", "bissau", "eegmat", "adhd")
+_NO_KIND = "unspecified"
+SHIPPED_SETS = (
+    *("siena", "chbmit", "chbmit_cuts", "chbmit_2ch", "icu"),
+    *("bissau", "eegmat", "adhd", "figbis", "sleepedf"),
+)
 # The curve's points: the three presets, and the default one at other levels.
 CURVE = {
     rule.level: rule
@@ -63,7 +68,11 @@ def with_model(analysis: Analysis, model: Path) -> Analysis:
 
 
 def evaluate(runs: Sequence[Run], work: Work) -> list[Outcome]:
-    return list(work.map("Scoring", outcome_of, runs))
+    """Postictal cases are left out."""
+    scored = [run for run in runs if run.case.kind != POSTICTAL]
+    if not scored:
+        raise UserError("Every case is postictal, and those are not scored. Add other kinds.")
+    return list(work.map("Scoring", outcome_of, scored))
 
 
 def outcome_of(run: Run) -> Outcome:
@@ -118,7 +127,7 @@ def cautions(outcomes: Sequence[Outcome]) -> list[str]:
     if seen := sorted({one.case.set for one in outcomes if one.model == shipped} & {*SHIPPED_SETS}):
         found.append(
             f"The shipped model was trained on recordings from {', '.join(seen)}. Figures on those "
-            "same patients are not its performance; --folds 10 leaves each patient out."
+            "same patients are not its performance; --folds 3 leaves each patient out."
         )
     if blind := [one.case.name for one in outcomes if one.armed_s < 0.5 * one.score.seconds]:
         found.append(
@@ -133,7 +142,10 @@ def summarise(outcomes: Sequence[Outcome], about: Mapping[str, Any]) -> dict[str
 
     def figures(some: Sequence[Outcome]) -> dict[str, Any]:
         armed = {"armed_hours": round(sum(one.armed_s for one in some) / 3600, 3)}
-        return scoring.summarise([one.score for one in some]) | armed
+        by_patient = defaultdict(list)
+        for one in some:
+            by_patient[one.case.patient].append(one.score)
+        return scoring.summarise_patients(list(by_patient.values())) | armed
 
     def grouped(key: Callable[[Case], str]) -> dict[str, Any]:
         groups = defaultdict(list)
@@ -147,6 +159,7 @@ def summarise(outcomes: Sequence[Outcome], about: Mapping[str, Any]) -> dict[str
         "models": sorted({one.model for one in outcomes}),
         **figures(outcomes),
         "sets": grouped(lambda case: case.set),
+        "kinds": grouped(lambda case: case.kind or _NO_KIND),
         "patients": grouped(lambda case: case.patient),
         "curve": [
             {"level": level, **scoring.summarise([one.curve[level] for one in outcomes])}

@@ -71,7 +71,9 @@ def _draw_eeg(axes: Axes, error: Error, start: float) -> None:
     samples = recording.samples(early, start + _PAGE_S)
     samples = samples[[recording.channels.index(channel.name) for channel in channels]]
     band = [butterworth(2, 1, True, recording.rate), butterworth(4, 35, False, recording.rate)]
-    traces = derivations.of(BandPass(len(samples), np.vstack(band)).push(samples))
+    filtered = BandPass(len(samples), np.vstack(band)).push(samples)
+    paired = derivations.plus != derivations.other
+    traces = filtered[derivations.plus] - paired[:, None] * filtered[derivations.other]
     shown = np.unique(np.linspace(0, len(traces) - 1, _MOST_TRACES).round().astype(int)).tolist()
     spacing = max(10 * float(np.median(np.abs(traces))), 1e-6) if traces.size else 1.0
     time = early + np.arange(traces.shape[1]) / recording.rate

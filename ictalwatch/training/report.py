@@ -26,6 +26,8 @@ def write(file: Path, outcomes: Sequence[Outcome], summary: Mapping[str, Any], w
         version=__version__,
         headings=tables.HEADINGS,
         cells=tables.cells,
+        strict_headings=tables.STRICT_HEADINGS,
+        strict_cells=tables.strict_cells,
         levels=[(point["level"], point) for point in summary["curve"]],
         curve=pictures.curve(summary["curve"], summary) if summary["seizures"] else None,
         errors=zip(errors, work.map("Drawing errors", pictures.of_error, errors), strict=True),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from ictalwatch.training.cases import Span
 BEFORE_S, AFTER_S, MERGED_S = 30.0, 60.0, 90.0
 # Anything shorter is no electrographic seizure (ACNS), so those are counted apart as well.
 LONG_S = 10.0
+# By the strict rule, an alarm finds a seizure only if it sounds by this long after its end.
+IN_TIME_S = 2.0
 _RATE = 10
 _DAY_S = 86400
 
@@ -42,6 +45,9 @@ class Score:
     sample_counts: tuple[
         int, int, int
     ]  # Seconds of seizure, of those in alarm, and in false alarm.
+    # By the strict rule: each seizure over 10 s with its delay, and when false alarms sounded.
+    in_time: tuple[Seizure, ...]
+    untimely: tuple[float, ...]
 
 
 def score(seizures: Sequence[Span], alarms: Sequence[Alarm], seconds: float) -> Score:
@@ -80,7 +86,30 @@ def score(seizures: Sequence[Span], alarms: Sequence[Alarm], seconds: float) -> 
     )
     later_parts = {one.onset for one in outcomes} & {one.ended for one in outcomes}
     counts = int(samples.refTrue), int(samples.tp), int(samples.fp)
-    return Score(seconds, tuple(outcomes), false_alarms, frozenset(later_parts), counts)
+    return Score(
+        seconds,
+        tuple(outcomes),
+        false_alarms,
+        frozenset(later_parts),
+        counts,
+        *_strict(seizures, alarms),
+    )
+
+
+def _strict(
+    seizures: Sequence[Span], alarms: Sequence[Alarm]
+) -> tuple[tuple[Seizure, ...], tuple[float, ...]]:
+    """Only the moment of sounding counts, and nothing is merged. An alarm before onset is false."""
+    sounded = sorted(alarm.raised for alarm in alarms)
+    found = tuple(
+        Seizure(
+            onset, end, next((t - onset for t in sounded if onset <= t <= end + IN_TIME_S), None)
+        )
+        for onset, end in seizures
+        if end - onset > LONG_S
+    )
+    false = (t for t in sounded if not any(onset <= t <= end + AFTER_S for onset, end in seizures))
+    return found, tuple(false)
 
 
 def summarise(scores: Sequence[Score]) -> dict[str, Any]:
@@ -116,7 +145,32 @@ def summarise(scores: Sequence[Score]) -> dict[str, Any]:
         "median_delay_s_interval": _median_interval(delays),
         "sample_sensitivity": _ratio(covered, ictal),
         "sample_precision": _ratio(covered, covered + false_seconds),
+        "strict": _summarise_strict(scores, days * 24 - ictal / 3600),
     }
+
+
+def _summarise_strict(scores: Sequence[Score], calm_hours: float) -> dict[str, Any]:
+    seizures = [seizure for one in scores for seizure in one.in_time]
+    delays = [seizure.delay for seizure in seizures if seizure.delay is not None]
+    return {
+        "seizures": len(seizures),
+        "detected": len(delays),
+        "sensitivity": _ratio(len(delays), len(seizures)),
+        "median_delay_s": round(float(np.median(delays)), 1) if delays else None,
+        "false_alarms": sum(len(one.untimely) for one in scores),
+        "seizure_free_hours": round(calm_hours, 3),
+    }
+
+
+def summarise_patients(patients: Sequence[Sequence[Score]]) -> dict[str, Any]:
+    """As `summarise`, with means over patients, in which one with many seizures counts once."""
+    figures = summarise([one for scores in patients for one in scores])
+    by_szcore = [[each for one in scores for each in one.seizures] for scores in patients]
+    in_time = [[each for one in scores for each in one.in_time] for scores in patients]
+    for into, groups in ((figures, by_szcore), (figures["strict"], in_time)):
+        shares = [fmean(one.delay is not None for one in group) for group in groups if group]
+        into["sensitivity_by_patient"] = _ratio(sum(shares), len(shares))
+    return figures
 
 
 def share_interval(count: int, total: int) -> list[float] | None:

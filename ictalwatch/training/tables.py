@@ -8,10 +8,18 @@ HEADINGS = (
     "seizures found",
     "over 10 s",
     "sensitivity",
+    "mean over patients",
     "median delay",
     "false alarms",
     "per 24 h",
     "F1",
+)
+STRICT_HEADINGS = (
+    "found in time",
+    "mean over patients",
+    "median delay",
+    "false alarms",
+    "seizure-free hours",
 )
 _NOTHING = "–"
 
@@ -34,6 +42,7 @@ def cells(figures: Mapping[str, Any]) -> list[str]:
         share("detected", "seizures"),
         share("detected_over_10_s", "seizures_over_10_s"),
         with_interval("sensitivity", ".0%"),
+        _percent(figures.get("sensitivity_by_patient")),
         with_interval("median_delay_s", ".1f", " s"),
         str(figures["false_alarms"]),
         with_interval("false_alarms_per_day", ".1f"),
@@ -41,15 +50,32 @@ def cells(figures: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def as_text(title: str, rows: Mapping[str, Mapping[str, Any]]) -> str:
+def strict_cells(figures: Mapping[str, Any]) -> list[str]:
+    """The same row by the strict rule, under STRICT_HEADINGS."""
+    strict = figures["strict"]
+    return [
+        f"{strict['detected']} of {strict['seizures']}" if strict["seizures"] else _NOTHING,
+        _percent(strict.get("sensitivity_by_patient")),
+        _NOTHING if strict["median_delay_s"] is None else f"{strict['median_delay_s']:.1f} s",
+        str(strict["false_alarms"]),
+        f"{strict['seizure_free_hours']:.1f}",
+    ]
+
+
+def as_text(title: str, rows: Mapping[str, Mapping[str, Any]], *, strict: bool = False) -> str:
     """A Markdown table that also lines up in a terminal."""
-    table = [[title, *HEADINGS], *([_plain(name), *cells(one)] for name, one in rows.items())]
+    headings, row = (STRICT_HEADINGS, strict_cells) if strict else (HEADINGS, cells)
+    table = [[title, *headings], *([_plain(name), *row(one)] for name, one in rows.items())]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
 
     def line(row: Sequence[str]) -> str:
         return "| " + " | ".join(map(str.ljust, row, widths)) + " |"
 
     return "\n".join(map(line, [table[0], ["-" * width for width in widths], *table[1:]]))
+
+
+def _percent(share: float | None) -> str:
+    return _NOTHING if share is None else f"{share:.0%}"
 
 
 def _plain(name: str) -> str:

@@ -1,9 +1,13 @@
 """Trains models, each with a threshold chosen on patients that its networks had not seen."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from math import ceil, log
+from pathlib import Path
 from statistics import fmean
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
@@ -11,25 +15,34 @@ import numpy as np
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.errors import UserError
 from ictalwatch.parallel import Work
-from ictalwatch.pipeline.detector.descriptors import STEP_S
-from ictalwatch.pipeline.detector.evidence import LOWEST
-from ictalwatch.pipeline.detector.model import Model
+from ictalwatch.pipeline.detector.network.layers import Member
+from ictalwatch.pipeline.detector.network.model import Ensemble
+from ictalwatch.pipeline.detector.steps import STEP_S
 from ictalwatch.pipeline.detector.stored_steps import StoredSteps
 from ictalwatch.pipeline.detector.tracker import Tracker
 from ictalwatch.pipeline.stage import Floats
-from ictalwatch.training import fitting
-from ictalwatch.training.cases import Case, open_case
-from ictalwatch.training.examples import Examples, Source, collect
+from ictalwatch.training import examples
+from ictalwatch.training.batches import Batches
+from ictalwatch.training.cases import ADMISSION, POSTICTAL, SPLICED, Case, open_case
+from ictalwatch.training.examples import SIMULATED, Example
 from ictalwatch.training.folds import split
 from ictalwatch.training.scoring import AFTER_S, BEFORE_S, MERGED_S
 
 FALSE_ALARMS_PER_DAY = 4.0
-_MEMBERS = 5
+STEPS, TUNING_STEPS = 2800, 300
+# Of a network's steps, this share is taken without the patients that it is then tried on.
+_TRIAL_SHARE = 0.6
+_MEMBERS = 3
 _FEWEST_PATIENTS = 2
-# Baseline must stay well below the threshold however clean the data, and seizures able to pass it.
-_THRESHOLDS = (-1.0, 3.0)
+_SHORTEST_SEIZURE_S = 5.0
+# One more simulated patient of each kind for every so many steps, up to this many.
+_STEPS_A_SIMULATION, _MOST_SIMULATIONS = 60, 40
+# Calm EEG must stay well below the threshold however clean the data, and seizures able to pass it.
+_THRESHOLDS = (0.0, 5.0)
+# The threshold with which recordings are streamed, in order to choose the real one.
+_PROVISIONAL = 1.0
 # The tail takes in this many peaks beyond those allowed, and is not followed far past the highest.
-_TAIL, _LOWEST_PEAK, _FEWEST_ALLOWED = 10, -3.0, 0.5
+_TAIL, _LOWEST_PEAK, _FEWEST_ALLOWED = 10, -2.0, 0.5
 # The default rule waits a second, which takes in this many steps.
 _HELD_STEPS = 3
 
@@ -38,56 +51,81 @@ _HELD_STEPS = 3
 class Recipe:
     seed: int = 0
     false_alarms_per_day: float = FALSE_ALARMS_PER_DAY
+    steps: int | None = None  # Updates of each network.
+    start: Ensemble | None = None  # The model to fine-tune.
+
+    @property
+    def all_steps(self) -> int:
+        return self.steps or (TUNING_STEPS if self.start else STEPS)
+
+    @property
+    def trial_steps(self) -> int:
+        return ceil(_TRIAL_SHARE * self.all_steps)
 
 
-class _Trial(NamedTuple):
-    case: Case
-    models: dict[int, Model]
+class FalsePeaks(NamedTuple):
+    """The evidence of each would-be false alarm, in the network's own log-odds."""
+
+    peaks: list[float]
+    days: float
 
 
-def train(cases: Sequence[Case], recipe: Recipe, work: Work) -> Model:
+class Trial(NamedTuple):
+    """A network that was fitted without some patients, and what it made of their calm EEG."""
+
+    member: Member
+    left_out: set[str]
+    found: FalsePeaks
+
+
+def train(cases: Sequence[Case], recipe: Recipe, work: Work) -> Ensemble:
     return train_without(cases, [()], recipe, work)[0]
 
 
 def train_without(
     cases: Sequence[Case], held_out: Sequence[Collection[str]], recipe: Recipe, work: Work
-) -> list[Model]:
+) -> list[Ensemble]:
     """One model for each group of patients, which shapes neither its weights nor its threshold.
 
-    A model is the mean of a few members. Each member leaves out some more patients, and the
-    threshold is chosen on what the members make of those.
+    A model is the mean of a few networks. Each first leaves out some more patients, and the
+    threshold is chosen on what it makes of those. Then it learns from them too.
     """
-    inner = [_inner_folds([one for one in cases if one.patient not in out]) for out in held_out]
-    examples = collect(cases, recipe.seed, work)
-    members: list[list[Model]] = []
-    for number, (out, folds) in enumerate(zip(held_out, inner, strict=True)):
-        work.on_progress("Fitting", number, len(inner))
-        members.append(
-            [_member(examples, {*out, *fold}, [recipe.seed, k]) for k, fold in enumerate(folds)]
+    chosen = [[one for one in cases if one.patient not in out] for out in held_out]
+    folds = [left_out(some, recipe.start) for some in chosen]
+    models, steps = [], recipe.all_steps - recipe.trial_steps
+    with _examples(cases, recipe, work) as everything:
+        for number, (out, some, groups) in enumerate(zip(held_out, chosen, folds, strict=True)):
+            seen, first = _without(everything, out), number * len(groups) + 1
+            tried = _trials(seen, some, groups, recipe, first, work)
+            members = [trial.member for trial in tried]
+            for k, member in enumerate(members if steps else ()):
+                title = f"Finishing network {first + k}"
+                members[k] = _fitted(seen, member, steps, recipe, (k, 1), title, work)
+            models.append(Ensemble(tuple(members), threshold(tried, recipe)))
+    return models
+
+
+def trials(cases: Sequence[Case], recipe: Recipe, work: Work) -> list[Trial]:
+    """The networks on which `train` chooses its threshold."""
+    groups = left_out(cases, recipe.start)
+    with _examples(cases, recipe, work) as seen:
+        return _trials(seen, cases, groups, recipe, 1, work)
+
+
+def left_out(cases: Sequence[Case], start: Ensemble | None = None) -> list[set[str]]:
+    """For each network, the patients that it is tried on."""
+    folds = split(cases, len(start.members) if start else _MEMBERS)
+    if start:
+        each = range(len(start.members))
+        return [folds[k % len(folds)] if len(folds) > 1 else set() for k in each]
+    if len(folds) < _FEWEST_PATIENTS:
+        count = len({case.patient for case in cases if case.seizures})
+        raise UserError(
+            f"Training needs seizures from at least {_FEWEST_PATIENTS} patients, and has them from "
+            f"{count}: the threshold is chosen on patients that were left out. Add recordings, "
+            "name each file's patient in cases.csv, or fine-tune with --start-from shipped."
         )
-    work.on_progress("Fitting", len(inner), len(inner))
-    trials = [
-        _Trial(
-            case,
-            {
-                number: member
-                for number, folds in enumerate(inner)
-                for member, fold in zip(members[number], folds, strict=True)
-                if case.patient in fold
-            },
-        )
-        for case in cases
-    ]
-    peaks: list[list[float]] = [[] for _ in inner]
-    days = np.zeros(len(inner))
-    for seconds, by_model in work.map("Choosing the threshold", _false_peaks, trials):
-        for number, found in by_model.items():
-            peaks[number] += found
-            days[number] += seconds / 86400
-    return [
-        replace(_mean(group), threshold=threshold_for(found, recipe.false_alarms_per_day * span))
-        for group, found, span in zip(members, peaks, days.tolist(), strict=True)
-    ]
+    return folds
 
 
 def threshold_for(peaks: Sequence[float], allowed: float) -> float:
@@ -101,65 +139,118 @@ def threshold_for(peaks: Sequence[float], allowed: float) -> float:
     return round(float(np.clip(level, *_THRESHOLDS)), 2)
 
 
-def _inner_folds(cases: Sequence[Case]) -> list[set[str]]:
-    folds = split(cases, _MEMBERS)
-    if len(folds) < _FEWEST_PATIENTS:
-        count = len({case.patient for case in cases if case.seizures})
-        raise UserError(
-            f"Training needs seizures from at least {_FEWEST_PATIENTS} patients, and has them from "
-            f"{count}: the threshold is chosen on patients that were left out. Add recordings, or "
-            "name each file's patient in cases.csv."
-        )
-    return folds
+def threshold(tried: Sequence[Trial], recipe: Recipe) -> float:
+    peaks, days = _pooled([trial.found for trial in tried])
+    allowed = recipe.false_alarms_per_day * days
+    level = threshold_for(peaks, allowed)
+    if not recipe.start:
+        return level
+    # A site's few hours can show that a threshold is too low, but not that a lower one is safe.
+    too_low = sum(peak > recipe.start.threshold for peak in peaks) > max(allowed, 1)
+    return max(level, recipe.start.threshold) if too_low else recipe.start.threshold
 
 
-def _member(examples: Examples, without: set[str], seed: list[int]) -> Model:
-    chosen = ~np.isin(examples.patients, sorted(without))
-    if not (chosen & (examples.sources == Source.SEIZURE)).any():
-        raise UserError(
-            "Too little of the marked seizures is usable EEG: they last under 5 s, or their leads "
-            "are flat or missing. Check the annotations and the unit."
-        )
-    rng = np.random.default_rng(seed)
-    return Model(
-        fitting.fit(examples, chosen, True, rng), fitting.fit(examples, chosen, False, rng), 0
-    )
+def _pooled(found: Sequence[FalsePeaks]) -> FalsePeaks:
+    return FalsePeaks([peak for one in found for peak in one.peaks], sum(one.days for one in found))
 
 
-def _mean(members: Sequence[Model]) -> Model:
-    settled = fitting.averaged([member.settled for member in members])
-    return Model(settled, fitting.averaged([member.cold for member in members]), 0)
+@contextmanager
+def _examples(cases: Sequence[Case], recipe: Recipe, work: Work) -> Iterator[list[Example]]:
+    # These repeat the seizures of other cases, and training cuts its own.
+    distinct = [case for case in cases if case.kind != ADMISSION or _only_admissions(cases, case)]
+    each = min(ceil(recipe.all_steps / _STEPS_A_SIMULATION), _MOST_SIMULATIONS)
+    with TemporaryDirectory(prefix="ictalwatch-train-") as scratch:
+        real = examples.collect(distinct, Path(scratch), work)
+        yield [*real, *examples.simulate(each, recipe.seed, Path(scratch), work)]
 
 
-def _false_peaks(trial: _Trial) -> tuple[float, dict[int, list[float]]]:
-    """The recording's length, and for each model the evidence of each would-be false alarm."""
-    recording = open_case(trial.case)
-    stored = StoredSteps(
-        [signal.channel for signal in recording.signals], recording.rate, Analysis()
-    )
-    trackers = {key: Tracker(stored.derivations, model) for key, model in trial.models.items()}
-    count = int(recording.duration / STEP_S) + 2
-    evidence = {key: np.full(count, LOWEST, np.float32) for key in trackers}
-    for time, step in stored.steps(recording.blocks(), trackers.values()):
-        for key, tracker in trackers.items():
-            margins = tracker.push(step, time).margins
-            evidence[key][round(time / STEP_S)] = np.fmax.reduce(margins, initial=LOWEST)
-    for series in evidence.values():
-        for onset, end in trial.case.seizures:
-            series[max(0, round((onset - BEFORE_S) / STEP_S)) : round((end + AFTER_S) / STEP_S)] = (
-                LOWEST
+def _without(seen: Sequence[Example], patients: Collection[str]) -> list[Example]:
+    return [one for one in seen if one.set == SIMULATED or one.patient not in patients]
+
+
+def _trials(
+    seen: Sequence[Example],
+    cases: Sequence[Case],
+    groups: Sequence[set[str]],
+    recipe: Recipe,
+    first: int,
+    work: Work,
+) -> list[Trial]:
+    own = [_without(seen, group) for group in groups]
+    _check_seizures([[one for one in some if one.set != SIMULATED] for some in own])
+    calm, tried = [one for one in cases if one.kind not in (POSTICTAL, ADMISSION, SPLICED)], []
+    for k, (some, group) in enumerate(zip(own, groups, strict=True)):
+        start, name = recipe.start.members[k] if recipe.start else None, f"network {first + k}"
+        member = _fitted(some, start, recipe.trial_steps, recipe, (k, 0), f"Fitting {name}", work)
+        items = [(Ensemble((member,), _PROVISIONAL), one) for one in calm if one.patient in group]
+        found = _pooled(list(work.map(f"Trying {name}", _stream, items)))
+        tried.append(Trial(member, group, found))
+    return tried
+
+
+def _only_admissions(cases: Sequence[Case], case: Case) -> bool:
+    own = (one for one in cases if one.patient == case.patient and one.seizures)
+    return all(one.kind == ADMISSION for one in own)
+
+
+def _check_seizures(seen: Sequence[Sequence[Example]]) -> None:
+    def usable_s(example: Example, onset: float, end: float) -> float:
+        first = int(onset / STEP_S)
+        stop = min(ceil(end / STEP_S), first + round(MERGED_S / STEP_S), example.steps)
+        _, usable = example.read(first, stop, np.arange(len(example.derivations)))
+        return float(usable.any(axis=0).sum() * STEP_S)
+
+    for some in seen:
+        if not any(
+            usable_s(one, *span) >= _SHORTEST_SEIZURE_S for one in some for span in one.seizures
+        ):
+            raise UserError(
+                "Too little of the marked seizures is usable EEG: there are none, they last under "
+                "5 s, or their leads are flat or missing. Check the annotations and the unit."
             )
-    return recording.duration, {
-        key: _peaks(series.astype(float)) for key, series in evidence.items()
-    }
+
+
+def _fitted(
+    seen: Sequence[Example],
+    start: Member | None,
+    steps: int,
+    recipe: Recipe,
+    key: tuple[int, int],
+    title: str,
+    work: Work,
+) -> Member:
+    from ictalwatch.training import fitting  # JAX is an extra, and scoring does without it.
+
+    rng, report = np.random.default_rng([recipe.seed, *key]), partial(work.on_progress, title)
+    batches, tuning = Batches(seen, rng), recipe.start is not None
+    return fitting.fit(batches, steps, rng, start, tuning, lambda done: report(done, steps))
+
+
+def _stream(item: tuple[Ensemble, Case]) -> FalsePeaks:
+    model, case = item
+    recording = open_case(case)
+    channels = [signal.channel for signal in recording.signals]
+    stored = StoredSteps(channels, recording.rate, Analysis())
+    tracker = Tracker(stored.derivations, model)
+    evidence, count = np.full(int(recording.duration / STEP_S) + 2, _LOWEST_PEAK), 0
+    for steps in stored.steps(recording.blocks(), [tracker]):
+        highest = np.fmax.reduce(
+            tracker.push(steps).evidence + model.threshold, initial=_LOWEST_PEAK
+        )
+        evidence[np.round(steps.times / STEP_S).astype(int)] = highest
+        count += len(highest)
+    for onset, end in case.seizures:
+        first, stop = round((onset - BEFORE_S) / STEP_S), round((end + AFTER_S) / STEP_S)
+        evidence[max(first, 0) : stop] = _LOWEST_PEAK
+    return FalsePeaks(_peaks(evidence), count * STEP_S / 86400)
 
 
 def _peaks(evidence: Floats) -> list[float]:
-    padded = np.pad(evidence, (_HELD_STEPS, 0), constant_values=LOWEST)
+    padded = np.pad(evidence, (_HELD_STEPS, 0), constant_values=_LOWEST_PEAK)
     held = np.lib.stride_tricks.sliding_window_view(padded, _HELD_STEPS).min(axis=1)
     peaks, reach = [], round(MERGED_S / STEP_S)
     while held.max() > _LOWEST_PEAK:
         at = int(held.argmax())
         peaks.append(float(held[at]))
-        held[max(0, at - reach) : at + reach] = LOWEST
+        held[max(0, at - reach) : at + reach] = _LOWEST_PEAK
     return peaks

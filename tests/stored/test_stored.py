@@ -41,16 +41,18 @@ def test_a_ward_of_the_first_formats_opens_whole(rig):
     assert apen["mean"][16] < 0.5 < apen["mean"][6]
 
 
-def test_a_saved_pipeline_of_the_first_format_keeps_its_baseline():
+def test_a_saved_pipeline_of_the_first_format_keeps_its_baseline(monkeypatch):
     with tarfile.open(FIRST / "ward.tar.gz") as archive:
         (name,) = [name for name in archive.getnames() if name.endswith(".state")]
         checkpoint = Checkpoint.decode(archive.extractfile(name).read())
+    monkeypatch.setattr(model, "SHIPPED", SECOND / "shipped.npz")
     pipeline = pipeline_for(Analysis(), labels=LABELS[:2])
 
     snapshot.restore(pipeline, checkpoint.pipeline)
 
+    with np.load(io.BytesIO(snapshot.save(pipeline, windows=False))) as saved:
+        assert saved[b"measure detector tracker calm".hex() + ".learnt"].all()
     assert pipeline.now > 10
-    assert pipeline.detector.tracker.baseline.learnt.all()
 
 
 def test_models_of_the_first_formats_still_run():
@@ -90,11 +92,11 @@ def test_a_saved_pipeline_gets_back_every_array_that_it_stored(monkeypatch):
                 np.testing.assert_array_equal(after[key], before[key])
 
 
-def test_a_pipeline_saved_with_the_default_model_keeps_its_baselines():
+def test_a_pipeline_saved_with_an_earlier_default_model_keeps_all_but_that_scorers_state():
     pipeline = pipeline_for(Analysis(rules=["seizure", "apen_drop"]))
 
     snapshot.restore(pipeline, (SECOND / "pipeline-default-model.npz").read_bytes())
 
-    assert pipeline.baseline_span() == (1.875, 40.78125)
+    assert pipeline.baseline_span() is None
     expected = [0.83811331, 0.84964493, 0.86405259, 0.85087094]
     np.testing.assert_allclose(pipeline.rules[1].baseline, expected)

@@ -117,3 +117,14 @@ def test_folds_share_no_patient_and_each_has_seizures():
 
     assert sorted(one for fold in folds for one in fold) == [f"p{n}" for n in range(9)]
     assert [len(fold & {"p0", "p1", "p2", "p3"}) for fold in folds] == [1] * 4
+
+
+@pytest.mark.parametrize(
+    ("raised", "delay", "false"),
+    [(99, None, 1), (100, 0, 0), (132, 32, 0), (133, None, 0), (191, None, 1)],
+)
+def test_the_strict_rule_goes_by_when_the_alarm_sounded(raised, delay, false):
+    score = scoring.score([(100, 130), (500, 510)], [Alarm(95, 200, raised)], 3600)
+
+    assert [one.delay for one in score.in_time] == [delay]
+    assert len(score.untimely) == false

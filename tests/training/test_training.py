@@ -2,68 +2,78 @@ import numpy as np
 import pytest
 
 from ictalwatch.contract.analysis import Analysis
+from ictalwatch.contract.channels import describe_channels
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.detector import model
-from ictalwatch.pipeline.detector.model import Network
+from ictalwatch.pipeline.detector.derivations import Derivations
+from ictalwatch.pipeline.detector.network import inputs, layers
+from ictalwatch.pipeline.detector.network.model import Ensemble
+from ictalwatch.pipeline.detector.steps import STEP_SAMPLES, Steps
 from ictalwatch.pipeline.measures import catalogue
-from ictalwatch.training import fitting
+from ictalwatch.recordings import Block
+from ictalwatch.training import batches, examples
 from ictalwatch.training.training import threshold_for
+from tests.pipeline.detector.beds import LABELS, RATE, SEIZURE, eeg
 
 
-def test_the_gradients_are_those_of_the_loss():
-    rng = np.random.default_rng(0)
-    x, hidden, output = rng.normal(size=(7, 3)), rng.normal(size=(4, 5)), rng.normal(size=6)
-    owners, seizure = np.array([0, 0, 0, 1, 2, 2, 2]), np.array([True, False, False])
+def test_the_bedside_runs_the_network_that_training_fits():
+    import jax
 
-    def loss():
-        scores = np.maximum(x @ hidden[:-1] + hidden[-1], 0) @ output[:-1] + output[-1]
-        odds = np.array([np.exp(scores[owners == step]).mean() for step in range(3)])
-        chance = odds / (1 + odds)
-        fits = np.where(seizure, 0.15 + 0.85 * chance, 1 - chance)
-        return -np.log(fits).mean() + 7.5e-4 * (
-            (hidden[:-1] ** 2).sum() + output[:-1] @ output[:-1]
-        )
+    from ictalwatch.training import network
 
-    slopes = fitting.gradients(x, owners, seizure, hidden, output)
+    derivations, (member, *_) = Derivations(describe_channels(LABELS)), model.load().members
+    samples = eeg(70, SEIZURE)[:, : 96 * 2 * STEP_SAMPLES : 2]
+    signal = samples[derivations.plus] - samples[derivations.minus]
+    usable = np.random.default_rng(0).random((len(signal), 96)) > 0.05
+    steps, scorer = (
+        Steps(signal, usable, usable, np.arange(96.0)),
+        Ensemble((member,), 0).scorer(derivations),
+    )
+    at_bedside = []
+    for start in range(0, 96, 8):
+        at_bedside.append(scorer.score(steps.part(start, start + 8)))
+        scorer.learn(np.zeros(8, np.uint8))
 
-    for weights, slope in zip((hidden, output), slopes, strict=True):
-        for place in np.ndindex(weights.shape):
-            before = loss()
-            weights[place] += 1e-7
-            assert (loss() - before) / 1e-7 == pytest.approx(slope[place], abs=1e-4)
+    smooth = inputs.low_passed(np.pad(signal, ((0, 0), (inputs.LOW_PASS_PAST, 0))))
+    given = dict(zip(("wave", "features"), batches.described(smooth[:, 1::2]), strict=True))
+    given |= {"usable": 1.0 * usable.T, "learnt": 1.0, "kept": np.ones(1)}
+    given |= {"related": 1.0 * layers.relations(derivations), "near_eyes": derivations.near_eyes}
+    bed, own = jax.jit(network.log_odds)(network.parameters_of(member), given)
+
+    assert np.ptp(bed) > 5
+    np.testing.assert_allclose(np.hstack(at_bedside), np.minimum(bed, own).T, atol=0.03)
 
 
-def test_the_averaged_network_gives_the_mean_of_its_members():
-    rng = np.random.default_rng(0)
-    members = [
-        Network(
-            rng.normal(size=3), rng.uniform(1, 2, 3), rng.normal(size=(4, 5)), rng.normal(size=6)
-        )
-        for _ in range(3)
+def test_a_seizure_after_a_gap_is_labelled_where_it_is_stored(tmp_path):
+    samples = eeg(70, SEIZURE)
+    blocks = [
+        Block(0.0, samples[:, : 15 * RATE], False),
+        Block(1015.0, samples[:, 15 * RATE :], True),
     ]
-    x = rng.uniform(-1, 1, (20, 3))
 
-    expected = np.mean([member(x) for member in members], axis=0)
+    example = examples._stored(
+        tmp_path / "e", describe_channels(LABELS), RATE, blocks, [(1030, 1065)]
+    )
 
-    np.testing.assert_allclose(fitting.averaged(members)(x), expected, atol=1e-5)
+    assert example.seizures[0] == pytest.approx((30, 65))
 
 
 @pytest.mark.parametrize("allowed", [1, 2, 20, 100])
 def test_the_threshold_lets_through_about_as_many_false_peaks_as_allowed(allowed):
-    draws = np.random.default_rng(0).exponential(0.8, (200, 1000)) - 2.8
+    draws = np.random.default_rng(0).exponential(0.8, (200, 1000)) - 1.8
 
     levels = [threshold_for(peaks.tolist(), allowed) for peaks in draws]
 
-    assert np.median(levels) == pytest.approx(0.8 * np.log(1000 / allowed) - 2.8, abs=0.15)
+    assert np.median(levels) == pytest.approx(0.8 * np.log(1000 / allowed) - 1.8, abs=0.15)
 
 
 def test_one_false_peak_more_moves_the_threshold_little():
-    peaks = [2.0, *np.linspace(-0.5, -2, 20)]
+    peaks = [3.0, *np.linspace(0.5, -1, 20)]
 
-    assert 0 < threshold_for([*peaks, 1.8], 1) - threshold_for(peaks, 1) < 0.8
+    assert 0 < threshold_for([*peaks, 2.8], 1) - threshold_for(peaks, 1) < 0.8
 
 
-@pytest.mark.parametrize(("peaks", "allowed", "expected"), [([], 0, -1), ([0], 9, -1), ([6], 0, 3)])
+@pytest.mark.parametrize(("peaks", "allowed", "expected"), [([], 0, 0), ([0], 9, 0), ([9], 0, 5)])
 def test_the_threshold_keeps_within_its_bounds(peaks, allowed, expected):
     assert threshold_for(peaks, allowed) == expected
 
@@ -72,7 +82,7 @@ def test_the_threshold_keeps_within_its_bounds(peaks, allowed, expected):
     ("change", "words"),
     [
         ({"format": np.array(99)}, "its format is 99"),
-        ({"cold_output": np.zeros(3)}, "damaged"),
+        ({"mix": np.zeros((3, 5, 5))}, "damaged"),
         ({"threshold": np.array(np.nan)}, "damaged"),
         ({"threshold": np.array([print], object)}, "damaged"),
     ],

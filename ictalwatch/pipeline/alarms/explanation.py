@@ -7,104 +7,141 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ictalwatch import entropy
 from ictalwatch.contract.analysis import LIKELIHOOD, Rule
 from ictalwatch.contract.channels import Channel
+from ictalwatch.pipeline.alarms import localisation
 from ictalwatch.pipeline.conditioning import quality
 from ictalwatch.pipeline.conditioning.conditioner import MOST_HOPS
-from ictalwatch.pipeline.detector.descriptors import STEP_HOPS, STEP_S
+from ictalwatch.pipeline.detector import descriptors, repetition
+from ictalwatch.pipeline.detector.derivations import Derivations
+from ictalwatch.pipeline.detector.steps import STEP_HOPS, STEP_S, STEP_SAMPLES
 from ictalwatch.pipeline.episode import Episode
 from ictalwatch.pipeline.measures import likelihood as detector
 from ictalwatch.pipeline.measures.base import Trace
 from ictalwatch.pipeline.result import Result
-from ictalwatch.pipeline.stage import Counts, Floats, Mask, Stage, State
+from ictalwatch.pipeline.stage import Counts, Floats, Mask, Singles, Stage, State
 
 _LOOK_BACK = round(80 / STEP_S)
 # An alarm is explained after its whole batch of hops has been recorded.
 _SLOTS = _LOOK_BACK + MOST_HOPS // STEP_HOPS + 1
 _FEWEST_CALM_STEPS = 5
 _ENTROPIES = ("apen", "sampen", "pe1", "pe3", "pe5", "renyi", "components", "svd")
-_CLUES = {
-    detector.AMPLITUDE: Trace("amplitude", "Amplitude, 3–15 Hz", "µV", 2, 0, 50),
-    detector.REGULARITY: Trace("regularity", "Regularity of the rhythm", "", 2, 0, 1),
-}
-# The detector's score leaves calm at about this margin, and this long after the EEG does.
-_STIRRING, _SCORE_LAG_S = -1.5, 1.5
-_EARLIEST_ONSET_S = 30.0
+_AMPLITUDE = Trace("amplitude", "Amplitude, 3–15 Hz", "µV", 2, 0, 50)
+_REGULARITY = Trace("regularity", "Regularity of the rhythm", "", 2, 0, 1)
+_APEN = Trace("apen", "Approximate entropy", "nats", 2, 0, 1.3)
+# The rate is read from the later half of the seizure so far, but from at least this many steps.
+_FEWEST_FOR_RATE = round(6 / STEP_S)
 
 Past = dict[str, Floats]
 
 
 class Explainer(Stage):
-    """Remembers the last 80 s of every trace, twice a second, and afresh after a gap."""
+    """Remembers the last 80 s of the derivations, their scores and every trace, until a gap."""
+
+    TRANSIENT = ("_times", "_scores", "_signal", "_written")
 
     def __init__(self, channels: Sequence[Channel], traces: Mapping[str, Trace]) -> None:
         self._channels = channels
-        self._traces = {**traces, **_CLUES}
-        self._names = [*traces, *detector.CLUES]
-        self._values = np.empty((_SLOTS, len(self._names), len(channels)), np.float32)
+        self._derivations = Derivations(channels)
+        self._traces = {**traces, "amplitude": _AMPLITUDE, "regularity": _REGULARITY}
+        self._names = list(traces)
+        self._values = np.empty((_SLOTS, len(traces), len(channels)), np.float32)
+        self._scores: Singles = np.zeros((len(self._derivations), _SLOTS), np.float32)
+        self._signal: Singles = np.zeros((*self._scores.shape, STEP_SAMPLES), np.float32)
         self.reset()
 
     def reset(self) -> None:
         self._values[:] = np.nan
         self._times: Floats = np.full(_SLOTS, np.inf)
+        self._written: Counts = np.zeros(1, np.int64)
 
     def save(self, transient: bool) -> State:
         if not transient:
             return {}
         kept = {f"trace {name}": self._values[:, k].copy() for k, name in enumerate(self._names)}
-        return {"times": self._times.copy(), **kept}
+        return super().save(transient) | kept
 
     def load(self, state: Mapping[str, NDArray[Any]]) -> None:
-        self._times = np.array(state.get("times", self._times))
-        for k, name in enumerate(self._names):
-            self._values[:, k] = state.get(f"trace {name}", np.nan)
+        if "_times" in state:
+            super().load(state)
+            for k, name in enumerate(self._names):
+                self._values[:, k] = state.get(f"trace {name}", np.nan)
 
     def record(self, result: Result) -> None:
-        for hop in range(-(result.first + 1) % STEP_HOPS, len(result.times), STEP_HOPS):
-            sources = result.values | result.extras
-            slot = (result.first + hop) // STEP_HOPS % _SLOTS
-            self._values[slot] = [sources[name][:, hop] for name in self._names]
-            self._values[slot][:, ~quality.usable(result.faults[:, hop])] = np.nan
-            self._times[slot] = result.times[hop]
+        times = result.extras[detector.STEP_TIMES]
+        if not len(times):
+            return
+        slots = (self._written[0] + np.arange(len(times))) % _SLOTS
+        self._written += len(times)
+        hops = np.searchsorted(result.times, times)
+        values = np.array([result.values[name] for name in self._names])[:, :, hops]
+        values[:, ~quality.usable(result.faults[:, hops])] = np.nan
+        self._values[slots] = values.transpose(2, 0, 1)
+        self._times[slots] = times
+        self._scores[:, slots] = result.extras[detector.SCORES]
+        self._signal[:, slots] = result.extras[detector.SIGNAL].reshape(
+            -1, len(times), STEP_SAMPLES
+        )
 
     def explained(self, episode: Episode, rule: Rule, earliest: float) -> Episode:
         """With its explanation. The detector's alarms also get a better onset, from `earliest`."""
         slots = np.flatnonzero(self._times <= episode.raised)
         slots = slots[np.argsort(self._times[slots])][-_LOOK_BACK:]
-        times = self._times[slots]
+        times, scores = self._times[slots], self._scores[:, slots].T.astype(float)
+        signal = self._signal[:, slots].reshape(len(self._signal), -1).astype(float)
         past = {name: self._values[slots, k].astype(float) for k, name in enumerate(self._names)}
-        names = [channel.name for channel in self._channels]
+        derived = _described(signal, np.isnan(scores))
+        derivations, names = self._derivations, [channel.name for channel in self._channels]
         onset, rows = episode.onset, np.flatnonzero(np.isin(names, episode.channels))
-        confidence = None
+        crossed = np.isin(derivations.plus, rows) | np.isin(derivations.other, rows)
+        crossed |= not crossed.any()
+        strength, confidence = crossed.astype(float), None
         if rule.measure == LIKELIHOOD and rule.sign > 0:
-            scores = np.nan_to_num(past[detector.SCORE], nan=-9.0)
-            onset = min(max(_onset(times, scores[:, rows].max(axis=1)), earliest), onset)
-            watched = rows if rule.channels else np.arange(len(names))
-            rows = _first_channels(past, times - onset, watched)
+            onset = min(max(localisation.onset(times, scores[:, crossed]), earliest), onset)
+            rhythm = derived["amplitude"] * derived["regularity"]
+            watched = crossed if rule.channels else np.ones_like(crossed)
+            strength = localisation.strength(scores, rhythm, times - onset, watched)
+            leading = localisation.channels(derivations, strength)
+            rows = leading[np.isin(leading, rows)] if rule.channels else leading
             confidence = _number(np.nan_to_num(past[LIKELIHOOD][-1]).max())
+        first = np.flatnonzero(strength >= localisation.LEADING)
         calm, during = times < onset - 1, times > (onset + episode.raised) / 2
         channels = tuple(names[row] for row in rows)
+        rated = max(int(during.sum()), min(_FEWEST_FOR_RATE, int((times > onset).sum())), 1)
+        here = {name: values[:, rows] for name, values in past.items()}
+        here |= {name: derived[name][:, first] for name in ("amplitude", "regularity")}
+        falls = self._fall(derived["apen"], times - onset, calm)
+        by_channel = self._fall(past["apen"], times - onset, calm) if "apen" in past else []
         details: dict[str, Any] = {
             "onset_channels": list(channels),
             "side": _side([self._channels[row] for row in rows.tolist()]),
-            "frequency_hz": _number(_median(past[detector.RHYTHM_HZ][during][:, rows]), 1),
-            "moved": self._moved(past, rule.measure, rows, calm, during),
-            "fall": self._fall(past, times - onset, calm),
+            "frequency_hz": _number(repetition.rate(signal[first, -rated * STEP_SAMPLES :]), 1),
+            "moved": self._moved(here, rule.measure, calm, during),
+            "fall": dict(zip(names, by_channel, strict=False)),
+            "derivations": [
+                {"name": name, "electrodes": contacts, "strength": _number(share, 2), "fall": fall}
+                for name, contacts, share, fall in zip(
+                    derivations.names,
+                    derivations.contacts,
+                    np.where(np.isnan(scores[during]).all(axis=0), np.nan, strength),
+                    falls,
+                    strict=True,
+                )
+            ],
             "confidence": confidence,
         }
         details["summary"] = self._summary(details, rule, episode.raised - onset)
         explanation = episode.explanation | details
         return replace(episode, onset=onset, channels=channels, explanation=explanation)
 
-    def _moved(
-        self, past: Past, own: str, rows: Counts, calm: Mask, during: Mask
-    ) -> list[dict[str, Any]]:
+    def _moved(self, past: Past, own: str, calm: Mask, during: Mask) -> list[dict[str, Any]]:
         """Largest first, in `spreads`: multiples of how much the measure varied beforehand."""
         moved = []
-        for name in dict.fromkeys((own, *_ENTROPIES, *_CLUES)):
+        for name in dict.fromkeys((own, *_ENTROPIES, "amplitude", "regularity")):
             if name == LIKELIHOOD or name not in past:
                 continue
-            trace, values = self._traces[name], past[name][:, rows]
+            trace, values = self._traces[name], past[name]
             usual, spread = _usual(values[calm], trace)
             value = _median(values[during])
             if np.isfinite(value - usual):
@@ -114,22 +151,18 @@ class Explainer(Stage):
                 moved.append({"measure": trace.name, "label": trace.label, **rounded})
         return sorted(moved, key=lambda one: -one["spreads"])
 
-    def _fall(self, past: Past, since_onset: Floats, calm: Mask) -> dict[str, Any]:
-        """How approximate entropy fell in each channel: depth in nats, and 0 if it did not."""
-        if "apen" not in past:
-            return {}
-        fall = {}
-        for channel, values in zip(self._channels, past["apen"].T, strict=True):
-            usual, spread = _usual(values[calm], self._traces["apen"])
+    def _fall(self, apen: Floats, since_onset: Floats, calm: Mask) -> list[dict[str, Any]]:
+        """How approximate entropy fell in each column: depth in nats, and 0 if it did not."""
+        falls = []
+        for values in apen.T:
+            usual, spread = _usual(values[calm], self._traces.get("apen", _APEN))
             # Two steps in a row, so that one low window is no fall.
             depths = np.nan_to_num(usual - np.maximum(values[1:], values[:-1]))
             depths[since_onset[1:] < 0] = 0
             fallen = since_onset[:-1][depths > 2 * spread]
-            fall[channel.name] = {
-                "first_s": _number(max(fallen[0], 0), 1) if len(fallen) else None,
-                "depth": _number(depths.max(initial=0)),
-            }
-        return fall
+            first_s = _number(max(fallen[0], 0), 1) if len(fallen) else None
+            falls.append({"first_s": first_s, "depth": _number(depths.max(initial=0))})
+        return falls
 
     def _summary(self, details: Mapping[str, Any], rule: Rule, seconds: float) -> str:
         places = {
@@ -144,30 +177,24 @@ class Explainer(Stage):
             label = self._traces[rule.measure].label
             return f"{label} stayed {rule.direction} its alarm level for {seconds:.0f} s {where}."
         hertz = details["frequency_hz"]
-        rhythm = f", with a rhythm of about {hertz:.0f} Hz" if hertz else ""
+        # Slow rates are told to half a hertz, since 2.5 Hz is a boundary in the definitions.
+        told = hertz and (round(2 * hertz) / 2 if hertz < 4 else round(hertz))
+        rhythm = f", with a rhythm of about {told:g} Hz" if told else ""
         what = "A seizure pattern" if seconds >= 10 else "A possible seizure"
         return f"{what} began {seconds:.0f} s before the alarm {where}{rhythm}."
 
 
-def _onset(times: Floats, scores: Floats) -> float:
-    """The moment since which the score has, on balance, been furthest above calm."""
-    recent = times > times[-1] - _EARLIEST_ONSET_S
-    balance = np.cumsum(np.clip(scores[recent] - _STIRRING, -2, 2)[::-1])[::-1]
-    return float(times[recent][balance.argmax()] - _SCORE_LAG_S)
-
-
-def _first_channels(past: Past, since_onset: Floats, watched: Counts) -> Counts:
-    """Those where a rhythm grew most while the score was up. The early steps count most."""
-    rhythm = np.nan_to_num(past[detector.AMPLITUDE] * past[detector.REGULARITY])[:, watched]
-    calm, begun = since_onset < -1, since_onset > 0
-    usual = np.median(rhythm[calm], axis=0) if calm.any() else 0
-    scores = np.nan_to_num(past[detector.SCORE][begun][:, watched], nan=-9.0)
-    stirred = 1 / (1 + np.exp(np.minimum(_STIRRING - scores, 30)))
-    early = np.linspace(2, 1, begun.sum())[:, None]
-    strength = (np.maximum(rhythm[begun] - usual, 0) * stirred * early).sum(axis=0)
-    order = np.argsort(-strength, kind="stable")
-    leading: Counts = watched[order[strength[order] >= 0.55 * strength.max()]]
-    return leading
+def _described(signal: Floats, unusable: Mask) -> Past:
+    """(steps, derivations) of each step's last two seconds; NaN where they are not usable."""
+    padded = np.pad(signal, ((0, 0), (2 * descriptors.WINDOW, 0)), constant_values=np.nan)
+    columns = descriptors.describe(padded[:, STEP_SAMPLES:], entropies=False)
+    sizes = np.exp(columns[..., descriptors.SIZE]) * descriptors.MICROVOLTS_PER_SIZE
+    regularities = columns[..., descriptors.REGULARITY]
+    windows = np.lib.stride_tricks.sliding_window_view(padded, descriptors.WINDOW, axis=1)
+    windows = windows[:, descriptors.WINDOW + STEP_SAMPLES :: STEP_SAMPLES].transpose(1, 0, 2)
+    apen = np.reshape(entropy.approximate(windows.reshape(-1, descriptors.WINDOW)), unusable.shape)
+    described = {"amplitude": sizes, "regularity": regularities, "apen": apen}
+    return {name: np.where(unusable, np.nan, values) for name, values in described.items()}
 
 
 def _side(channels: Sequence[Channel]) -> str | None:

@@ -1,1 +1,1 @@
-"""The seizure detector: derivations, their descriptors, a baseline, a small network, evidence."""
+"""The seizure detector: derivations, a scorer, and the evidence that is gathered from it."""

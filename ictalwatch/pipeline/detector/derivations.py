@@ -5,7 +5,6 @@ from itertools import pairwise
 from math import dist
 
 import numpy as np
-from numba import njit
 
 from ictalwatch.contract.channels import Channel
 from ictalwatch.contract.montage import POSITIONS
@@ -41,31 +40,18 @@ class Derivations:
         self.other: Counts = np.where(self.minus == NONE, self.plus, self.minus)
         members = [[channels[row] for row in pair if row != NONE] for pair in pairs]
         self.names = ["-".join(channel.name for channel in pair) for pair in members]
-        contacts = [_contacts(pair) for pair in members]
-        places = np.array([_place(names) for names in contacts])
+        # The one or two electrodes of each. An unknown label stands for itself.
+        self.contacts = [_contacts(pair) for pair in members]
+        places = np.array([_place(names) for names in self.contacts])
+        self.places: Floats = places  # (derivations, 2), as in `POSITIONS`; NaN if not known.
         self.across: Floats = places[:, 0].copy()
         self.near_eyes: Mask = np.array([any(map(is_near_eyes, pair)) for pair in members])
         self.behind: Mask = places[:, 1] < _BEHIND
         self.mirror = _mirrors(places)
-        self.neighbours = _neighbours(places, contacts)
+        self.neighbours = _neighbours(places, self.contacts)
 
     def __len__(self) -> int:
         return len(self.plus)
-
-    def of(self, signal: Floats) -> Floats:
-        """(channels, samples) to (derivations, samples)."""
-        derived: Floats = _subtract(signal, self.plus, self.minus)
-        return derived
-
-
-@njit(cache=True, nogil=True)
-def _subtract(signal: Floats, plus: Counts, minus: Counts) -> Floats:
-    derived = np.empty((len(plus), signal.shape[1]))
-    for row in range(len(plus)):
-        for i in range(signal.shape[1]):
-            reference = 0.0 if minus[row] == NONE else signal[minus[row], i]
-            derived[row, i] = signal[plus[row], i] - reference
-    return derived
 
 
 def _pair_up(channels: Sequence[Channel]) -> list[_Pair]:
@@ -80,10 +66,6 @@ def _pair_up(channels: Sequence[Channel]) -> list[_Pair]:
         pairs += pairwise(unplaced)
     paired = {row for pair in pairs for row in pair}
     alone = [row for row in range(len(channels)) if row not in paired]
-    on_scalp = sum(channel.electrode is not None for channel in channels)
-    if on_scalp >= _FEWEST_TO_PAIR:
-        # A stray label beside a scalp montage is more often some sensor than an electrode.
-        alone = [row for row in alone if channels[row].electrode]
     return pairs + [(row, NONE) for row in alone]
 
 

@@ -9,8 +9,8 @@ from ictalwatch.contract.channels import Channel
 from ictalwatch.pipeline.conditioning.conditioner import Conditioner
 from ictalwatch.pipeline.core import check_signal
 from ictalwatch.pipeline.detector.derivations import Derivations
-from ictalwatch.pipeline.detector.descriptors import Describer, Step
-from ictalwatch.pipeline.playback import TimedBlock
+from ictalwatch.pipeline.detector.steps import PAST, Stepper, Steps
+from ictalwatch.pipeline.playback import TimedBlock, bridged
 from ictalwatch.pipeline.stage import Stage
 
 
@@ -19,21 +19,21 @@ class StoredSteps:
         check_signal(channels, rate)
         eeg = [channel for channel in channels if channel.kind == "eeg"]
         self.derivations = Derivations(eeg)
-        self._conditioner = Conditioner(channels, rate, analysis, 0)
-        self._describer = Describer(self.derivations, len(eeg))
+        self._rate = rate
+        self._conditioner = Conditioner(channels, rate, analysis, PAST)
+        self._stepper = Stepper(self.derivations, len(eeg))
 
     def steps(
         self, blocks: Iterable[TimedBlock], followers: Iterable[Stage] = ()
-    ) -> Iterator[tuple[float, Step]]:
-        """Each step with its time. `followers` are reset at each gap."""
-        conditioner = self._conditioner
-        stages = [conditioner, self._describer, *followers]
-        for index, block in enumerate(blocks):
-            if block.follows_gap or index == 0:
+    ) -> Iterator[Steps]:
+        """`followers` are reset at each gap."""
+        stages = [self._conditioner, self._stepper, *followers]
+        for block in bridged(blocks, self._rate):
+            if block.follows_gap:
                 for stage in stages:
                     for part in stage.family("").values():
                         part.reset()
-                conditioner.start[0] = block.time
-            for hops, _ in conditioner.push(np.asarray(block.samples, np.float64)):
-                for step in self._describer.push(hops.raw.new, hops.faults, hops.first):
-                    yield float(hops.times[step.hop]), step
+                self._conditioner.start[0] = block.time
+            for hops, _ in self._conditioner.push(np.asarray(block.samples, np.float64)):
+                if completed := self._stepper.push(hops):
+                    yield completed[0]

@@ -9,7 +9,7 @@ from ictalwatch.contract.channels import Channel
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.detector import model
 from ictalwatch.pipeline.detector.lesson import Lesson, Verdict
-from ictalwatch.pipeline.detector.similarity import COLUMNS, signatures
+from ictalwatch.pipeline.detector.similarity import COLUMNS, Signatures
 from ictalwatch.pipeline.detector.stored_steps import StoredSteps
 from ictalwatch.pipeline.detector.tracker import Tracker
 from ictalwatch.pipeline.measures import parameters
@@ -19,14 +19,14 @@ from ictalwatch.pipeline.stage import Floats, Singles
 
 __all__ = ["Lesson", "Verdict", "study"]
 
-# Margins over the model's threshold to which a like step is pulled.
+# Scores to which a like step is pulled.
 _SEIZURE_PULL, _ARTEFACT_PULL = 5.0, -3.5
 # An example reaches this far, in the units of a signature, and a seizure's only this share of
 # the way to anything that the patient showed beforehand.
 _SEIZURE_REACH, _ARTEFACT_REACH, _SHARE_TO_CALM = 1.3, 1.0, 0.7
 _SEIZURE_DERIVATIONS = 8
 _TELLING_SHARE, _FEWEST_TELLING_STEPS = 0.3, 20
-# An artefact is learnt only where its score came this near to the threshold.
+# An artefact is learnt only where its score came this near to an alarm.
 _WORTH_LOWERING = -1.5
 _MOST_EXAMPLES = 300
 # An onset is seldom marked exactly, so the seconds before it do not count as calm.
@@ -52,17 +52,20 @@ def study(
     stored = StoredSteps(channels, rate, analysis)
     settings = Parameters.model_validate(parameters(analysis)[Detector])
     tracker = Tracker(stored.derivations, model.load(settings.model), settings.spike_wave_alarm_s)
-    calm, event, scores = [], [], []
-    for time, step in stored.steps(blocks, [tracker]):
-        if time > min(ended + 1, onset + _LONGEST_S):
+    signatures = Signatures(len(stored.derivations))
+    last = min(ended + 1, onset + _LONGEST_S)
+    calm: list[Floats] = []
+    event: list[Floats] = []
+    scores: list[Floats] = []
+    for some in stored.steps(blocks, [tracker, signatures]):
+        reading, described, times = tracker.push(some), signatures.push(some), some.times
+        during = (times > onset) & (times <= last)
+        event.extend(described[during])
+        scores.extend(reading.scores.T[during])
+        quiet = some.usable.any(axis=0) & ~(reading.evidence > 0).any(axis=0)
+        calm.extend(described[(times < onset - _UNCERTAIN_S) & quiet])
+        if times[-1] > last:
             break
-        reading = tracker.push(step, time)
-        signature = np.where(step.usable[:, None], signatures(tracker.features.means), np.nan)
-        if time > onset:
-            event.append(signature)
-            scores.append(reading.instant)
-        elif time < onset - _UNCERTAIN_S and not (reading.margins > 0).any():
-            calm.append(signature)
     if not np.isfinite(scores).any():
         raise UserError(
             "There is no usable EEG in this event, so the detector cannot learn from it. "

@@ -11,21 +11,17 @@ from pydantic import Field, field_validator
 
 from ictalwatch.contract.analysis import LIKELIHOOD
 from ictalwatch.contract.base import Model
-from ictalwatch.pipeline.detector import descriptors, model, spike_wave
+from ictalwatch.pipeline.detector import model, spike_wave, steps
 from ictalwatch.pipeline.detector.derivations import Derivations
-from ictalwatch.pipeline.detector.descriptors import Describer, Step
-from ictalwatch.pipeline.detector.lesson import Lesson, combine
-from ictalwatch.pipeline.detector.tracker import Tracker, likelihood
+from ictalwatch.pipeline.detector.descriptors import WINDOW_S
+from ictalwatch.pipeline.detector.lesson import Lesson
+from ictalwatch.pipeline.detector.tracker import Tracker
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
-from ictalwatch.pipeline.stage import Counts, Floats, Stage
+from ictalwatch.pipeline.stage import Counts, Floats, Mask, Stage
 
-# What the detector saw in each channel, among the extras: for explaining alarms.
-CLUES = SCORE, RHYTHM_HZ, AMPLITUDE, REGULARITY = (
-    "detector_score",
-    "detector_rhythm_hz",
-    "detector_amplitude",
-    "detector_regularity",
-)
+# What the detector saw, among the extras, for explaining alarms. The last axis of these counts
+# steps, not hops: (steps,), (derivations, steps) and (derivations, samples).
+STEP_TIMES, SCORES, SIGNAL = "detector_times", "detector_scores", "detector_signal"
 
 
 class Parameters(Model):
@@ -56,79 +52,78 @@ class Detector(Measure[Parameters]):
         super().__init__(layout, parameters)
         self.model = model.load(parameters.model)
         self.derivations = Derivations(layout.eeg)
-        self.tracker = Tracker(self.derivations, self.model, parameters.spike_wave_alarm_s)
-        self._describer = Describer(self.derivations, len(layout.eeg))
+        self._stepper = steps.Stepper(self.derivations, len(layout.eeg))
+        self._tracker = Tracker(self.derivations, self.model, parameters.spike_wave_alarm_s)
         read = {*self.derivations.plus, *self.derivations.other}
         self._fewest_good = ceil(parameters.min_good_share * len(read))
+        self._no_steps, self._no_places = np.empty((len(self.derivations), 0)), np.empty(0, int)
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
-        return [Trace(LIKELIHOOD, "Seizure likelihood", "", descriptors.WINDOW_S, 0, 1, 0.02, 0.98)]
+        return [Trace(LIKELIHOOD, "Seizure likelihood", "", WINDOW_S, 0, 1, 0.02, 0.98)]
 
     @property
     def past(self) -> int:
-        return 0
+        return steps.PAST
 
     def parts(self) -> dict[str, Stage]:
-        return {"describer": self._describer, "tracker": self.tracker}
+        return {"stepper": self._stepper, "tracker": self._tracker}
 
     def reset(self) -> None:
-        self._held: Floats = np.full((1 + len(CLUES), len(self.layout.eeg)), np.nan)
+        self._held: Floats = np.full(len(self.layout.eeg), np.nan)
 
     def push(self, hops: Hops) -> Mapping[str, Floats]:
-        out = np.empty((*self._held.shape, len(hops.times)))
-        out[:] = self._held[:, :, None]
-        for step in self._describer.push(hops.raw.new, hops.faults, hops.first):
-            self._decide(step, hops)
-            out[:, :, step.hop :] = self._held[:, :, None]
-        hops.extras.update(zip(CLUES, out[1:], strict=True))
-        return {LIKELIHOOD: np.where(hops.usable, out[0], np.nan)}
+        evidence = scores = signal = self._no_steps
+        places, times = self._no_places, hops.times[:0]
+        if completed := self._stepper.push(hops):
+            some, places = completed
+            evidence, scores, findings = self._tracker.push(some)
+            signal, times = some.signal, some.times
+            hops.findings.extend(findings)
+        hops.extras.update({STEP_TIMES: times, SCORES: scores, SIGNAL: signal})
+        ends = self.derivations.plus, self.derivations.other
+        return {
+            LIKELIHOOD: _by_hop(evidence, places, *ends, hops.usable, self._fewest_good, self._held)
+        }
 
     def explain(self, trace: str, onset: float, raised: float) -> dict[str, Any]:
         return {"model": self.model.version}
 
     def pin_baseline(self, teacher: Self | None) -> None:
-        self.tracker.baseline.pin(teacher.tracker.baseline if teacher else None)
+        self._tracker.pin_baseline(teacher._tracker if teacher else None)
 
     @property
     def baseline_span(self) -> tuple[float, float] | None:
-        return self.tracker.baseline.span
+        return self._tracker.baseline_span
 
     def teach(self, lessons: Sequence[Lesson]) -> None:
-        self.tracker.similarity.examples = combine(lessons, self.derivations.names)
-
-    def _decide(self, step: Step, hops: Hops) -> None:
-        reading = self.tracker.push(step, float(hops.times[step.hop]))
-        if reading.finding:
-            hops.findings.append(reading.finding)
-        described = step.descriptors
-        by_derivation = np.array(
-            [
-                likelihood(reading.margins),
-                reading.instant,
-                described[:, descriptors.RHYTHM_HZ],
-                np.exp(described[:, descriptors.SIZE]) * descriptors.MICROVOLTS_PER_SIZE,
-                described[:, descriptors.REGULARITY],
-            ]
-        )
-        good = _to_channels(
-            by_derivation, self.derivations.plus, self.derivations.other, self._held
-        )
-        if good < self._fewest_good:
-            self._held[0] = np.nan
+        self._tracker.teach(lessons)
 
 
 @njit(cache=True, nogil=True)
-def _to_channels(values: Floats, plus: Counts, other: Counts, out: Floats) -> int:
-    """Gives each channel the values of its likeliest derivation. Counts the channels with one."""
-    out[:] = np.nan
-    good = 0
-    for row in range(len(plus)):
-        if np.isnan(values[0, row]):
-            continue
-        for channel in (plus[row], other[row]):
-            good += np.isnan(out[0, channel])
-            if not out[0, channel] >= values[0, row]:
-                for k in range(len(values)):
-                    out[k, channel] = values[k, row]
-    return good
+def _by_hop(
+    evidence: Floats,
+    places: Counts,
+    plus: Counts,
+    other: Counts,
+    usable: Mask,
+    fewest_good: int,
+    held: Floats,
+) -> Floats:
+    """Each channel has the likelihood of its likeliest derivation, as of the last step."""
+    out, step = np.empty(usable.shape), 0
+    for hop in range(usable.shape[1]):
+        if step < len(places) and places[step] == hop:
+            held[:], good = np.nan, 0
+            for row in range(len(plus)):
+                likelihood = 1 / (1 + np.exp(-evidence[row, step]))
+                for channel in (plus[row], other[row]):
+                    if not (np.isnan(likelihood) or held[channel] >= likelihood):
+                        good += np.isnan(held[channel])
+                        held[channel] = likelihood
+            if good < fewest_good:
+                held[:] = np.nan
+            step += 1
+        for channel in range(len(held)):
+            out[channel, hop] = held[channel] if usable[channel, hop] else np.nan
+    return out

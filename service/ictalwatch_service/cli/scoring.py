@@ -15,8 +15,10 @@ import typer
 from ictalwatch.errors import UserError
 from ictalwatch.extras import require
 from ictalwatch_service.cli.shared import (
+    Channels,
     Config,
     Json,
+    Labels,
     Rate,
     Select,
     Unit,
@@ -27,6 +29,7 @@ from ictalwatch_service.cli.shared import (
 
 if TYPE_CHECKING:
     from ictalwatch.parallel import Work
+    from ictalwatch.pipeline.detector.network.model import Ensemble
     from ictalwatch.training.cases import Case
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of annotated recordings.")]
@@ -37,6 +40,14 @@ Jobs = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Processes. [default: all cores]")
 ]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seeds the training.")]
+Steps = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Updates of each network. Fewer are quicker, and worse."),
+]
+Start = Annotated[
+    str | None,
+    typer.Option(metavar="shipped|FILE", help="Fine-tune this model, instead of starting afresh."),
+]
 
 
 def evaluate(
@@ -61,7 +72,11 @@ def evaluate(
     rate: Rate = None,
     unit: Unit = None,
     select: Select = None,
+    channels: Channels = None,
+    labels: Labels = None,
     config: Config = None,
+    steps: Steps = None,
+    start_from: Start = None,
 ) -> None:
     """Score the seizure alarms on annotated recordings, by SzCORE's rules and for delay."""
     require("timescoring", *(["matplotlib"] if out else []))
@@ -72,6 +87,11 @@ def evaluate(
 
     if model and folds:
         raise UserError("--folds trains its own models. Give either --model or --folds.")
+    if folds:
+        require("jax", "optax", extra="train")
+    elif steps or start_from:
+        raise UserError("--steps and --start-from say how the folds are trained. Give --folds too.")
+    recipe = Recipe(seed, steps=steps, start=_starting_model(start_from))
     montages.electrodes_of(montage)
     analysis = load(config).analysis
     if model:
@@ -80,11 +100,11 @@ def evaluate(
     if out:
         with writing_to(out):
             (out / "result.json").touch()
-    cases, warnings = _cases(folder, sets, rate, unit, select)
-    with _working(jobs) as work, TemporaryDirectory() as scratch:
+    cases, warnings = _cases(folder, sets, rate, unit, select, channels, labels)
+    with _working(jobs, lengthy=bool(folds)) as work, TemporaryDirectory() as scratch:
         settings = dict.fromkeys((case.patient for case in cases), analysis)
         if folds:
-            files = cross_validation.train_folds(cases, folds, Path(scratch), Recipe(seed), work)
+            files = cross_validation.train_folds(cases, folds, Path(scratch), recipe, work)
             settings = {one: evaluation.with_model(analysis, file) for one, file in files.items()}
             folds = len(set(files.values()))
         runs = [evaluation.Run(case, settings[case.patient], montage) for case in cases]
@@ -118,6 +138,7 @@ def evaluate(
     if patients:
         print(tables.as_text("patient with events", patients), end="\n\n")
     print(tables.as_text("set", {**summary["sets"], "all sets": summary}))
+    print(f"\n{tables.as_text('kind, by the strict rule', summary['kinds'], strict=True)}")
     where = f"The report is {out / 'report.html'}" if out else "--out DIR writes a report."
     print(f"\nBrackets hold 95% intervals. {where}")
 
@@ -134,22 +155,28 @@ def train(
     rate: Rate = None,
     unit: Unit = None,
     select: Select = None,
+    channels: Channels = None,
+    labels: Labels = None,
+    steps: Steps = None,
+    start_from: Start = None,
 ) -> None:
-    """Fit the seizure detector to annotated recordings."""
+    """Fit the seizure detector to annotated recordings, or fine-tune it on a few."""
+    require("jax", "optax", extra="train")
     from ictalwatch.training import training
 
     if not (isfinite(false_alarms_per_day) and false_alarms_per_day >= 0):
         raise UserError(f"--false-alarms-per-day is {false_alarms_per_day:g}. Give 0 or more.")
     if out.is_dir():
         raise UserError(f"{out} is a folder. Give --out a file name, such as site.npz.")
-    cases, _ = _cases(folder, sets, rate, unit, select)
+    recipe = training.Recipe(seed, false_alarms_per_day, steps, _starting_model(start_from))
+    cases, _ = _cases(folder, sets, rate, unit, select, channels, labels)
     # Made first, so that hours of work are not lost to a folder that cannot be written.
     partial = out.with_name(out.name + ".partial")
     with writing_to(out.parent):
         partial.touch()
     try:
-        with _working(jobs) as work:
-            model = training.train(cases, training.Recipe(seed, false_alarms_per_day), work)
+        with _working(jobs, lengthy=True) as work:
+            model = training.train(cases, recipe, work)
         with writing_to(out.parent):
             partial.write_bytes(model.to_bytes())
             partial.replace(out)
@@ -158,32 +185,55 @@ def train(
     print(
         f"Wrote model {model.version} to {out}, from {sum(len(one.seizures) for one in cases)} "
         f"seizures in {len(cases)} recordings. Measure it on other patients, or with "
-        "`ictalwatch evaluate --folds 10`. To use it, add to the settings:\n\n"
+        "`ictalwatch evaluate --folds 3`. To use it, add to the settings:\n\n"
         f"[measures.detector]\nmodel = {json.dumps(str(out.resolve()), ensure_ascii=False)}"
     )
 
 
+def _starting_model(name: str | None) -> "Ensemble | None":
+    from ictalwatch.pipeline.detector import model as models
+    from ictalwatch.pipeline.detector.network.model import Ensemble
+
+    if name is None:
+        return None
+    model = models.load(None if name.lower() == "shipped" else Path(name))
+    if not isinstance(model, Ensemble):
+        raise UserError(
+            f"{name} is a model of an earlier design, which runs but cannot be fine-tuned. "
+            "Give --start-from shipped, or a file that this release's `train` wrote."
+        )
+    return model
+
+
 def _cases(
-    folder: Path, sets: list[str] | None, rate: float | None, unit: str | None, select: str | None
+    folder: Path,
+    sets: list[str] | None,
+    rate: float | None,
+    unit: str | None,
+    select: str | None,
+    channels: str | None,
+    labels: str | None,
 ) -> tuple[list["Case"], list[str]]:
     from ictalwatch.recordings.options import Options
     from ictalwatch.training.cases import find_cases, readable
 
     found, unannotated = find_cases(folder, sets or ())
-    cases, unreadable = readable(replace(one, options=Options(rate, unit, select)) for one in found)
+    cases, unreadable = readable(
+        replace(one, options=Options(rate, unit, select, channels, labels)) for one in found
+    )
     for warning in unannotated + unreadable:
         warn(warning)
     return cases, unannotated + unreadable
 
 
 @contextmanager
-def _working(jobs: int | None) -> Iterator["Work"]:
+def _working(jobs: int | None, *, lengthy: bool) -> Iterator["Work"]:
     from rich.progress import TaskID
 
     from ictalwatch.parallel import Work, all_cores
 
     if not sys.stderr.isatty():
-        yield Work(jobs or all_cores())
+        yield Work(jobs or all_cores(), _log_tenths if lengthy else lambda *_: None)
         return
     tasks: dict[str, TaskID] = {}
     with progress_bar() as progress:
@@ -194,6 +244,12 @@ def _working(jobs: int | None) -> Iterator["Work"]:
             progress.update(tasks[title], completed=done)
 
         yield Work(jobs or all_cores(), show)
+
+
+def _log_tenths(title: str, done: int, total: int) -> None:
+    """Progress for a log file, since training takes an hour."""
+    if done and 10 * done // total > 10 * (done - 1) // total:
+        print(f"{title}: {done} of {total}", file=sys.stderr, flush=True)
 
 
 COMMANDS = (evaluate, train)

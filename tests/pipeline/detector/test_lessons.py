@@ -85,11 +85,12 @@ def test_lessons_survive_a_takeover():
 
 
 def test_a_lesson_from_other_channels_changes_nothing():
-    pipeline = bed(["Ch1", "Ch2"])
+    pipeline, samples = bed(["Ch1", "Ch2"]), eeg(70, SEIZURE)[1:3]
 
     pipeline.teach([lesson(eeg(70, SEIZURE), "seizure"), lesson(eeg(70, SEIZURE), "artefact")])
 
-    assert len(pipeline.detector.tracker.similarity.examples) == 0
+    untaught = likelihood(bed(["Ch1", "Ch2"]).push(samples))
+    np.testing.assert_array_equal(likelihood(pipeline.push(samples)), untaught)
 
 
 @pytest.mark.parametrize(

@@ -2,20 +2,26 @@
 
 import numpy as np
 
-from ictalwatch.contract.analysis import Analysis
+from ictalwatch.contract.analysis import LIKELIHOOD, Analysis, Rule
 from ictalwatch.contract.channels import describe_channels
 from ictalwatch.pipeline import Pipeline
-from ictalwatch.pipeline.detector.similarity import COLUMNS
+from ictalwatch.pipeline.detector import teaching
+from ictalwatch.recordings import Block
 
 
 def warm_up(analysis: Analysis) -> None:
     # Not the analysis rate, so that the resampler runs too.
-    rate, labels = 250, ["F7", "T7", "F8", "T8", "ECG"]
-    pipeline = Pipeline(describe_channels(labels), rate, analysis)
-    # As if an event had been reviewed.
-    pipeline.detector.tracker.similarity.examples = np.ones((1, COLUMNS), np.float32)
-    noise = np.random.default_rng(0).normal(0, 20, (len(labels), 15 * rate))
+    rate, channels = 250, describe_channels(["F7", "T7", "F8", "T8", "ECG"])
+    noise = np.random.default_rng(0).normal(0, 20, (len(channels), 15 * rate))
+    # It crosses at once, so that an alarm is explained.
+    certain = Rule(
+        name="warm-up", measure=LIKELIHOOD, direction="below", level=0.97, min_channels=1
+    )
+    analysis = analysis.model_copy(update={"rules": (*analysis.rules, certain)})
+    pipeline = Pipeline(channels, rate, analysis, lenient=True)
+    event = [Block(0.0, noise[:, : 4 * rate], False)]
+    pipeline.teach([teaching.study(channels, rate, analysis, event, 2, 4, "seizure")])
     for block in np.split(noise, [rate // 8, rate // 4], axis=1):
         pipeline.push(block)
     # A lone channel's samples are contiguous, and take a faster path.
-    Pipeline(describe_channels(labels[:1]), rate, analysis).push(noise[:1, :rate])
+    Pipeline(channels[:1], rate, analysis, lenient=True).push(noise[:1, :rate])

@@ -10,6 +10,7 @@ from ictalwatch.pipeline.measures.trends.asymmetry import Asymmetry
 from ictalwatch.pipeline.measures.trends.band_power import BandPower
 from ictalwatch.pipeline.measures.trends.heart_rate import HeartRate
 from ictalwatch.pipeline.measures.trends.inter_burst import InterBurst
+from ictalwatch.pipeline.measures.trends.patterns import Patterns
 from ictalwatch.pipeline.measures.trends.rhythmicity import Rhythmicity
 from ictalwatch.pipeline.measures.trends.signal_quality import SignalQuality
 from ictalwatch.pipeline.measures.trends.spectrogram import Spectrogram
@@ -29,4 +30,5 @@ TRENDS: tuple[type[Measure[Any]], ...] = (
     WholeHead,
     InterBurst,
     BandPower,
+    Patterns,
 )

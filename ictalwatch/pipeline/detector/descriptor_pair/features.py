@@ -7,13 +7,11 @@ import numpy as np
 from numba import njit
 
 from ictalwatch.pipeline.detector import descriptors as column
-from ictalwatch.pipeline.detector.baseline import READY, Baseline
 from ictalwatch.pipeline.detector.derivations import Derivations
-from ictalwatch.pipeline.detector.descriptors import Step
+from ictalwatch.pipeline.detector.descriptor_pair.baseline import READY, Baseline
+from ictalwatch.pipeline.detector.descriptors import MEMORIES
 from ictalwatch.pipeline.stage import Counts, Floats, Mask, Singles, Stage
 
-# Descriptors are averaged over about 1.5 s and over about 6 s.
-_MEMORIES = (3, 12)
 # Delta, theta, alpha and beta, as columns of the spectrum.
 _RANGES = (1, 6, 13, 24, 40)
 _SHOULDER = 4
@@ -50,15 +48,15 @@ class Features(Stage):
 
     def reset(self) -> None:
         # The last column is how far the rhythm's frequency moves from step to step.
-        self.means: Floats = np.zeros((len(self._mirror), len(_MEMORIES), _OCTAVE + 2))
+        self.means: Floats = np.zeros((len(self._mirror), len(MEMORIES), _OCTAVE + 2))
         self._seen: Counts = np.zeros(len(self._mirror), np.int64)
 
-    def push(self, step: Step, baseline: Baseline) -> tuple[Floats, Mask]:
+    def push(self, descriptors: Floats, usable: Mask, baseline: Baseline) -> tuple[Floats, Mask]:
         """(derivations, COUNT), and the rows whose features from WITHOUT_BASELINE on are set."""
-        settled = step.usable & (baseline.learnt >= READY)
+        settled = usable & (baseline.learnt >= READY)
         features = np.zeros((len(settled), COUNT))
-        _average(step.descriptors, step.usable, self.means, self._seen)
-        _shapes(self.means, step.usable, self._mirror, self._places, features)
+        _average(descriptors, usable, self.means, self._seen)
+        _shapes(self.means, usable, self._mirror, self._places, features)
         _changes(self.means, settled, self._mirror, baseline.level, features)
         _surprises(self.means, settled, baseline.level, baseline.spread, features)
         if not baseline.pinned[0]:
@@ -75,8 +73,8 @@ def _average(descriptors: Floats, usable: Mask, means: Floats, seen: Counts) -> 
         jump = min(abs(descriptors[row, _OCTAVE] - means[row, 0, _OCTAVE]), 1.0)
         jump = jump if seen[row] else 0.5
         seen[row] += 1
-        for scale in range(len(_MEMORIES)):
-            mean, share = means[row, scale], 1 / min(seen[row], _MEMORIES[scale])
+        for scale in range(len(MEMORIES)):
+            mean, share = means[row, scale], 1 / min(seen[row], MEMORIES[scale])
             for k in range(_OCTAVE + 1):
                 mean[k] += share * (descriptors[row, k] - mean[k])
             mean[_OCTAVE + 1] += share * (jump - mean[_OCTAVE + 1])

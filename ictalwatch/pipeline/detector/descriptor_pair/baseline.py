@@ -3,7 +3,8 @@
 import numpy as np
 from numba import njit
 
-from ictalwatch.pipeline.detector.descriptors import OCTAVE, STEP_S, Step
+from ictalwatch.pipeline.detector.descriptors import OCTAVE
+from ictalwatch.pipeline.detector.steps import STEP_S
 from ictalwatch.pipeline.stage import Counts, Floats, Mask, Singles, Stage
 
 READY = round(5 / STEP_S)
@@ -46,14 +47,14 @@ class Baseline(Stage):
             return None
         return float(self._span[0]), float(self._span[1])
 
-    def offer(self, step: Step, time: float, suspect: bool) -> None:
+    def offer(self, descriptors: Floats, clean: Mask, time: float, suspect: bool) -> None:
         """A `suspect` step is not learnt, and neither is any that is still waiting."""
         if suspect or self.pinned[0]:
             self._counters[_TAKEN] = self._counters[_WRITTEN]
             return
         slot = self._counters[_WRITTEN] % _QUEUE
-        self._waiting[slot] = step.descriptors[:, :OCTAVE]
-        self._clean[slot], self._times[slot] = step.clean, time
+        self._waiting[slot] = descriptors[:, :OCTAVE]
+        self._clean[slot], self._times[slot] = clean, time
         self._counters[_WRITTEN] += 1
         wait = min(max(int(self.learnt.max()) // 2, _SHORTEST_WAIT), _LONGEST_WAIT)
         if self._counters[_WRITTEN] - self._counters[_TAKEN] > wait:

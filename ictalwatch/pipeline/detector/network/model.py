@@ -1,0 +1,63 @@
+"""A few trained networks and their threshold, and their arrays in a model file."""
+
+import hashlib
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ictalwatch.pipeline.detector.constants import constants
+from ictalwatch.pipeline.detector.derivations import Derivations
+from ictalwatch.pipeline.detector.network import layers
+from ictalwatch.pipeline.detector.network.scorer import NetworkScorer
+
+FORMAT = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    members: tuple[layers.Member, ...]
+    threshold: float  # The networks' own log-odds at which the likelihood is one half.
+
+    @cached_property
+    def version(self) -> str:
+        """The format, and a digest of the weights and of the constants that they run with."""
+        digest = hashlib.sha256(constants().encode())
+        for array in self._arrays().values():
+            digest.update(array.tobytes())
+        return f"{FORMAT}-{digest.hexdigest()[:8]}"
+
+    def scorer(self, derivations: Derivations) -> NetworkScorer:
+        return NetworkScorer(derivations, self._compiled, self.threshold)
+
+    def to_bytes(self) -> bytes:
+        buffer = io.BytesIO()
+        np.savez(buffer, **self._arrays())
+        return buffer.getvalue()
+
+    @cached_property
+    def _compiled(self) -> list[layers.Weights]:
+        return [layers.compiled(member) for member in self.members]
+
+    def _arrays(self) -> dict[str, Any]:
+        """Each layer's array is (members, inputs + 1, outputs)."""
+        return {
+            "format": np.array(FORMAT, "<i8"),
+            "threshold": np.array(self.threshold, "<f8"),
+            **{name: np.array([one[name] for one in self.members], "<f4") for name in layers.SIZES},
+        }
+
+
+def parse(arrays: Mapping[str, Any]) -> Ensemble:
+    """Raises KeyError, TypeError or ValueError if the arrays are no such model."""
+    count = len(arrays["out"])
+    for name, (inputs, outputs) in layers.SIZES.items():
+        if not count or arrays[name].shape != (count, inputs + 1, outputs):
+            raise ValueError
+    members = tuple(
+        {name: arrays[name][k].astype(np.float32) for name in layers.SIZES} for k in range(count)
+    )
+    return Ensemble(members, float(arrays["threshold"]))
