@@ -6,6 +6,7 @@ import { forClinicians } from "../core/roles.js";
 import { Adjustments } from "../montages/adjustments.js";
 import { MontageChooser } from "../montages/chooser.js";
 import { openMontageEditor } from "../montages/editor.js";
+import { withSoundAverage } from "./average.js";
 import { eegControls, LONGEST_PAGE_S } from "./controls.js";
 import { buildMontage, describeSignals } from "./montage.js";
 import { Paper } from "./paper.js";
@@ -98,7 +99,11 @@ export class EegDisplay extends EventTarget {
       this.signals = signals;
       this.montages.offer(this.signals);
     }
-    const made = buildMontage(this.montages.montage, signals, description, this.#bad);
+    let made = buildMontage(this.montages.montage, signals, description, this.#bad);
+    if (tracing && this.paper.still) {
+      const [first, stop] = [this.#edge - settings.page * tracing.rate, this.#edge].map(Math.round);
+      made = withSoundAverage(made, signals, (channel) => tracing.read(channel, first, stop));
+    }
     const rows = this.#adjustments.apply(made.rows);
     [this.allRows, this.rows] = [made.rows, rows];
     setText(this.#note, tracing ? made.note : "");
