@@ -28,7 +28,7 @@ export function explanationOf({ message, channels, explanation }, description) {
     ]);
   return [
     h("p", summary ?? message),
-    headMap(explanation.fall ?? {}, description.positions),
+    headMap(explanation, description.positions),
     moved.length > 0 && table(["What moved", "Baseline", "Then"], moved),
     h(
       "dl.facts-list",
