@@ -29,9 +29,18 @@ def _trim(value: Any) -> Any:
     return unicodedata.normalize("NFC", value).strip() if isinstance(value, str) else value
 
 
+def _paragraphs(text: str) -> str:
+    """However an editor ends its lines, they end in a newline."""
+    text = "\n".join(text.splitlines()).strip()
+    if any(unicodedata.category(one) in ("Cc", "Cs") for one in set(text) - {"\n", "\t"}):
+        raise ValueError("holds a control character; paste it again as plain text")
+    return text
+
+
 AnyCase = BeforeValidator(_fold_case)
 Line = Annotated[str, Field(max_length=200), BeforeValidator(_trim), AfterValidator(_one_line)]
 Name = Annotated[Line, Field(min_length=1)]
+Text = Annotated[str, BeforeValidator(_trim), AfterValidator(_paragraphs)]
 Priority = Annotated[Literal["high", "medium", "low"], AnyCase]
 PRIORITY_RANK = {"high": 0, "medium": 1, "low": 2}
 

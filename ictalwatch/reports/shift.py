@@ -5,14 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
-from functools import cache
 from statistics import median
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
-
-from ictalwatch import __version__
 from ictalwatch.archive import Archive
 from ictalwatch.archive.reader import check_span
 from ictalwatch.contract.analysis import Analysis
@@ -21,7 +17,8 @@ from ictalwatch.errors import UserError
 from ictalwatch.pipeline.measures import catalogue
 from ictalwatch.reports import charts
 from ictalwatch.reports.coverage import Lapse, lapses
-from ictalwatch.reports.time_format import Clock, duration
+from ictalwatch.reports.templating import template
+from ictalwatch.reports.time_format import Clock
 from ictalwatch.ward.records import Alarm, Event, Record, Review
 from ictalwatch.ward.seizures import HOUR, Seizure
 from ictalwatch.ward.stay_records import StayRecords, event_in_words
@@ -80,7 +77,9 @@ def shift_report(
     shift = _Shift(stay, start, end)
     trends = archive.trends(start, end, min(charts.WIDTH, math.ceil(end - start)))
     traces = catalogue(analysis or Analysis())
-    return _template().render(
+    return template("shift.html").render(
+        in_words=event_in_words,
+        summary=_summary,
         shift=shift,
         stay=stay.stay,
         file=file,
@@ -102,7 +101,7 @@ class _Shift:
         self.heaviest_hour_s = self._found.heaviest_hour_s(start, end)
         self.analysed_s = self._found.analysed_s(start, end)
         self.lapses = lapses(records, start, end)
-        self.eeg_deleted = records.eeg_deleted
+        self.eeg_deleted, self.handover = records.eeg_deleted, records.handover
         self.alarms = [
             alarm
             for alarm in records.alarms
@@ -178,23 +177,3 @@ class _Shift:
 def _summary(alarm: Alarm) -> str:
     where = f"In {', '.join(alarm.channels)}." if alarm.channels else ""
     return f"{alarm.title}. {alarm.explanation.get('summary') or alarm.message or where}".strip()
-
-
-@cache
-def _template() -> Template:
-    environment = Environment(
-        loader=PackageLoader("ictalwatch.reports"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["duration"] = duration
-    environment.globals.update(
-        version=__version__,
-        width=charts.WIDTH,
-        height=charts.HEIGHT,
-        in_words=event_in_words,
-        summary=_summary,
-    )
-    return environment.get_template("shift.html")

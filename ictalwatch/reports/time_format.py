@@ -43,6 +43,9 @@ class Clock:
         day = f"{local.day} {local:%b} " if len(days) > 1 else ""
         return f"{day}{local:%H:%M:%S}{self._suffix(local)}"
 
+    def time_of_day(self, time: float) -> str:
+        return f"{self._local(time):%H:%M:%S}" if self.zone else self.short(time)
+
     def ticks(self) -> list[tuple[float, str]]:
         """Round times across the span, with their labels."""
         least = (self.end - self.start) / _MOST_TICKS

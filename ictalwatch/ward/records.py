@@ -17,7 +17,7 @@ from ictalwatch.contract.streams import Source, Stream
 Time = AwareDatetime
 Note = Annotated[str, Field(max_length=4000)]
 # Above any revision, and still exact as a number in Redis's Lua.
-_FINAL = 2**50
+FINAL = 2**50
 # The author of whatever no person did.
 SYSTEM = "ictalwatch"
 
@@ -94,7 +94,7 @@ class Stay(Record):
 
     @property
     def rank(self) -> int:
-        return self.revision + _FINAL * (self.discharged is not None)
+        return self.revision + FINAL * (self.discharged is not None)
 
 
 class BedUse(Record):
@@ -173,7 +173,7 @@ class Alarm(Record):
 
     @property
     def rank(self) -> int:
-        return self.revision + _FINAL * (self.ended is not None)
+        return self.revision + FINAL * (self.ended is not None)
 
     def end(self, at: Time, ended: Time | None = None, interrupted: bool = False) -> Self:
         return self.revised(at, ended=max(ended or at, self.onset), interrupted=interrupted)
@@ -299,7 +299,7 @@ class Delivery(Record):
 
     @property
     def rank(self) -> int:
-        return self.revision + _FINAL * (self.state == "delivered")
+        return self.revision + FINAL * (self.state == "delivered")
 
 
 Role = Literal["display", "clinician", "admin"]
@@ -328,7 +328,7 @@ class Token(Record):
 
     @property
     def rank(self) -> int:
-        return self.revision + _FINAL * self.revoked
+        return self.revision + FINAL * self.revoked
 
 
 _JSON_OBJECT = TypeAdapter(dict[str, Any])

@@ -115,6 +115,10 @@ class SeizureList:
             start, end
         )
 
+    def quiet(self, start: float, end: float) -> list[Interval]:
+        """The analysed time within a span that had no seizure."""
+        return spans.common(self.analysed, spans.outside(self._counted, start, end))
+
     def heaviest_hour_s(self, start: float, end: float) -> float:
         """The highest burden of any hour within the span."""
         parts = spans.common(self._counted, [(start, end)])

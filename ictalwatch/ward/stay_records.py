@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 from ictalwatch.contract.analysis import LONG_SEIZURE_TITLES
 from ictalwatch.contract.spans import Interval
+from ictalwatch.ward.daily_reports import Handover
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import (
     Acknowledgement,
@@ -64,6 +65,8 @@ class StayRecords:
     origin: str | None  # Of the signal: an amplifier, a replay or the simulator.
     analysed: list[Interval]
     eeg_deleted: Action | None
+    withdrawn: list[Event]
+    handover: Handover | None
 
     @classmethod
     def gather(cls, records: Iterable[Record], identity: bool = True) -> Self:
@@ -87,6 +90,8 @@ class StayRecords:
             next((binding.stream.origin for binding in ledger.all(Binding)), None),
             [one.span for one in ledger.all(Analysed)],
             next((one for one in ledger.all(Action) if one.action == DELETE_EEG), None),
+            [event for event in ledger.all(Event) if event.removed],
+            next((one for one in ledger.all(Handover) if one.text), None),
         )
         return gathered if identity else gathered._without_identity()
 
@@ -99,6 +104,8 @@ class StayRecords:
         return replace(
             self,
             stay=None,
+            withdrawn=[],
+            handover=None,
             eeg_deleted=self.eeg_deleted and self.eeg_deleted.model_copy(update={"by": ""}),
             alarms=[_anonymous(alarm) for alarm in self.alarms],
             acknowledgements={

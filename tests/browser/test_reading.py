@@ -305,3 +305,45 @@ def test_a_pattern_verdict_leaves_the_burden_and_is_no_artefact(show, monitor):
     assert monitor.get("/stays/s/seizures")["burden_s"] < before
     screen.button("Take back").click()
     expect(screen.button("Not a seizure, but…")).to_be_visible()
+
+
+def test_a_daily_report_is_drafted_edited_signed_and_added_to(show, monitor):
+    screen = reading(show)
+    page, seizures = screen.page, screen.page.get_by_label("Seizures and burden")
+    screen.button("Daily report").click()
+    screen.button("Draft the report").click()
+    expect(seizures).to_have_value(re.compile(r"^\d seizures? in 6 min 40 s analysed"))
+    expect(page.get_by_label("Background")).to_have_value(re.compile("10 Hz"))
+    path = f"/stays/s/reports/{monitor.get('/stays/s/reports')[0]['id']}"
+
+    seizures.fill("Mine")
+    monitor.send("PUT", path, {"sections": {"seizures": "Theirs"}})
+    page.get_by_label("Impression").fill(f"Abnormal.\n{HOSTILE}")
+    expect(page.locator(".choice:visible")).to_contain_text("Theirs")
+    screen.button("Keep mine").click()
+    page.keyboard.press("Escape")
+    screen.button("Daily report").click()
+    page.get_by_label("Caption").fill("A spike")
+    screen.button("Add this EEG page").click()
+    expect(screen.button("Remove excerpt A spike")).to_be_visible()
+    screen.check_accessibility()
+    page.get_by_label("Your name").fill("Dr Rossi")
+    page.get_by_label("I have checked it").check()
+    screen.button("Sign").click()
+    page.get_by_label("Addendum").fill("Seen again.")
+    page.get_by_label("Your name").fill("Dr Okafor")
+    screen.button("Sign the addendum").click()
+    expect(page.locator(".drawer")).to_contain_text("Signed by Dr Okafor")
+    screen.allow("409")
+
+    assert monitor.http.put(path, json={"sections": {"drugs": "x"}}).status_code == 409
+    assert monitor.http.delete(path).status_code == 409
+    page.goto(f"{monitor.url}/api/v1{path}/print")
+    for text in ("Mine", HOSTILE, "Signed by Dr Rossi", "Seen again.", "08:01:40: A spike"):
+        expect(page.locator("main")).to_contain_text(text)
+    expect(page.locator("thead .running")).to_contain_text("Müller-Rossi, id MRN 4711 · Bed ICU 7")
+    # At 7 µV/mm a row is 98 µV, and 100 high. The low filter takes some of the spike's 200 µV.
+    spike = page.locator(".excerpt path.line").nth(1).evaluate("(path) => path.getBBox().height")
+    assert 150 < spike < 230
+    audit = {one["action"] for one in monitor.get("/stays/s/audit")}
+    assert audit >= {"export", "add addendum", "sign report", "edit report", "draft report"}

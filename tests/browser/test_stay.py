@@ -84,12 +84,21 @@ def test_a_stay_from_admission_to_discharge(show, monitor, module_rig):
 
     watcher = show("bed/7").page
     expect(watcher.locator(".event-list")).to_contain_text("Drug given")
+    screen.button("Write a note").click()
+    page.get_by_label("Handover note").fill(f"Wean at 6.\n{HOSTILE}")
+    monitor.send("PUT", f"/stays/{stay}/handover", {"text": "From the day shift"})
+    screen.button("Save note").click()
+    expect(page.locator(".handover")).to_contain_text("yours was not saved")
+    expect(page.locator(".handover .typed")).to_have_text("From the day shift")
+    screen.button("Save note").click()
+    expect(watcher.locator(".handover .typed")).to_have_text(f"Wean at 6. {HOSTILE}")
     screen.button("Discharge").click()
     screen.button("Discharge and stop monitoring").click()
     expect(watcher.locator("h1")).to_have_text("Nobody is monitored in bed 7")
     admit(monitor, amplifier, "7", "Next patient")
     expect(watcher.locator("h1")).to_have_text("7 Next patient")
     expect(watcher.locator(".event-list")).to_have_text("None recorded.")
+    expect(watcher.locator(".handover .typed")).to_be_hidden()
     expect(watcher.locator("[data-trend=apen]")).to_have_attribute("data-thresholds", "0.50")
     watcher.close()
 
@@ -210,8 +219,11 @@ def test_a_page_of_eeg_and_the_shift_report_leave_the_product(show, alarms):
     exported = edfio.read_edf(download.value.path())
     assert exported.duration == pytest.approx(60, abs=1)
     assert np.ptp(exported.signals[0].data) > 600
-    screen.page.get_by_label("Include the patient's identity").check()
     with screen.context.expect_page() as report:
         screen.button("Shift report").click()
-    expect(report.value.locator("body")).to_contain_text("night")
+    expect(report.value.locator(".running")).to_contain_text("Bed night")
+    screen.page.get_by_label("Anonymous").check()
+    with screen.context.expect_page() as report:
+        screen.button("Shift report").click()
+    expect(report.value.locator(".running")).to_contain_text("Anonymous")
     assert screen.page.evaluate("view.scrollWidth <= innerWidth")

@@ -89,7 +89,7 @@ def test_the_report_gives_seizures_burden_responses_and_the_drugs_hours(archive)
 def test_what_people_typed_stays_text_and_nothing_is_loaded(archive):
     page = shift_report(archive, RECORDS, T0, T0 + 1200)
 
-    assert text_of(page).count(HOSTILE) == 4
+    assert text_of(page).count(HOSTILE) == 5
     assert not re.search(r"<img|<script|<link|href=\"(?!data:)", page)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ictalwatch.ward.daily_reports import Addendum, DailyReport, Handover
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.montages import Montage
 from ictalwatch.ward.opened_files import OpenedFile
@@ -140,6 +141,14 @@ def _deeds(
             yield _Deed(f"{verb} montage", detail, _montage(before), _montage(record), record.name)
         case Erasure():
             yield _Deed("erase stay", {"stay": record.id}, subject=record.id)
+        case DailyReport():
+            yield _report(record, before)
+        case Addendum():
+            detail = _fields(record, "report", "text", "name")
+            yield _Deed("add addendum", detail, now={"addendum": record.text})
+        case Handover():
+            was = {"note": before.text} if isinstance(before, Handover) else {}
+            yield _Deed("change handover note", _fields(record, "text"), was, {"note": record.text})
         case Action():
             yield _Deed(record.action, _fields(record, "detail"), subject=record.detail or None)
 
@@ -188,6 +197,23 @@ def _review(review: Review, before: Record | None, alarm: Alarm | None) -> _Deed
     if review.removed:
         return _Deed("remove missed seizure", detail, was)
     return _Deed("review", detail, was, now)
+
+
+def _report(report: DailyReport, before: Record | None) -> _Deed:
+    detail, span = _fields(report, "id", "start", "end"), _fields(report, "start", "end")
+    if not isinstance(before, DailyReport):
+        return _Deed("draft report", detail, now=span)
+    if report.signature:
+        return _Deed("sign report", detail, now={**span, "signed_as": report.signature.name})
+    if report.removed:
+        return _Deed("discard report", detail, was=span)
+
+    def content(one: DailyReport) -> dict[str, Any]:
+        excerpts = [excerpt.caption or "no caption" for excerpt in one.excerpts]
+        # A section that only followed the measurements was changed by nobody.
+        return dict([*one.texts(report.measured).items(), ("excerpts", excerpts)])
+
+    return _Deed("edit report", detail, content(before), content(report))
 
 
 def _account(account: Account, before: Record | None) -> _Deed:

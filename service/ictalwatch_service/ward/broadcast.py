@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ictalwatch.ward.daily_reports import Handover
 from ictalwatch.ward.records import (
     Acknowledgement,
     Alarm,
@@ -66,7 +67,7 @@ class Broadcast:
         changed = self._ledger.get(Alarm, record.id) if about_alarm else None
         if changed and not changed.from_file:
             self._tell_all(self._alarm_message(changed))
-        if isinstance(record, Stay | Binding | Event | Gap | Review):
+        if isinstance(record, Stay | Binding | Event | Gap | Review | Handover):
             message = f'{{"type":"changed","stay":"{record.stay}","what":"{record.type}"}}'
             for viewer in self._fanout.viewers:
                 if viewer.channel == record.stay:

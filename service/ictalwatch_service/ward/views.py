@@ -7,6 +7,7 @@ from pydantic import BaseModel, PlainSerializer
 
 from ictalwatch.contract.patterns import Pattern
 from ictalwatch.contract.streams import Origin
+from ictalwatch.ward.daily_reports import Handover
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import Acknowledgement, Alarm, Patient, Review
 from ictalwatch.ward.status import BedState, Question
@@ -115,3 +116,14 @@ def alarm_view(ledger: Ledger, alarm: Alarm) -> AlarmView:
         origin=ledger.origin_of(alarm),
         review=review_view(review) if review else None,
     )
+
+
+class HandoverView(BaseModel):
+    text: str
+    by: str
+    at: Time
+
+
+def handover_view(ledger: Ledger, stay: str) -> HandoverView | None:
+    note = ledger.get(Handover, stay)
+    return HandoverView(**dict(note)) if note and note.text else None

@@ -29,7 +29,7 @@ const SYSTEM = "ictalwatch";
 export function eventList(record, { onEdit, onPick, near }, signal) {
   const search = h("input", { type: "search", placeholder: "Find", oninput: () => update() });
   search.ariaLabel = "Find an annotation";
-  const [list, cut, gone] = [h("ul.event-list"), h("p.aside"), h("ul.event-list")];
+  const [list, cut, gone] = [h("ul.event-list"), h("p.aside"), h("ul")];
   const summary = h("summary");
   const withdrawn = forClinicians(h("details.withdrawn.aside", summary, gone));
 

@@ -74,6 +74,7 @@ const part = encodeURIComponent;
 const span = (start, end) => ({ start: iso(start), end: iso(end) });
 const get = (path, signal, query) => request("GET", path, { signal, query });
 const ofStay = (stay, path = "") => `/stays/${part(stay)}${path}`;
+const ofReport = (stay, id, path = "") => ofStay(stay, `/reports/${part(id)}${path}`);
 
 /** Names the stay, so that the change is refused if the bed has a new patient. */
 function changeBed(method, bed, path, body) {
@@ -154,6 +155,23 @@ export const api = {
     }),
   reportAddress: (stay, start, end, identity) =>
     address(ofStay(stay, "/report"), outputQuery(start, end, identity)),
+
+  setHandover: (stay, body) => request("PUT", ofStay(stay, "/handover"), { body }),
+  dailyReports: (stay, signal) => get(ofStay(stay, "/reports"), signal),
+  draftDailyReport: (stay, start, end) =>
+    request("POST", ofStay(stay, "/reports"), {
+      body: { ...span(start, end), zone: ZONE },
+      timeout: TRANSFER_TIMEOUT_MS,
+    }),
+  dailyReport: (stay, id, signal) => get(ofReport(stay, id), signal),
+  editDailyReport: (stay, id, body) => request("PUT", ofReport(stay, id), { body }),
+  discardDraft: (stay, id) => request("DELETE", ofReport(stay, id)),
+  signDailyReport: (stay, id, body) => request("POST", ofReport(stay, id, "/sign"), { body }),
+  addAddendum: (stay, id, body) => request("POST", ofReport(stay, id, "/addenda"), { body }),
+  addExcerpt: (stay, id, body) => request("POST", ofReport(stay, id, "/excerpts"), { body }),
+  removeExcerpt: (stay, id, excerpt) =>
+    request("DELETE", ofReport(stay, id, `/excerpts/${part(excerpt)}`)),
+  dailyReportAddress: (stay, id) => address(ofReport(stay, id, "/print")),
 
   upload: (file, signal) =>
     request("POST", "/files", {

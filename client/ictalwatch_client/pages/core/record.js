@@ -140,7 +140,8 @@ function episodesOf(alarms, reviews, seizures) {
 }
 
 function episodeMark({ title, onset, ended, verdict, review, alarm, seizure }) {
-  const judged = verdict && alarm ? `${verdictInWords(review)}: ${title}` : title;
+  const word = verdict === "seizure" ? "Confirmed" : verdict && verdictInWords(review);
+  const judged = verdict && alarm ? `${word}: ${title}` : title;
   const label = review?.pattern ? `Not a seizure: ${verdictInWords(review)}` : judged;
   const dismissed = ["artefact", "pattern"].includes(verdict) || !(alarm || verdict);
   const colour = dismissed ? "muted" : (alarm?.priority ?? "high");

@@ -1,6 +1,6 @@
 // A view's keys, and the list of them that ? opens.
 
-import { isDrawerOpen, openDrawer } from "../panels/drawer.js";
+import { drawerTakesKeys, openDrawer } from "../panels/drawer.js";
 import { table } from "../panels/forms.js";
 import { button, h } from "./dom.js";
 import { may } from "./roles.js";
@@ -62,7 +62,7 @@ export function bindShortcuts(shortcuts, signal) {
     const shortcut = allowed().find(({ keys }) => Object.hasOwn(keys, key));
     // Many keyboards make [ and ] with AltGr, which Windows reports as Ctrl and Alt.
     const chord = event.metaKey || event.ctrlKey !== event.altKey;
-    if (!shortcut || chord || event.defaultPrevented || isDrawerOpen()) return;
+    if (!shortcut || chord || event.defaultPrevented || drawerTakesKeys()) return;
     if (target instanceof Element && belongsTo(target, key)) return;
     event.preventDefault();
     // Or a menu would still take the letter, and a button the space.

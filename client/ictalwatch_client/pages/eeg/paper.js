@@ -11,11 +11,11 @@ import { derive } from "./montage.js";
 const MARGIN = 22;
 const CHAIN_GAP = 0.35;
 // A screen's millimetres are unknown, so they are set by the rows' spacing. The bar is exact.
-const ROW_MM = 14;
+export const ROW_MM = 14;
 const MOST_PX_PER_MM = 5;
-const ECG_UV_PER_MM = 150;
+export const ECG_UV_PER_MM = 150;
 // In rows. Further than this, one wild channel would hide all the others.
-const REACH = 3;
+export const REACH = 3;
 
 export class Paper {
   #sheet = h("canvas.sheet", { role: "img", "aria-label": "EEG" });

@@ -17,7 +17,7 @@ export function openDeleteRecording(stay, signal) {
     form(
       remove,
       h("p.lead", `Delete all the EEG and trends of ${whose}?`),
-      h("p", `${whatElseGoes(stay)} Alarms, verdicts, signed reports and the audit are kept.`),
+      h("p", `${whatElseGoes(stay)} Alarms, verdicts, daily reports with their EEG excerpts, and the audit are kept.`),
       tick("I know that this cannot be undone", h("input", { type: "checkbox", required: true })),
       h(".actions", submit("Delete for good")),
     ),

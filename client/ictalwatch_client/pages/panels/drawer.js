@@ -30,4 +30,9 @@ export function openDrawer(title, parent, build) {
   (drawer.querySelector("[autofocus]") ?? drawer).focus();
 }
 
-export const isDrawerOpen = () => Boolean(document.querySelector(".drawer"));
+/** A report is written while the EEG is read, so it takes only the keys that are pressed in it. */
+export function drawerTakesKeys() {
+  const drawer = document.querySelector(".drawer");
+  const beside = drawer?.querySelector(".daily-report") && !drawer.contains(document.activeElement);
+  return Boolean(drawer) && !beside;
+}

@@ -2,6 +2,7 @@
 
 import { api } from "../core/api.js";
 import { button, h, setNote } from "../core/dom.js";
+import { links } from "../core/router.js";
 import { fullTime } from "../core/time.js";
 import { openDrawer } from "./drawer.js";
 import { form, refuse, spanFields, submit, tick } from "./forms.js";
@@ -25,6 +26,8 @@ export function openExport(record, parent, page) {
     const shift = last(12 * HOUR_S);
     const span = spanFields(shift.start, shift.end);
     const identity = h("input", { type: "checkbox" });
+    const anonymous = h("input", { type: "checkbox" });
+    const daily = h("a.button", { href: links.stay(record.id, { report: "" }) }, "Daily report…");
     const status = h("p", { role: "status", hidden: true });
     const shortcut = (label, spanOf) =>
       button(label, () => ({ start: span.from.time, end: span.to.time } = spanOf()));
@@ -33,7 +36,8 @@ export function openExport(record, parent, page) {
       if (span.to.time <= record.start || span.from.time >= record.now) {
         refuse(`This stay runs from ${fullTime(record.start)} to ${fullTime(record.now)}.`);
       }
-      const chosen = [span.from.time, span.to.time, identity.checked];
+      const named = file === "report" ? !anonymous.checked : identity.checked;
+      const chosen = [span.from.time, span.to.time, named];
       if (file === "report") return open(api.reportAddress(record.id, ...chosen), "_blank");
       setNote(status, `Preparing ${FILES[file]}. Keep this panel open.`);
       try {
@@ -52,10 +56,11 @@ export function openExport(record, parent, page) {
         shortcut("Whole stay", () => last(Infinity)),
       ),
       span.element,
-      tick("Include the patient's identity", identity),
       h("h3", "Print"),
-      h(".actions", submit("Shift report", "report")),
+      tick("Anonymous: no name, bed, clock times, drug names or notes", anonymous),
+      h(".actions", submit("Shift report", "report"), !page && daily),
       h("h3", "Download"),
+      tick("Include the patient's identity", identity),
       h(
         ".actions",
         Object.entries(FILES).map(([value, label]) => h("button", { value }, label)),

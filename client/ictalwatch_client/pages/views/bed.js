@@ -4,6 +4,7 @@ import { openAnnotation } from "../annotations/editor.js";
 import { eventList } from "../annotations/list.js";
 import { bedAdvice } from "../bed/advice.js";
 import { eventButtons } from "../bed/events.js";
+import { handoverCard } from "../bed/handover.js";
 import { patientHeading } from "../bed/heading.js";
 import { lastAlarmCard } from "../bed/last_alarm.js";
 import { eegWarning } from "../bed/status.js";
@@ -109,7 +110,13 @@ async function showStay(root, first, signal) {
     heading.element,
     advice.element,
     h(".signals", eeg.element, trends.element),
-    h(".side", summary.element, events, lastAlarmCard(record, description, signal)),
+    h(
+      ".side",
+      summary.element,
+      events,
+      handoverCard(record, signal),
+      lastAlarmCard(record, description, signal),
+    ),
   );
 
   let hour = null;

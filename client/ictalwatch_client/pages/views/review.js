@@ -6,7 +6,7 @@ import { patientHeading } from "../bed/heading.js";
 import { api } from "../core/api.js";
 import { button, fill, h } from "../core/dom.js";
 import { StayRecord } from "../core/record.js";
-import { forClinicians, onlyFor } from "../core/roles.js";
+import { forClinicians, may, onlyFor } from "../core/roles.js";
 import { links } from "../core/router.js";
 import { bindShortcuts } from "../core/shortcuts.js";
 import { seconds, useFileClock } from "../core/time.js";
@@ -23,6 +23,7 @@ import { openFilesPatient } from "../panels/patient.js";
 import { openRules } from "../panels/rules.js";
 import { displayShortcuts, windowFiller } from "../reading/display_keys.js";
 import { navigation } from "../reading/navigation.js";
+import { openDailyReports } from "../reports/panel.js";
 import { alarmState } from "../review/alarm_state.js";
 import { episodeCard } from "../review/episode_card.js";
 import { episodeList } from "../review/episode_list.js";
@@ -48,7 +49,8 @@ export const alarmView = {
   },
 };
 
-/** The query may name an `event`, a moment to look `at`, or one to start the page `from`. */
+/** The query may name an `event`, a moment to look `at`, or one to start the page `from`.
+ * With `report`, the daily reports are open. */
 async function showReview(root, stay, query, signal) {
   const [description, record] = await Promise.all([ward.describe(), StayRecord.open(stay, signal)]);
   signal.throwIfAborted();
@@ -162,6 +164,7 @@ async function showReview(root, stay, query, signal) {
   if (record.episode(query.get("event"))) choose(query.get("event"));
   else if (moment("at")) lookAt(moment("at"));
   else eeg.show(moment("from") ?? (record.stay.file ? record.start : newest - eeg.length));
+  if (query.has("report") && may("clinician")) openDailyReports(eeg, signal);
 }
 
 function reviewHeading(record, description, eeg, signal) {
@@ -176,6 +179,7 @@ function reviewHeading(record, description, eeg, signal) {
       button("Rules and what-if", () => openRules(record, description, signal)),
       baseline,
       ...(record.stay.file ? [button("Patient", () => openFilesPatient(record, signal))] : []),
+      button("Daily report", () => openDailyReports(eeg, signal)),
       button("Report and export", () => openExport(record, signal, eeg.span)),
       button("Audit", () => openHistory(record, signal)),
     ].map(forClinicians),

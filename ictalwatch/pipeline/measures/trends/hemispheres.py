@@ -37,6 +37,7 @@ class Hemispheres:
         sides = {channel.side for channel in channels} & {"left", "right"}
         if not sides or not sides <= {self.rows[row].side for row in pooled}:
             self.rows, sources, pooled = list(channels), [], list(range(len(channels)))
+        self.pooled = pooled  # The rows that make the sides.
         ends_of_rows = [(row, row) for row in range(len(channels))] + sources
         self.plus: Counts = np.array([plus for plus, _ in ends_of_rows], np.int64)
         self.minus: Counts = np.array([minus for _, minus in ends_of_rows], np.int64)

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable
-from datetime import UTC, tzinfo
+from datetime import UTC, datetime, tzinfo
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Response
@@ -56,7 +56,7 @@ async def export(
     zone: Zone,
     identity: bool = False,
 ) -> Response:
-    span, records = check_span(start, end), await _records(ward, stay)
+    span, records = check_span(start, end), await all_records(ward, stay)
     headers = {"content-disposition": f'attachment; filename="stay-{stay.id}-{name}"'}
 
     archive = ward.archive(stay)
@@ -88,17 +88,9 @@ async def report(
     zone: Zone,
     identity: bool = False,
 ) -> Response:
-    """The span is cut to the stay: time outside it is not time that went unmonitored."""
-    latest = ward.signal_now(stay)
-    recorded = await asyncio.to_thread(ward.archive(stay).span)
-    if stay.discharged:
-        analysed_until = (await ward.seizures(stay)).analysed_until
-        latest = moment(max(stay.discharged.timestamp(), analysed_until, *(recorded or ())))
-    check_span(start, end)
-    start, end = max(start, stay.admitted), min(end, latest)
-    if end <= start:
-        raise UserError("The span lies outside this stay. Choose one within it.")
-    records, analysis = await _records(ward, stay), ward.analysis_for(stay)
+    """The span is cut to the stay."""
+    start, end = await within_stay(ward, stay, start, end)
+    records, analysis = await all_records(ward, stay), ward.analysis_for(stay)
 
     archive, file = ward.archive(stay), ward.ledger.get(OpenedFile, stay.id)
     # A file's name, and so its warnings, may be a patient's.
@@ -122,7 +114,23 @@ async def delete_recording(ward: Ward, user: Admin, stay: AnyStay) -> None:
     await deletion.delete_recording(ward, user, stay)
 
 
-async def _records(ward: WardService, stay: Stay) -> list[Record]:
+async def within_stay(
+    ward: WardService, stay: Stay, start: datetime, end: datetime
+) -> tuple[datetime, datetime]:
+    """Time outside the stay is not time that went unmonitored."""
+    latest = ward.signal_now(stay)
+    recorded = await asyncio.to_thread(ward.archive(stay).span)
+    if stay.discharged:
+        analysed_until = (await ward.seizures(stay)).analysed_until
+        latest = moment(max(stay.discharged.timestamp(), analysed_until, *(recorded or ())))
+    check_span(start, end)
+    start, end = max(start, stay.admitted), min(end, latest)
+    if end <= start:
+        raise UserError("The span lies outside this stay. Choose one within it.")
+    return start, end
+
+
+async def all_records(ward: WardService, stay: Stay) -> list[Record]:
     """The journals have the past standbys; the ledger has what a failing disk has missed."""
     current = [
         one for kind in Record.REGISTRY.values() for one in ward.ledger.of_stay(kind, stay.id)

@@ -20,6 +20,7 @@ from ictalwatch.pipeline.measures import catalogue
 from ictalwatch.ward.opened_files import OpenedFile
 from ictalwatch.ward.records import Binding, Gap
 from ictalwatch_service.ward.stay_summary import stay_summary
+from ictalwatch_service.ward.views import handover_view
 from ictalwatch_service.web.api.access import Display
 from ictalwatch_service.web.api.common import AnyStay, Ward
 from ictalwatch_service.web.api.history import Before, Limit, TheLists, as_list, query_of
@@ -65,6 +66,7 @@ async def describe_stay(ward: Ward, _: Display, stay: AnyStay) -> dict[str, Any]
         "measures": [asdict(trace) for trace in catalogue(ward.analysis_for(stay)).values()],
         "own_rules": stay.rules is not None,
         "baseline": {"span": stay.baseline or following, "pinned": stay.baseline is not None},
+        "handover": handover_view(ward.ledger, stay.id),
         "lessons": status.lessons if status else 0,
     }
 
