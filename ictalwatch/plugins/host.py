@@ -18,12 +18,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ictalwatch.plugins.interface import LONGEST_WINDOW_S, Measure, Scorer
+from ictalwatch.plugins.interface import Measure, Scorer
 from ictalwatch.plugins.messages import RATES, Description, Failure, Plugin, Reply, Windows
 from ictalwatch.plugins.onnx_scorer import OnnxScorer
 
 Function = Callable[[NDArray[np.float64], Sequence[str]], Any]
 
+# A scorer's must fill well within the 30 s for which a bed may say that it is starting.
+_LONGEST_WINDOW_S = {"measure": 30, "scorer": 20, "onnx": 20}
 _LONGEST_TEXT = 160
 _GRACE_S = 5
 
@@ -69,21 +71,22 @@ def _load(plugin: Plugin) -> Any:
 
 def _describe(plugin: Plugin, made: Any) -> Description:
     window = round(made.window_s * RATES[plugin.kind])
-    if not 0 < window <= LONGEST_WINDOW_S * RATES[plugin.kind]:
-        raise Failure(f"has a window of {made.window_s:g} s, and the limit is {LONGEST_WINDOW_S:g}")
+    longest_s = _LONGEST_WINDOW_S[plugin.kind]
+    if not 0 < window <= longest_s * RATES[plugin.kind]:
+        raise Failure(f"has a window of {made.window_s:g} s, and the limit is {longest_s} s")
     if isinstance(plugin.source, bytes):
         return Description(window, f"onnx-{sha256(plugin.source).hexdigest()[:12]}")
     code = Path(inspect.getfile(made)).read_bytes()
     digest = sha256(repr((plugin.package, plugin.source, str(made.version), code)).encode())
     version = f"{plugin.name}-{digest.hexdigest()[:12]}"
-    if plugin.kind == "scorer":
-        return Description(window, version)
-    low, high = map(float, made.axis)
-    if not (isfinite(high - low) and low < high):
-        raise Failure(f"has the axis {low:g} to {high:g}, which must rise")
     arguments = inspect.signature(made).parameters.values()
     takes_any = any(one.kind is one.VAR_KEYWORD for one in arguments)
     names = None if takes_any else tuple(one.name for one in arguments)
+    if plugin.kind == "scorer":
+        return Description(window, version, settings=names)
+    low, high = map(float, made.axis)
+    if not (isfinite(high - low) and low < high):
+        raise Failure(f"has the axis {low:g} to {high:g}, which must rise")
     return Description(window, version, _line(made.label), _line(made.unit), (low, high), names)
 
 

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-LONGEST_WINDOW_S = 30.0
-
 
 class Measure(ABC):
     """A number for each EEG channel, every hop. Name it in the entry points `ictalwatch.measures`.
@@ -43,8 +41,8 @@ class Scorer(ABC):
     """A seizure detector's core. Name it in the entry points `ictalwatch.scorers`.
 
     The monitor averages its scores over about 2 s into the likelihood, and its rules, lessons and
-    explanations work on that. One object serves many beds, so it must keep nothing from one window
-    to the next.
+    explanations work on that. Its settings are the arguments of `__init__`. One object serves many
+    beds, so it must keep nothing from one window to the next.
 
     >>> import numpy as np, ictalwatch
     >>> class Large(ictalwatch.Scorer):
@@ -55,7 +53,7 @@ class Scorer(ABC):
     array([ 1., -1.])
     """
 
-    window_s: float = 4.0  # At most 30. For this long after a gap, no alarm can fire.
+    window_s: float = 4.0  # At most 20. For this long after a gap, no alarm can fire.
     version: str = ""  # Change it with anything but its own source file that changes its scores.
 
     @abstractmethod

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ictalwatch.plugins.installed import describe
 from ictalwatch.plugins.lanes import SHARE, BedLane, FileLane
-from ictalwatch.plugins.messages import RATES, Description, Failure, Plugin, Windows
+from ictalwatch.plugins.messages import RATES, Description, Failure, Plugin, Reply, Windows
 
 # A bed tries a dropped plugin again, since the cause may have been a passing stall of the computer.
 FIRST_PAUSE_S, _LONGEST_PAUSE_S = 30.0, 3600.0
@@ -55,9 +55,16 @@ class Runner:
             self._retry_at = inf
 
     def run(
-        self, signal: NDArray[np.float64], step: int, times: NDArray[np.float64]
+        self,
+        signal: NDArray[np.float64],
+        step: int,
+        times: NDArray[np.float64],
+        needed: NDArray[np.bool_] | None = None,
     ) -> NDArray[np.float64]:
-        """(rows, windows) for the windows that end at `times`, `step` samples apart; or NaN."""
+        """(rows, windows) for the windows that end at `times`, `step` samples apart; or NaN.
+
+        A window fails if it has rows that are `needed`, and the plugin gives NaN for them all.
+        """
         values = np.full((len(signal), len(times)), np.nan)
         if not len(times) or time.monotonic() < self._retry_at:
             return values
@@ -68,16 +75,17 @@ class Runner:
             else:
                 reply = _file_lane(self._plugin).apply(windows)
             if reply:
+                reply = reply if needed is None else _up_to_undefined(reply, needed)
                 done = reply.values.shape[1]
                 values[:, :done] = reply.values
                 if reply.failure:
                     raise Failure(reply.failure)
                 self.failure = None
         except Failure as failure:
-            self.drop(str(failure), float(times[done]))
+            self._drop(str(failure), float(times[done]))
         return values
 
-    def drop(self, reason: str, at: float) -> None:
+    def _drop(self, reason: str, at: float) -> None:
         """`reason` follows the word "it". A file's results say from which second on."""
         now = time.monotonic()
         if self._lane_of_a_bed:
@@ -104,6 +112,15 @@ class Runner:
     def _share(self) -> float:
         now = _last_called[self] = time.monotonic()
         return SHARE / sum(now - at < _ACTIVE_S for at in _last_called.values())
+
+
+def _up_to_undefined(reply: Reply, needed: NDArray[np.bool_]) -> Reply:
+    needed = needed[:, : reply.values.shape[1]]
+    undefined = needed.any(axis=0) & ~(needed & ~np.isnan(reply.values)).any(axis=0)
+    if not undefined.any():
+        return reply
+    values = reply.values[:, : undefined.argmax()]
+    return Reply(values, reply.seconds, "gave NaN for every row that carries EEG")
 
 
 def _bed_lane(plugin: Plugin) -> BedLane:

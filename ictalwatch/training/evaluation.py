@@ -62,9 +62,19 @@ class Run(NamedTuple):
     lessons: Sequence[Lesson] = ()
 
 
-def with_model(analysis: Analysis, model: Path) -> Analysis:
-    table = analysis.measures.get(Detector.TABLE, {}) | {"model": str(model)}
+def with_model(analysis: Analysis, model: Path | None, scorer: str | None = None) -> Analysis:
+    """With neither, the shipped model. A scorer keeps the settings that it has there."""
+    table = analysis.measures.get(Detector.TABLE, {})
+    own = table.get("scorer_settings", {}) if scorer and table.get("scorer") == scorer else {}
+    table = table | {"model": model and str(model), "scorer": scorer, "scorer_settings": own}
     return analysis.model_copy(update={"measures": analysis.measures | {Detector.TABLE: table}})
+
+
+def beside_shipped(runs: Sequence[Run], models_run: Sequence[str], work: Work) -> list[Outcome]:
+    """The same runs with the shipped model; none if that is what they used."""
+    if list(models_run) == [models.load().version]:
+        return []
+    return evaluate([one._replace(analysis=with_model(one.analysis, None)) for one in runs], work)
 
 
 def evaluate(runs: Sequence[Run], work: Work) -> list[Outcome]:
@@ -94,6 +104,10 @@ def outcome_of(run: Run) -> Outcome:
         changes += [replace(one, explanation={}) for one in result.episodes]
         armed += int(result.armed.sum())
         np.fmax.at(likelihood, result.times.astype(int), np.fmax.reduce(result.values[LIKELIHOOD]))
+    try:
+        pipeline.check_measures_of(run.analysis.rules)
+    except UserError as error:
+        raise UserError(f"{run.case.name}: {error}") from None
     episodes = settled(changes)
 
     def scored(chosen: Iterable[Episode]) -> Score:

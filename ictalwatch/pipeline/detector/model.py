@@ -12,6 +12,7 @@ import numpy as np
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline import model_files
 from ictalwatch.pipeline.detector.descriptor_pair import model as descriptor_pair
+from ictalwatch.pipeline.detector.external import onnx_model
 from ictalwatch.pipeline.detector.network import model as network
 from ictalwatch.pipeline.detector.scorer import Model
 
@@ -24,17 +25,20 @@ _LARGEST_FILE = 1 << 24
 
 
 def load(path: Path | None = None) -> Model:
-    """The model in a file from `ictalwatch train`, or the shipped one. A file is read once."""
+    """A file from `ictalwatch train`, an ONNX file, or the shipped model. A file is read once."""
     file = (path or SHIPPED).expanduser()
+    is_onnx = file.suffix.lower() == ".onnx"
     try:
-        return _parse(model_files.content(file, _LARGEST_FILE))
+        return onnx_model(file) if is_onnx else _parse(model_files.content(file, _LARGEST_FILE))
     except OSError as error:
         problem = error.strerror
     except (BadZipFile, EOFError, KeyError, TypeError, ValueError) as error:
+        if is_onnx:
+            raise
         problem = str(error) if isinstance(error, UserError) else "it is damaged, or is no model"
     raise UserError(
         f"Cannot use the detector model {file}: {problem}. Name a file that `ictalwatch train` "
-        "wrote with this release, or leave the setting out to use the shipped model."
+        "wrote with this release or an .onnx file, or leave the setting out for the shipped model."
     )
 
 

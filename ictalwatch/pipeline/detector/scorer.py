@@ -55,6 +55,11 @@ class Scorer(Stage, ABC):
         """Take a `Judgement` for each step that was just scored."""
 
     @property
+    def failure(self) -> str | None:
+        """A sentence while another's code has failed, and it gives NaN."""
+        return None
+
+    @property
     def baseline_span(self) -> tuple[float, float] | None:
         """The times that its baseline came from; None while it has none."""
         return None

@@ -7,13 +7,12 @@ import numpy as np
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.contract.channels import Channel
 from ictalwatch.errors import UserError
-from ictalwatch.pipeline.detector import model
 from ictalwatch.pipeline.detector.lesson import Lesson, Verdict
 from ictalwatch.pipeline.detector.similarity import COLUMNS, Signatures
 from ictalwatch.pipeline.detector.stored_steps import StoredSteps
 from ictalwatch.pipeline.detector.tracker import Tracker
 from ictalwatch.pipeline.measures import parameters
-from ictalwatch.pipeline.measures.likelihood import Detector, Parameters
+from ictalwatch.pipeline.measures.likelihood import Detector, Parameters, model_of
 from ictalwatch.pipeline.playback import TimedBlock
 from ictalwatch.pipeline.stage import Floats, Singles
 
@@ -51,7 +50,7 @@ def study(
         raise UserError(f"The event ends at {ended:g} s, not after its onset. Correct its times.")
     stored = StoredSteps(channels, rate, analysis)
     settings = Parameters.model_validate(parameters(analysis)[Detector])
-    tracker = Tracker(stored.derivations, model.load(settings.model), settings.spike_wave_alarm_s)
+    tracker = Tracker(stored.derivations, model_of(settings), settings.spike_wave_alarm_s)
     signatures = Signatures(len(stored.derivations))
     last = min(ended + 1, onset + _LONGEST_S)
     calm: list[Floats] = []

@@ -48,6 +48,10 @@ class Tracker(Stage):
         }
 
     @property
+    def failure(self) -> str | None:
+        return self._scorer.failure
+
+    @property
     def baseline_span(self) -> tuple[float, float] | None:
         return self._scorer.baseline_span
 

@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 from numba import njit
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from ictalwatch.contract.analysis import LIKELIHOOD
-from ictalwatch.contract.base import Model
-from ictalwatch.pipeline.detector import model, spike_wave, steps
+from ictalwatch.contract.base import Model, Name
+from ictalwatch.pipeline.detector import external, model, scorer, spike_wave, steps
 from ictalwatch.pipeline.detector.derivations import Derivations
 from ictalwatch.pipeline.detector.descriptors import WINDOW_S
 from ictalwatch.pipeline.detector.lesson import Lesson
@@ -26,6 +26,8 @@ STEP_TIMES, SCORES, SIGNAL = "detector_times", "detector_scores", "detector_sign
 
 class Parameters(Model):
     model: Path | None = None
+    scorer: Name | None = None  # An installed one, instead of a model's file.
+    scorer_settings: dict[str, Any] = Field(default_factory=dict)
     # Spike-and-wave runs alarm from this length. Those under 10 s are findings in any case.
     spike_wave_alarm_s: float = Field(
         spike_wave.SEIZURE_S, ge=spike_wave.SHORTEST_S, le=spike_wave.SEIZURE_S
@@ -40,6 +42,22 @@ class Parameters(Model):
             model.load(path)
         return path
 
+    @model_validator(mode="after")
+    def _names_one_model(self) -> Self:
+        if self.model and self.scorer:
+            raise ValueError("give a model or a scorer, not both")
+        if self.scorer_settings and not self.scorer:
+            raise ValueError("scorer_settings needs a scorer")
+        if self.scorer:
+            model_of(self)
+        return self
+
+
+def model_of(parameters: Parameters) -> scorer.Model:
+    if parameters.scorer:
+        return external.installed_scorer(parameters.scorer, parameters.scorer_settings)
+    return model.load(parameters.model)
+
 
 class Detector(Measure[Parameters]):
     """Decides every fourth hop, and holds its values in between."""
@@ -50,7 +68,7 @@ class Detector(Measure[Parameters]):
 
     def __init__(self, layout: Layout, parameters: Parameters) -> None:
         super().__init__(layout, parameters)
-        self.model = model.load(parameters.model)
+        self.model = model_of(parameters)
         self.derivations = Derivations(layout.eeg)
         self._stepper = steps.Stepper(self.derivations, len(layout.eeg))
         self._tracker = Tracker(self.derivations, self.model, parameters.spike_wave_alarm_s)
@@ -65,6 +83,10 @@ class Detector(Measure[Parameters]):
     @property
     def past(self) -> int:
         return steps.PAST
+
+    @property
+    def failure(self) -> str | None:
+        return self._tracker.failure
 
     def parts(self) -> dict[str, Stage]:
         return {"stepper": self._stepper, "tracker": self._tracker}

@@ -57,7 +57,7 @@ def evaluate(
         Path | None, typer.Option(metavar="DIR", help="Write report.html and result.json here.")
     ] = None,
     model: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Score this model from `train`.")
+        Path | None, typer.Option(metavar="FILE", help="Score this model, from `train` or ONNX.")
     ] = None,
     folds: Annotated[
         int | None,
@@ -77,14 +77,20 @@ def evaluate(
     config: Config = None,
     steps: Steps = None,
     start_from: Start = None,
+    scorer: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Score this installed scorer.")
+    ] = None,
 ) -> None:
     """Score the seizure alarms on annotated recordings, by SzCORE's rules and for delay."""
     require("timescoring", *(["matplotlib"] if out else []))
     from ictalwatch.pipeline.detector import model as models
+    from ictalwatch.pipeline.detector.external import installed_scorer
     from ictalwatch.training import cross_validation, evaluation, montages, tables
     from ictalwatch.training.training import Recipe
     from ictalwatch_service.launch.configuration import load
 
+    if scorer and (model or folds):
+        raise UserError("Give only one of --scorer, --model and --folds.")
     if model and folds:
         raise UserError("--folds trains its own models. Give either --model or --folds.")
     if folds:
@@ -97,6 +103,9 @@ def evaluate(
     if model:
         models.load(model)
         analysis = evaluation.with_model(analysis, model)
+    elif scorer:
+        installed_scorer(scorer, {})
+        analysis = evaluation.with_model(analysis, None, scorer)
     if out:
         with writing_to(out):
             (out / "result.json").touch()
@@ -109,7 +118,9 @@ def evaluate(
             folds = len(set(files.values()))
         runs = [evaluation.Run(case, settings[case.patient], montage) for case in cases]
         outcomes = evaluation.evaluate(runs, work)
-        cautions = evaluation.cautions(outcomes)
+        used = sorted({one.model for one in outcomes})
+        ours = [] if folds else evaluation.beside_shipped(runs, used, work)
+        cautions = list(dict.fromkeys(evaluation.cautions(outcomes) + evaluation.cautions(ours)))
         about = {
             "folder": folder.resolve().name,
             "montage": montage,
@@ -118,6 +129,8 @@ def evaluate(
             "warnings": warnings + cautions,
         }
         summary = evaluation.summarise(outcomes, about)
+        if ours:
+            summary["shipped"] = evaluation.summarise(ours, {})
         text = json.dumps(summary, indent=1, allow_nan=False)
         if out:
             from ictalwatch.training import report
@@ -139,6 +152,10 @@ def evaluate(
         print(tables.as_text("patient with events", patients), end="\n\n")
     print(tables.as_text("set", {**summary["sets"], "all sets": summary}))
     print(f"\n{tables.as_text('kind, by the strict rule', summary['kinds'], strict=True)}")
+    if ours:
+        both = {used[0]: summary, "shipped": summary["shipped"]}
+        print(f"\n{tables.as_text('model', both)}")
+        print(f"\n{tables.as_text('model, by the strict rule', both, strict=True)}")
     where = f"The report is {out / 'report.html'}" if out else "--out DIR writes a report."
     print(f"\nBrackets hold 95% intervals. {where}")
 
