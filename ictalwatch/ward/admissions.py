@@ -95,13 +95,16 @@ def end_alarms(
 def ensure(
     ledger: Ledger, ward_id: str, bed: str, source: Source, at: datetime, temporary: bool = False
 ) -> list[Record]:
-    """Have `bed` monitor `source`. A stay resumes only if it was admitted with that very source."""
+    """Have `bed` monitor `source`. A stay goes on only if it was admitted with that very stream."""
     records: list[Record] = []
     if current := occupant(ledger, bed):
         if current.bed != bed and current.configured != source:
             raise Conflict(f"Beds {current.bed} and {bed} are one bed. Give each its own id.")
-        if source in (current.configured, current.source) and not temporary:
-            return []
+        if not temporary:
+            if source == (current.configured or current.source):
+                return []
+            if current.configured and (corrected := _corrected(current, source)):
+                return [current.revised(at, "settings", configured=source, source=corrected)]
         if current.configured is None:
             raise Conflict(
                 f"Bed {bed} has a patient who was admitted from the page, on the stream "
@@ -111,6 +114,16 @@ def ensure(
     check_free(ledger, source, bed)
     details = {"configured": source, "temporary": temporary}
     return [*records, *_new_stay(ledger, ward_id, bed, source, at, SYSTEM, **details)]
+
+
+def _corrected(stay: Stay, wanted: Source) -> Source | None:
+    """The stay's source, if all that is new in `wanted` is its unit, labels or channels."""
+    if stay.source.with_setup(wanted) == wanted:
+        return wanted
+    if stay.configured is None or stay.configured.with_setup(wanted) != wanted:
+        return None
+    # They were not written for another amplifier that a person has changed to since.
+    return stay.source.with_setup(wanted) if wanted.overlaps(stay.source) else stay.source
 
 
 def was_vacated(known: Iterable[Stay], bed: str, source: Source) -> bool:

@@ -134,6 +134,10 @@ class Binding(Record):
     stream: Stream
     # Streams that were alive beside it, and so can never be the same amplifier restarted.
     twins: tuple[str, ...] = ()
+    # Those of them that a person passed over when confirming it, which raise no more questions.
+    passed_over: tuple[str, ...] = ()
+    # The EEG stored before this time has a unit or labels that a person has since corrected.
+    corrected: Time | None = None
     # When it came back after so long that the patient may have changed.
     returned: Time | None = None
     # The last of the stay's confirmations that has been acted on.

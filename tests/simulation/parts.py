@@ -103,6 +103,7 @@ class Amplifier:
             units=("uV",) * len(LABELS),
         )
         self.on, self.seizing, self.stalled, self.flat = True, False, False, False
+        self.gain = 1.0
         self.loses = lambda time: False
         self._made, self._unsent, self._sent = 0, [], np.empty((0, 1 + len(LABELS)))
 
@@ -126,7 +127,7 @@ class Amplifier:
             numbers, self._made = self._made + np.arange(PACKET), self._made + PACKET
             source = _eeg()[self.seizing]
             if self.on and not self.loses(numbers[0] / RATE):
-                samples = source[numbers % len(source)] * (not self.flat)
+                samples = source[numbers % len(source)] * (not self.flat) * self.gain
                 self._unsent.append(np.column_stack([numbers / RATE, samples]))
         if not self.stalled:
             self._sent, self._unsent = np.vstack([self._sent[-30 * RATE :], *self._unsent]), []

@@ -52,6 +52,7 @@ def stall(ward, random):
 def heavy_loss(ward, random):
     share = random.uniform(0.1, 0.7)
     yield from _with(ward.amplifier, 60, loses=lambda time: random.random() < share)
+    yield 10  # The loss is judged over half a minute.
 
 
 @blinding
@@ -119,6 +120,24 @@ def impossible_rule(ward, random):
     ward.change(rules=(Rule.model_validate({"preset": "seizure", **wrong}),))
     yield 60
     ward.change(rules=None)
+
+
+@blinding
+def channels_corrected(ward, random):
+    labels = list(ward.amplifier.stream.labels)
+    ward.set_up(**random.choice([{"labels": labels[4:] + labels[:4]}, {"channels": labels[:7]}]))
+    yield 5
+
+
+@blinding
+def unit_corrected(ward, random):
+    ward.amplifier.gain = 1e-3
+    yield random.uniform(5, 40)
+    ward.set_up(unit="mV")
+    yield 45
+    ward.amplifier.gain = 1.0
+    ward.set_up()
+    yield 5
 
 
 def trend_edit(ward, random):
@@ -197,6 +216,7 @@ PLOTS = (
     *(unplugged_behind_an_acknowledged_outage, acknowledged_and_forgotten),
     seizure_in_a_storm_of_messages,
 )
+CORRECTIONS = (channels_corrected, unit_corrected)
 INCIDENTS = (
     *(stall, worker_restart, server_restart, rule_edit, trend_edit, failing_contact),
     *(acknowledgement, review),

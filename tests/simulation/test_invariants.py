@@ -21,6 +21,12 @@ def test_no_schedule_breaks_a_promise(seed):
     assert simulate(seed)["one story"]
 
 
+@pytest.mark.parametrize("seizure_after_s", [-12, 3, 30])
+@pytest.mark.parametrize("story", stories.CORRECTIONS)
+def test_no_correction_breaks_a_promise(story, seizure_after_s):
+    assert simulate(1, [story], seizure_after_s)["one story"]
+
+
 def _whole_seizures(found):
     return [found.span_of(one) for one in found.seizures]
 

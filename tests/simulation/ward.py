@@ -4,7 +4,7 @@ from datetime import timedelta
 from types import SimpleNamespace
 
 from ictalwatch.contract.notification import Notification
-from ictalwatch.contract.streams import Source
+from ictalwatch.contract.streams import Setup, Source
 from ictalwatch.store.folder import DataFolder
 from ictalwatch.ward import admissions
 from ictalwatch.ward.paging import Paging
@@ -67,6 +67,9 @@ class SimulatedWard:
 
     def change(self, **changes):
         self.server.write(self.stay.revised(self.clock.now(), "nurse", **changes))
+
+    def set_up(self, **setup):
+        self.change(source=self.stay.source.with_setup(Setup(**setup)))
 
     def acknowledge(self):
         for alarm in list(self.ledger.open_alarms.values()):

@@ -42,3 +42,25 @@ def test_a_discharge_ends_a_fast_replays_seizure_in_the_signals_own_time():
 
     alarm = Ledger.of(records).get(Alarm, "a")
     assert (alarm.ended, alarm.interrupted) == (at(560), True)
+
+
+def test_new_labels_in_the_settings_correct_the_stay_and_a_new_stream_starts_another():
+    ledger, cart = Ledger(), Source(stream="cart")
+
+    def ensure(source):
+        for record in admissions.ensure(ledger, "ward", "1", source, at(0)):
+            ledger.apply(record)
+        return ledger.stay_in("1")
+
+    first = ensure(cart)
+    ledger.apply(first.revised(at(0), source=Source(stream="cart", source_id="A", unit="V")))
+    assert ensure(cart).source.unit == "V", "a restart must not undo a correction on the page"
+    second = ensure(Source(stream="cart", labels="F3,F4"))
+    assert (second.id, second.source.source_id, second.source.labels) == (
+        first.id,
+        "A",
+        ("F3", "F4"),
+    )
+    ledger.apply(second.revised(at(0), source=Source(stream="spare")))
+    assert ensure(Source(stream="cart", unit="mV")).source == Source(stream="spare")
+    assert ensure(Source(stream="other")).id != first.id

@@ -95,7 +95,7 @@ def _check_lsl(settings: "Settings", ledger: "Ledger") -> Iterator["Finding"]:
     sources = {bed.id: bed.source for bed in settings.beds}
     sources |= {stay.bed: stay.source for stay in ledger.open_stays.values() if not stay.temporary}
     for bed, source in sources.items():
-        if (count := sum(map(source.matches, found))) != 1:
+        if (count := len(source.among(found))) != 1:
             remedy = (
                 "Set its source_id." if count else "Start its sender; see `ictalwatch streams`."
             )

@@ -35,6 +35,7 @@ def drill(
     from ictalwatch.simulator import Event, Simulator
     from ictalwatch_service.admin import drill as drills
     from ictalwatch_service.launch.configuration import load
+    from ictalwatch_service.notify.trust import system_context
     from ictalwatch_workers import lsl_config
 
     settings = load(config, port=port, data_dir=data_dir)
@@ -42,7 +43,8 @@ def drill(
         raise UserError("That is no API token. Make one with `ictalwatch token create`.")
     headers = {"authorization": f"Bearer {token.strip()}"} if token else {}
     base = f"{(url or _own_address(settings, port is not None)).rstrip('/')}/api/v1"
-    monitor = drills.Monitor(httpx.Client(base_url=base, headers=headers, timeout=10))
+    client = httpx.Client(base_url=base, headers=headers, timeout=10, verify=system_context())
+    monitor = drills.Monitor(client)
     lsl_config.choose(monitor.ask("GET", "/ward")["loopback_only"] or settings.lsl == "loopback")
     lsl_config.load_library()
     from ictalwatch_workers.sending.outlet import send_until, simulated_sender

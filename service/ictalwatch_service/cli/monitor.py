@@ -98,11 +98,10 @@ def serve(
     from ictalwatch_service.launch.serving import Wanted
 
     settings = load(config, host=host, port=port, data_dir=data_dir, redis=redis, workers=workers)
-    if not replay and (channels or labels):
-        raise UserError("--channels and --labels describe a recording. Give one with --replay.")
-    wanted = [
-        _bed(name, f"--stream {name!r}", unit=None if replay else unit) for name in stream or ()
-    ]
+    if not (replay or stream) and (channels or labels):
+        raise UserError("--channels and --labels describe a signal. Give --stream or --replay.")
+    setup = {} if replay else {"unit": unit, "channels": channels or None, "labels": labels}
+    wanted = [_bed(name, f"--stream {name!r}", **setup) for name in stream or ()]
     senders = []
     for file in replay or ():
         check_replay(
@@ -220,7 +219,7 @@ def _bed(name: str, origin: str, **source: str | None) -> "Wanted":
     from ictalwatch_service.launch.serving import Wanted
 
     try:
-        bed = BedSettings(id=name.replace("/", "-"), stream=name, **source)
+        bed = BedSettings.model_validate({"id": name.replace("/", "-"), "stream": name, **source})
     except ValidationError as error:
         raise UserError(f"{origin}: {describe(error, BedSettings)}") from None
     return Wanted(bed.id, bed.source)

@@ -5,7 +5,7 @@ import pytest
 from ictalwatch.contract.base import moment
 from ictalwatch.contract.streams import Source, Stream
 from ictalwatch.ward.records import Binding, Stay
-from ictalwatch_workers.acquisition.binding import choose, objection
+from ictalwatch_workers.acquisition.binding import choose, objection, twins_of
 
 NOON = moment(1e9)
 
@@ -67,3 +67,26 @@ def test_a_known_twin_is_taken_only_on_a_persons_word():
 
     assert choose(stay(), binding, [stream("twin")]).uid is None
     assert choose(stay(confirmed_uid="twin", confirmed=NOON), binding, [stream("twin")]).uid
+
+
+@pytest.mark.parametrize(
+    "other", [{"type": "ACC"}, {"type": "PPG", "rate": 64}, {"type": "BAT", "rate": 1}]
+)
+def test_a_headsets_other_streams_are_neither_its_eeg_nor_a_twin(other):
+    companion = stream("other", **other)
+
+    assert choose(stay(), None, [companion, stream("a")]).uid == "a"
+    assert "has stopped" in choose(stay(), bound(), [companion]).problem
+    assert twins_of(stream("a"), [companion, stream("a"), stream("b")]) == [stream("b")]
+
+
+@pytest.mark.parametrize("binding", [None, bound()])
+@pytest.mark.parametrize("change", [{"source_id": "B"}, {"host": "other"}])
+def test_a_namesake_is_offered_and_never_taken_unless_it_is_another_beds(binding, change):
+    pinned = stay(source=Source(stream="amp", source_id="A", host="cart"))
+    listed = [stream("new", **change)]
+
+    choice = choose(pinned, binding, listed)
+
+    assert (choice.uid, choice.question.streams) == (None, ("new",))
+    assert choose(pinned, binding, listed, [Source(stream="amp", **change)]).question is None

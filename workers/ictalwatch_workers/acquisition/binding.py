@@ -3,7 +3,8 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from ictalwatch.contract.streams import Stream
+from ictalwatch.contract.streams import Setup, Source, Stream
+from ictalwatch.contract.units import microvolts_per
 from ictalwatch.ward.records import Binding, Stay
 from ictalwatch.ward.status import Question
 
@@ -16,7 +17,10 @@ class Choice(NamedTuple):
     question: Question | None = None
 
 
-def choose(stay: Stay, binding: Binding | None, listed: Collection[Stream]) -> Choice:
+def choose(
+    stay: Stay, binding: Binding | None, listed: Collection[Stream], taken: Collection[Source] = ()
+) -> Choice:
+    """`taken` are the other beds' sources."""
     uids = {stream.uid for stream in listed}
     if (approved := newly_confirmed(stay, binding)) in uids:
         return Choice(approved)
@@ -24,12 +28,17 @@ def choose(stay: Stay, binding: Binding | None, listed: Collection[Stream]) -> C
         return Choice(binding.stream.uid)
 
     name = stay.source.stream
-    named = [stream for stream in listed if stay.source.matches(stream)]
-    matches = [stream for stream in named if stream.is_signal]
-    if not matches:
+    if binding and binding.stream.may_be_eeg:
+        listed = [stream for stream in listed if stream.may_be_eeg]
+    if not (matches := stay.source.among(listed)):
+        free = (one for one in listed if not any(source.matches(one) for source in taken))
+        namesakes = [one for one in Source(stream=name).among(free) if one.may_be_eeg]
+        if namesakes and not stay.temporary:
+            question = _newcomer(name, namesakes)
+            return Choice(problem=question.text, question=question)
         if binding:
             return Choice(problem=lost(binding.stream))
-        if named:
+        if any(map(stay.source.matches, listed)):
             return Choice(problem=f"{name!r} is a marker stream, not EEG. Choose another stream.")
         return Choice(problem=f"No stream named {name!r} is on the network. Start its sender.")
     if binding:
@@ -62,6 +71,27 @@ def newly_confirmed(stay: Stay, binding: Binding | None) -> str | None:
     return None if acted_on else stay.confirmed_uid
 
 
+def setup_for(stay: Stay, binding: Binding | None, stream: Stream) -> Setup:
+    """A setup that was given for the next amplifier must not reach the last one."""
+    last = binding.stream.setup if binding else None
+    return stay.source.setup if stay.source.matches(stream) else last or Setup()
+
+
+def is_correction(old: Stream, new: Stream) -> bool:
+    """Whether `new` says that what was stored of `old` has the wrong unit, or wrong names."""
+    if old.setup is None or new.setup is None or not old.resembles(new):
+        return False
+    pairs = zip(old.channels, new.channels, strict=True)
+    renamed = any(was.name != now.name for was, now in pairs if "eeg" in (was.kind, now.kind))
+    return renamed or microvolts_per(old.setup.unit) != microvolts_per(new.setup.unit)
+
+
+def twins_of(ours: Stream, listed: Collection[Stream]) -> list[Stream]:
+    """The other streams that could be taken for it."""
+    alike = (one for one in listed if one.uid != ours.uid and same_sender(one, ours))
+    return [one for one in alike if one.is_signal and one.may_be_eeg == ours.may_be_eeg]
+
+
 def same_sender(one: Stream, other: Stream) -> bool:
     return (one.name, one.source_id, one.host) == (other.name, other.source_id, other.host)
 
@@ -73,6 +103,16 @@ def ambiguity(name: str, streams: Collection[Stream]) -> Question:
         "confirm this patient's, or give each sender its own source id."
     )
     return Question(kind="ambiguous", text=text, streams=tuple(sorted(s.uid for s in streams)))
+
+
+def _newcomer(name: str, streams: Collection[Stream]) -> Question:
+    hosts = ", ".join(sorted({stream.host for stream in streams}))
+    text = (
+        f"This bed's stream is gone, but one named {name!r} is on {hosts} with another source id "
+        "or host. Its sender may have been restarted. Check that it is the same patient, then "
+        "confirm it."
+    )
+    return Question(kind="stream_changed", text=text, streams=tuple(sorted(s.uid for s in streams)))
 
 
 def lost(stream: Stream) -> str:

@@ -85,7 +85,7 @@ def round_trip() -> bool:
 
 
 def summarise(info: Any) -> Stream:
-    rate = info.nominal_srate()
+    rate, started = info.nominal_srate(), info.created_at()
     return Stream(
         uid=info.uid(),
         name=info.name(),
@@ -95,6 +95,7 @@ def summarise(info: Any) -> Stream:
         rate=rate if math.isfinite(rate) else 0,
         channel_count=info.channel_count(),
         format=_FORMATS[info.channel_format()],
+        started=started if math.isfinite(started) else 0,
     )
 
 

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ictalwatch.contract.devices import ready_made
 from ictalwatch.contract.gaps import lost_samples
 from ictalwatch.contract.streams import Stream
-from ictalwatch.contract.units import microvolts_per
-from ictalwatch.recordings.scale import microvolt_factors
 from ictalwatch_workers.acquisition.clocks import RateMeter
 from ictalwatch_workers.acquisition.discovery import buffer_seconds
 from ictalwatch_workers.acquisition.loss import LossMeter
 from ictalwatch_workers.acquisition.ring import Ring
+from ictalwatch_workers.acquisition.scale import Scale
 from ictalwatch_workers.acquisition.timeline import Timeline
 
 # Also the most that one bed takes in one turn, so that a fast replay cannot starve the others.
@@ -38,25 +38,25 @@ class Piece(NamedTuple):
 
 
 class Feed:
-    def __init__(self, inlet: Any, stream: Stream, unit: str | None) -> None:
-        self.stream = stream
+    def __init__(self, inlet: Any, stream: Stream) -> None:
         self.rate_meter = RateMeter(stream.rate)
         self.buffer_used = 0.0  # The share of liblsl's buffer that was left unread.
         self._inlet = inlet
         ring_s = min(max(_RING_CHANNEL_S / stream.channel_count, _SHORTEST_RING_S), _RING_S)
         self._ring = Ring(int(ring_s * stream.rate), stream.channel_count, inlet.np_dtype)
         self._timeline = Timeline(stream.rate, stream.speed, exact=stream.origin != "amplifier")
-        self._begun = False
         self._pulled = -math.inf
-        self._unit = unit
-        self._to_microvolts: NDArray[np.float64] | None = None
-        self.units: list[str] = []
-        self._warnings: list[str] = []
         self.loss_meter = LossMeter()
+        self.read_as(stream)
 
     @property
     def warnings(self) -> list[str]:
-        return self._warnings + [_UNUSABLE_STAMPS] * self._timeline.unusable
+        return self._unnamed + self.scale.warnings + [_UNUSABLE_STAMPS] * self._timeline.unusable
+
+    def read_as(self, stream: Stream) -> None:
+        """Go on with another setup of the same stream. No sample is lost."""
+        self.stream, self.scale, self._unnamed = stream, Scale(stream), _unnamed(stream)
+        self._begun = False
 
     def pull(self, now: float, wanted_s: float = 0.0) -> list[Piece]:
         """Leaves less than `wanted_s` for a later turn. Raises LostError if the sender has gone."""
@@ -76,25 +76,27 @@ class Feed:
             return []
         unread = 0 if len(room) else self._inlet.samples_available()
         self.buffer_used = unread / self.stream.rate / buffer_seconds(self.stream.speed)
-        if self._to_microvolts is None:
-            self._to_microvolts = self._settle_scale()
+        if self.scale.factors is None and len(self._ring) >= self.scale.needs:
+            self.scale.judge(self._ring.peek().T.astype(np.float64))
         pieces: list[Piece] = []
         blanks = 0
-        if self._to_microvolts is not None:
-            pieces, blanks = self._take(self._to_microvolts, unread)
+        if self.scale.factors is not None:
+            pieces, blanks = self._take(unread)
         if self.stream.origin == "amplifier" and not unread:
             # Loss that can be bridged has a warning of its own, and is no wrong rate.
             self.rate_meter.observe(pulled + (0 if self.loss_meter.too_much else blanks), now)
         return pieces
 
-    def _take(self, factors: NDArray[np.float64], unread: int) -> tuple[list[Piece], int]:
+    def _take(self, unread: int) -> tuple[list[Piece], int]:
         """The pieces that can be judged by now, and how many blanks they were given."""
         stream, stamps = self.stream, self._ring.stamps()
         runs: list[tuple[list[NDArray[np.float64]], float | None, int]] = []
         taken = blanks = 0
         for count, jump in self._timeline.split(stamps):
-            parts, taken = [self._ring.take(count).T * factors], taken + count
-            if not self._begun:
+            values = self._ring.take(count).T
+            rescaled = self.scale.revise(values)
+            parts, taken = [values * self.scale.factors], taken + count
+            if rescaled or not self._begun:
                 jump, self._begun = math.nan, True
             if jump is not None and (lost := lost_samples(jump, stream.rate)) is not None:
                 parts.insert(0, np.full((stream.channel_count, lost), np.nan))
@@ -114,31 +116,17 @@ class Feed:
             pieces.append(Piece(samples, jump, stamps[end - 1], age))
         return pieces, blanks
 
-    def _settle_scale(self) -> NDArray[np.float64] | None:
-        """None while the unit is unknown, and too little has arrived to judge it by."""
-        stream, channels = self.stream, self.stream.channels
-        declared = stream.units if len(stream.units) == len(channels) else [""] * len(channels)
-        eeg_units = (
-            unit for unit, one in zip(declared, channels, strict=True) if one.kind == "eeg"
-        )
-        known = self._unit or all(map(microvolts_per, eeg_units))
-        if not known and len(self._ring) < stream.rate:
-            return None
-        waiting, warnings = self._ring.peek().T.astype(np.float64), []
-        if len(stream.labels) != len(channels) or not any(stream.labels):
-            warnings.append(
-                f"The stream labels {sum(map(bool, stream.labels))} of its {len(channels)} "
-                "channels, so they are numbered and have no montage. Label them in the sender."
-            )
-        # Millivolts are never guessed: dead leads in microvolts would then pass for calm EEG.
-        factors = microvolt_factors(
-            declared, channels, self._unit, lambda rows: [waiting[list(rows)]], warnings, ["V"]
-        )
-        self._warnings = list(map(for_a_bed, warnings))
-        self.units = ["uV" if one else unit for one, unit in zip(factors, declared, strict=True)]
-        return np.array([factor or 1.0 for factor in factors])[:, None]
 
-
-def for_a_bed(warning: str) -> str:
-    """Advice that was worded for a file on the command line."""
-    return warning.replace("--unit ", "the bed's unit = ").replace("the file", "the stream")
+def _unnamed(stream: Stream) -> list[str]:
+    if stream.setup and stream.setup.labels:
+        return []
+    remedy = "Seizures are then missed more often. Name them under Channels on the bed's page."
+    if not stream.is_labelled:
+        return [
+            f"The stream labels {sum(map(bool, stream.labels))} of its {stream.channel_count} "
+            f"channels, so they are numbered and have no montage. {remedy}"
+        ]
+    placed = any(channel.electrode for channel in stream.channels)
+    if not placed and ready_made(stream):
+        return [f"The stream only numbers its inputs, so they have no montage. {remedy}"]
+    return []

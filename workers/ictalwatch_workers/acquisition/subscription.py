@@ -4,13 +4,15 @@ import math
 import random
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from typing import Any
+from datetime import datetime
+from typing import Any, NamedTuple
 
 from pylsl.util import LostError
 
 from ictalwatch.contract.analysis import HOP_S
-from ictalwatch.contract.streams import Stream
+from ictalwatch.contract.streams import Setup, Stream
 from ictalwatch.errors import UserError
+from ictalwatch.pipeline import Pipeline
 from ictalwatch.ward.records import Binding, Stay
 from ictalwatch.ward.status import SILENCE_S, Question
 from ictalwatch_bus.replica import Replica
@@ -26,6 +28,14 @@ _LONG_ABSENCE_S = 600
 _GIVE_UP_S = 2 * SILENCE_S
 
 
+class _Ready(NamedTuple):
+    """Without an inlet, it is another setup for the stream that is being read."""
+
+    stream: Stream
+    pipeline: Pipeline
+    inlet: Any = None
+
+
 class Subscription:
     def __init__(
         self,
@@ -34,16 +44,20 @@ class Subscription:
         replica: Replica,
         directory: Directory,
         pool: Executor,
-        prepare: Callable[[Stream], object],
+        prepare: Callable[[Stream], Pipeline],
+        signal_now: Callable[[], datetime],
     ) -> None:
         """`prepare` runs in `pool` before any sample is asked for, and may raise UserError."""
-        self._prepare, self._clock = prepare, replica.clock
+        self._prepare, self._signal_now, self._clock = prepare, signal_now, replica.clock
         self.stay = stay
         self.feed: Feed | None = None
+        self.prepared: Pipeline | None = None  # For the feed's stream.
+        self._refused: tuple[Setup, str] | None = None
+        self._setting_up: tuple[Setup, Future[_Ready]] | None = None
         self.problem = "Looking for the stream."
         self.question: Question | None = None
         self._epoch, self._replica, self._directory, self._pool = epoch, replica, directory, pool
-        self._opening: Future[tuple[Any, Stream] | Question] | None = None
+        self._opening: Future[_Ready | Question] | None = None
         self._next_try = 0.0
         self._connected = self.heard = -math.inf
         self._pulled = math.inf
@@ -53,6 +67,12 @@ class Subscription:
     @property
     def binding(self) -> Binding | None:
         return self._replica.ledger.get(Binding, self.stay.id)
+
+    @property
+    def misfit(self) -> str | None:
+        """Why the stay's setup is not the one in use."""
+        refused = self._refused
+        return refused[1] if refused and refused[0] == self.stay.source.setup else None
 
     def pull(self, now: float, wanted_s: float) -> list[Piece]:
         if self._opening and self._opening.done():
@@ -82,9 +102,12 @@ class Subscription:
                 self.close()
             else:
                 self._watch(binding, approved == uid)
+                self._follow_setup(self.feed)
         if self.feed or self._opening or now < self._next_try:
             return
-        choice = rules.choose(self.stay, binding, listed.values())
+        stays = self._replica.ledger.open_stays.values()
+        taken = [other.source for other in stays if other.id != self.stay.id]
+        choice = rules.choose(self.stay, binding, listed.values(), taken)
         if choice.uid is None:
             self.problem, self.question = choice.problem, choice.question
         elif self._is_certain(choice.uid, binding, now):
@@ -97,6 +120,7 @@ class Subscription:
     def close(self) -> None:
         # Closing an inlet waits for its threads, so let the pool drop the last reference.
         last_reference, self.feed = [self.feed], None
+        self._setting_up = self._refused = None
         self._pool.submit(last_reference.clear)
 
     def _is_certain(self, uid: str, binding: Binding | None, now: float) -> bool:
@@ -105,19 +129,45 @@ class Subscription:
         ours = self.stay.temporary  # Its source id is random, so it can have no twin.
         return ours or uid in known or now - self._directory.first_seen(uid) >= SETTLE_S
 
-    def _open(self, uid: str, stay: Stay, binding: Binding | None) -> tuple[Any, Stream] | Question:
+    def _open(self, uid: str, stay: Stay, binding: Binding | None) -> _Ready | Question:
         if listed := self._directory.streams.get(uid):
             listed.check_size()
         inlet, stream = self._directory.open(uid)
         if question := rules.objection(stay, binding, stream):
             return question
-        self._prepare(stream)
+        try:
+            ready = self._set_up(stream, rules.setup_for(stay, binding, stream))
+        except UserError:
+            # A mistake in the settings must not blind a bed that was being monitored.
+            if not (binding and binding.stream.resembles(stream)):
+                raise
+            ready = self._set_up(stream, binding.stream.setup or Setup())
         if stream.origin == "amplifier":
             self._clock.sleep(random.uniform(0, _STAGGER_S))
         subscribe(inlet)
-        return inlet, stream
+        return ready._replace(inlet=inlet)
 
-    def _finish_opening(self, opening: Future[tuple[Any, Stream] | Question], now: float) -> None:
+    def _set_up(self, stream: Stream, setup: Setup) -> _Ready:
+        stream = stream.set_up(setup)
+        return _Ready(stream, self._prepare(stream))
+
+    def _follow_setup(self, feed: Feed) -> None:
+        """The old setup stays in use until the new one's pipeline is ready."""
+        if self._setting_up is None:
+            wanted = rules.setup_for(self.stay, self.binding, feed.stream)
+            if wanted != feed.stream.setup and not self.misfit:
+                self._setting_up = wanted, self._pool.submit(self._set_up, feed.stream, wanted)
+        elif self._setting_up[1].done():
+            (wanted, outcome), self._setting_up = self._setting_up, None
+            try:
+                stream, self.prepared, _ = outcome.result()
+            except UserError as error:
+                self._refused = wanted, str(error)
+            else:
+                feed.read_as(stream)
+                self._bind(stream)
+
+    def _finish_opening(self, opening: Future[_Ready | Question], now: float) -> None:
         self._opening, self._next_try = None, self._clock.monotonic() + _RETRY_S
         try:
             outcome = opening.result()
@@ -131,34 +181,36 @@ class Subscription:
         if isinstance(outcome, Question):
             self.problem, self.question = outcome.text, outcome
             return
-        inlet, stream = outcome
-        self.feed, self._connected, self.question = (
-            Feed(inlet, stream, self.stay.source.unit),
-            now,
-            None,
-        )
+        stream, self.prepared, inlet = outcome
+        self.feed, self._connected, self.question = Feed(inlet, stream), now, None
         self.problem = f"The stream {stream.name!r} sends no samples. Check the amplifier."
-        binding = self.binding or Binding(
-            id=self.stay.id, stay=self.stay.id, at=self._clock.now(), stream=stream
-        )
-        if self.binding is None or binding.stream != stream:
-            self._write(binding.revised(self._clock.now(), stream=stream))
+        self._bind(stream)
+
+    def _bind(self, stream: Stream) -> None:
+        at, stay = self._clock.now(), self.stay.id
+        binding = self.binding or Binding(id=stay, stay=stay, at=at, stream=stream)
+        if rules.is_correction(binding.stream, stream):
+            self._write(binding.revised(at, stream=stream, corrected=self._signal_now()))
+        elif self.binding is None or binding.stream != stream:
+            self._write(binding.revised(at, stream=stream))
 
     def _watch(self, binding: Binding, confirmed: bool) -> None:
         ours = binding.stream
+        listed = rules.twins_of(ours, self._directory.streams.values())
         # One first seen after our last sample may be the same amplifier, restarted.
         twins = [
-            stream
-            for stream in self._directory.streams.values()
-            if stream.uid != ours.uid
-            and stream.is_signal
-            and rules.same_sender(stream, ours)
-            and self._directory.first_seen(stream.uid) < self.heard
+            twin
+            for twin in listed
+            if twin.uid not in binding.passed_over
+            and self._directory.first_seen(twin.uid) < self.heard
         ]
         new = tuple(twin.uid for twin in twins if twin.uid not in binding.twins)
         if confirmed:
+            others = tuple(twin.uid for twin in listed)
+            answer: dict[str, Any] = {"confirmed": self.stay.confirmed, "returned": None}
+            known = tuple(dict.fromkeys((*binding.twins[-50:], *others)))
             self._write(
-                binding.revised(self._clock.now(), confirmed=self.stay.confirmed, returned=None)
+                binding.revised(self._clock.now(), twins=known, passed_over=others, **answer)
             )
         elif new:
             self._write(binding.revised(self._clock.now(), twins=(*binding.twins[-50:], *new)))

@@ -5,9 +5,10 @@ Lessons and baselines need stored EEG to be analysed again, which is done on ano
 
 from collections.abc import Callable, Hashable
 from concurrent.futures import Executor, Future
+from datetime import datetime
 from typing import Any
 
-from ictalwatch.archive import Archive
+from ictalwatch.archive import Archive, DatedRecording
 from ictalwatch.archive.lessons import lesson_from, teaching_reviews
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.errors import UserError
@@ -20,12 +21,26 @@ from ictalwatch_bus.process import log
 from ictalwatch_workers.bed.analyser import Analyser
 
 
+class _Since(Archive):
+    """An archive without the EEG whose unit or labels have since been corrected."""
+
+    def __init__(self, archive: Archive, corrected: datetime) -> None:
+        super().__init__(archive.folder)
+        self._since = corrected.timestamp() + 1
+
+    def recording(self, start: float, end: float) -> DatedRecording | None:
+        return super().recording(max(start, self._since), end) if end > self._since else None
+
+
 class Adaptation:
     """One for each pipeline."""
 
-    def __init__(self, analyser: Analyser, archive: Archive, pool: Executor) -> None:
+    def __init__(
+        self, analyser: Analyser, archive: Archive, pool: Executor, corrected: datetime | None
+    ) -> None:
         self._analyser, self._pipeline = analyser, analyser.pipeline
-        self._archive, self._pool = archive, pool
+        self._archive, self._pool = _Since(archive, corrected) if corrected else archive, pool
+        self._corrected = corrected
         self._counted: Hashable = None
         self._studies: dict[Hashable, Future[Any]] = {}
         self._taught: list[Hashable] | None = None
@@ -39,7 +54,9 @@ class Adaptation:
     def warnings(self) -> list[str]:
         unlearnt = f"{self._unlearnt} reviewed events could not be learnt from: no usable EEG."
         unpinned = "The chosen baseline's EEG cannot be used, so the baseline follows the patient."
-        return [unlearnt] * bool(self._unlearnt) + [unpinned] * self._unpinned
+        why = " EEG from before the channels or the unit were corrected is not used."
+        warnings = [unlearnt] * bool(self._unlearnt) + [unpinned] * self._unpinned
+        return [warning + why * bool(self._corrected) for warning in warnings]
 
     def tend(self, ledger: Ledger, stay: Stay) -> None:
         self._teach(ledger, stay)
@@ -85,8 +102,8 @@ class Adaptation:
         recording = span and self._archive.recording(span.start.timestamp(), span.end.timestamp())
         if not recording:
             return None
-        channels = tuple(signal.channel for signal in recording.signals)
-        if [one.name for one in channels] != [one.name for one in self._pipeline.channels]:
+        channels = self._pipeline.channels  # A person may have chosen others as EEG since.
+        if [one.channel.name for one in recording.signals] != [one.name for one in channels]:
             return None
         teacher = Pipeline(channels, recording.rate, analysis, lenient=True)
         for _ in play(teacher, recording.blocks()):

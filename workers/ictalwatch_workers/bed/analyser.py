@@ -15,12 +15,13 @@ from ictalwatch.ward.records import Stay
 from ictalwatch.ward.seizures import SeizureList
 from ictalwatch_bus.process import log
 from ictalwatch_workers.acquisition.clocks import STEP_FORWARD_S, SignalClock
-from ictalwatch_workers.acquisition.feed import Piece, for_a_bed
+from ictalwatch_workers.acquisition.feed import Piece
+from ictalwatch_workers.acquisition.scale import for_a_bed
 from ictalwatch_workers.bed import alarm_records
 from ictalwatch_workers.bed.analysed import AnalysedLog
 from ictalwatch_workers.bed.checkpoint import Checkpoint
 from ictalwatch_workers.bed.continuity import Continuity
-from ictalwatch_workers.bed.gaps import GapLog, cause
+from ictalwatch_workers.bed.gaps import SET_UP, GapLog, cause
 from ictalwatch_workers.bed.journal import BedJournal
 from ictalwatch_workers.bed.leads import LeadWatch
 
@@ -60,6 +61,7 @@ class Analyser:
         self._next_probe = 0.0
         self._has_past = checkpoint is not None
         self._interrupted = True
+        self._set_up_anew = bool(checkpoint and checkpoint.is_outdated_by(stream.setup))
         if checkpoint:
             self._restore(checkpoint)
         # The journal is written at once and the state only now and then, so the journal is right.
@@ -72,7 +74,7 @@ class Analyser:
 
     def checkpoint(self) -> Checkpoint:
         state = snapshot.save(self.pipeline, windows=False)
-        return Checkpoint(self.clock.offset, self.signal_time, state)
+        return Checkpoint(self.clock.offset, self.signal_time, state, self.stream.setup)
 
     def replace_pipeline(self, pipeline: Pipeline) -> list[str]:
         """Go on with other settings. Gives the traces that go on; the others start afresh."""
@@ -133,7 +135,8 @@ class Analyser:
 
     def _restore(self, checkpoint: Checkpoint) -> None:
         try:
-            snapshot.restore(self.pipeline, checkpoint.pipeline)
+            if not self._set_up_anew:  # Baselines in another unit or montage would mislead.
+                snapshot.restore(self.pipeline, checkpoint.pipeline)
         except snapshot.UnusableSnapshot as error:
             log.warning("the baseline is learnt afresh", stay=self._stay.id, cause=str(error))
         self.pipeline.start_segment(checkpoint.signal_end - checkpoint.offset)
@@ -148,8 +151,11 @@ class Analyser:
         self.pipeline.start_segment(began - self.clock.offset)
         self.clock.restart()
         self._probe.clear()
+        self._next_probe = 0.0 if self.amplitude_warning else self._next_probe
         if self._has_past:
-            self.gaps.add(ended, self.signal_time, cause(self.signal_time - ended, jump))
+            lasted_s = self.signal_time - ended
+            only_set_up, self._set_up_anew = self._set_up_anew and lasted_s < 1, False
+            self.gaps.add(ended, self.signal_time, SET_UP if only_set_up else cause(lasted_s, jump))
             if self.stream.origin != "replay":
                 self.absence_s = self.signal_time - ended
         self._has_past = True

@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from datetime import datetime
 
 from ictalwatch.contract.base import moment
 from ictalwatch.ward.records import Event
@@ -25,3 +26,10 @@ def marker_event(stay: str, marker: Marker, analyser: Analyser | None, clock: Cl
         text=marker.text,
         time=moment(when),
     )
+
+
+def setup_event(stay: str, time: datetime, clock: Clock) -> Event:
+    """Tells a reader why the stored EEG changes its names or its size here."""
+    text = "Channels or unit changed"
+    event = f"{stay}-{secrets.token_hex(5)}"
+    return Event(id=event, stay=stay, at=clock.now(), kind="marker", text=text, time=time)

@@ -4,6 +4,8 @@ import json
 from dataclasses import dataclass
 from typing import Self
 
+from ictalwatch.contract.streams import Setup
+
 VERSION = 1
 
 
@@ -12,6 +14,10 @@ class Checkpoint:
     offset: float  # UTC less pipeline time.
     signal_end: float  # UTC of the next sample due.
     pipeline: bytes
+    setup: Setup | None = None  # With which the state was learnt. Older checkpoints do not say.
+
+    def is_outdated_by(self, setup: Setup | None) -> bool:
+        return self.setup is not None and self.setup != setup
 
     def encode(self) -> bytes:
         header = {
@@ -19,6 +25,7 @@ class Checkpoint:
             "offset": self.offset,
             "signal_end": self.signal_end,
             "bytes": len(self.pipeline),
+            "setup": self.setup and self.setup.model_dump(),
         }
         return json.dumps(header).encode() + b"\n" + self.pipeline
 
@@ -30,6 +37,7 @@ class Checkpoint:
             header = json.loads(line)
             if header["version"] > VERSION or header["bytes"] != len(pipeline):
                 return None
-            return cls(header["offset"], header["signal_end"], pipeline)
+            setup = Setup(**header["setup"]) if header.get("setup") else None
+            return cls(header["offset"], header["signal_end"], pipeline, setup)
         except (ValueError, KeyError, TypeError):
             return None

@@ -11,6 +11,8 @@ from ictalwatch_bus.clock import Clock
 _JOIN_S = 2.0
 _REWRITE_S = 10.0
 
+SET_UP = "channels or unit changed"
+
 
 def cause(lasted_s: float, jump: float) -> str:
     """`jump` is what the timestamps said, or NaN if the stream was not being read."""

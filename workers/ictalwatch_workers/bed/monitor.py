@@ -5,9 +5,11 @@ import random
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from ictalwatch.contract.analysis import HOP_S, Analysis
+from ictalwatch.contract.base import moment
 from ictalwatch.contract.gaps import LONGEST_UNSEEN_S
 from ictalwatch.contract.streams import Stream
 from ictalwatch.pipeline import Pipeline, Result
@@ -24,7 +26,7 @@ from ictalwatch_workers.bed import alarm_records, report, signal_alarms
 from ictalwatch_workers.bed.adaptation import Adaptation
 from ictalwatch_workers.bed.analysed import AnalysedLog
 from ictalwatch_workers.bed.analyser import Analyser
-from ictalwatch_workers.bed.bedside_markers import marker_event
+from ictalwatch_workers.bed.bedside_markers import marker_event, setup_event
 from ictalwatch_workers.bed.journal import BedJournal
 from ictalwatch_workers.bed.recorder import Recorder
 from ictalwatch_workers.bed.state import StateFacts
@@ -55,12 +57,17 @@ class Bed:
         self._left = shared.connector.submit(self.recorder.left_behind, max(recorded, default=0))
         self._taken_at: float | None = None
         self._subscription = Subscription(
-            stay, epoch, replica, shared.directory, shared.connector, self._prepare
+            stay,
+            epoch,
+            replica,
+            shared.directory,
+            shared.connector,
+            self._prepare,
+            self._signal_now,
         )
         self._markers = MarkerFeed(shared.directory, shared.connector)
         self._facts = StateFacts(now)
         self._analysed = AnalysedLog(stay.id)
-        self._prepared: Pipeline | None = None
         self._rebuilding: Future[Pipeline] | None = None
         self._analyser: Analyser | None = None
         self._adaptation: Adaptation | None = None
@@ -135,8 +142,13 @@ class Bed:
         if self._analyser and still_ours:
             self.recorder.save(self._analyser.checkpoint())
 
-    def _prepare(self, stream: Stream) -> None:
-        self._prepared = self._pipeline_for(stream, self._analysis)
+    def _prepare(self, stream: Stream) -> Pipeline:
+        return self._pipeline_for(stream, self._analysis)
+
+    def _signal_now(self) -> datetime:
+        """A fast replay is ahead of the clock."""
+        ahead = self._analyser.signal_time if self._analyser else 0.0
+        return moment(max(self._journal.clock.utc(), ahead))
 
     def _pipeline_for(self, stream: Stream, analysis: Analysis) -> Pipeline:
         """Slow for a large montage, and it may read a model's file: not for the analysis thread."""
@@ -151,13 +163,23 @@ class Bed:
         old = self._analyser
         if old and old.stream is feed.stream:
             return old
-        pipeline, self._prepared = self._prepared, None
-        if old and not old.stream.differences(feed.stream):
+        pipeline, self._subscription.prepared = self._subscription.prepared, None
+        if (
+            old
+            and old.stream.setup == feed.stream.setup
+            and not old.stream.differences(feed.stream)
+        ):
             old.stream = feed.stream
             return old
         assert pipeline is not None
         checkpoint = old.checkpoint() if old else self._left.result().checkpoint
-        archive = self.recorder.begin(feed.stream, feed.units)
+        if checkpoint and checkpoint.is_outdated_by(feed.stream.setup):
+            # The new analysis has no baseline to tell their end by. It raises its own.
+            self._interrupt_alarms()
+            self._journal.write(
+                [setup_event(self.stay.id, self._signal_now(), self._journal.clock)]
+            )
+        archive = self.recorder.begin(feed.stream, feed.scale.units)
         self._analyser = Analyser(
             self.stay, feed.stream, pipeline, checkpoint, archive, self._analysed, self._journal
         )
@@ -168,7 +190,10 @@ class Bed:
         return self._analyser
 
     def _adapt(self, analyser: Analyser) -> None:
-        self._adaptation = Adaptation(analyser, self.recorder.archive, self._shared.reanalysis)
+        binding = self._subscription.binding
+        corrected = binding.corrected if binding else None
+        archive, pool = self.recorder.archive, self._shared.reanalysis
+        self._adaptation = Adaptation(analyser, archive, pool, corrected)
 
     def _follow_standby(self, now: float) -> None:
         until = self.stay.standby.until if self.stay.standby else None
@@ -208,10 +233,12 @@ class Bed:
 
     def _end_unseen_alarms(self, now: float) -> None:
         """With no signal the pipeline does not run, and could not end them itself."""
+        analysed_at = self._analyser.analysed_at if self._analyser else -math.inf
+        if now - max(analysed_at, self._taken_at or now) > LONGEST_UNSEEN_S:
+            self._interrupt_alarms()
+
+    def _interrupt_alarms(self) -> None:
         analyser, journal = self._analyser, self._journal
-        seen = max(analyser.analysed_at if analyser else -math.inf, self._taken_at or now)
-        if now - seen <= LONGEST_UNSEEN_S:
-            return
         if analyser:
             analyser.report(analyser.pipeline.end_unseen())
         else:

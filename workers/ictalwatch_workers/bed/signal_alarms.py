@@ -12,6 +12,7 @@ AMBIGUOUS = Condition("ambiguous_stream", "Ambiguous stream", "medium")
 SAME_PATIENT = Condition("same_patient", "Confirm the patient", "low")
 RULES = Condition("rules", "An alarm rule cannot work", "low")
 DROPPED = Condition("dropped", "A measure was dropped", "low")
+SETUP = Condition("setup", "Channel settings cannot be used", "low")
 BEHIND = Condition("behind", "Analysis is falling behind", "medium")
 RECORDING = Condition("recording", "EEG is not being recorded", "medium")
 
@@ -50,6 +51,9 @@ def faults(
     dropped = analyser.pipeline.dropped if analyser else []
     # With the count as its cause, a further one alarms again.
     yield DROPPED, Fault(" ".join(dropped), str(len(dropped))) if dropped else None
+
+    misfit = subscription.misfit
+    yield SETUP, Fault(f"{misfit} The bed goes on as it was.") if misfit else None
 
     recording = f"Cannot write to the data folder: {disk_problem}. Monitoring goes on."
     yield RECORDING, Fault(recording) if disk_problem else None

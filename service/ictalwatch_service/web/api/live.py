@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 
+from ictalwatch_bus.descriptions import preview_of
 from ictalwatch_service.notify.screens import confirm_screen
 from ictalwatch_service.ward.fanout import Overrun, Viewer
 from ictalwatch_service.ward.service import WardService
@@ -29,12 +30,14 @@ async def live(
     bed: str | None = None,
     preview: str | None = None,
     screen: bool | None = None,
+    unit: str | None = None,
 ) -> None:
     """`screen` says whether a drill waits for it. By default, only with no `bed` or `preview`."""
     await socket.accept()
     name = f"{user} at {client_address(socket.scope)} ({secrets.token_hex(2)})"
     is_screen = bed is None and preview is None if screen is None else screen
-    viewer = Viewer(name, bed, preview if preview in ward.reports.streams else None, is_screen)
+    preview = preview_of(preview, unit) if preview and preview in ward.reports.streams else None
+    viewer = Viewer(name, bed, preview, is_screen)
     ward.join(viewer)
     duties = (_send(socket, viewer), _listen(socket, ward, viewer), _while_allowed(socket))
     tasks = [asyncio.create_task(duty) for duty in duties]
