@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests import senders
 from tests.browser.driver import HOSTILE
 from tests.harness import QUICK_RULE, seconds, wait_for, write_edf
 from tests.signals import noise, with_rhythm
@@ -115,6 +116,52 @@ def test_a_stay_from_admission_to_discharge(show, monitor, module_rig):
     expect(page.locator("h1")).to_have_text("Stays")
     assert monitor.get(f"/stays/{stay}")["recorded"] is None
     screen.allow("422", "404", "409")
+
+
+def test_a_cart_is_named_at_admission_corrected_in_the_stay_and_remembered(show, monitor, rig):
+    outlets = senders.openbci_gui()
+    cart = rig.keep(senders.Sender(outlets))
+    screen = show("admit")
+    page, eeg = screen.page, ["Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1"]
+    page.get_by_role("radio", name=cart.name).check()
+    expect(page.locator(".setup")).to_contain_text("No channel names a scalp electrode")
+    page.get_by_label("Channel names").select_option("OpenBCI Cyton, Ultracortex")
+    expect(page.get_by_label("Name of signal 8")).to_have_value("O2")
+    page.get_by_label("EEG on signal 8").uncheck()
+    expect(page.locator(".setup")).to_contain_text("7 of 8 signals analysed as EEG")
+    expect(page.locator(".channel-labels li")).to_have_text(eeg)
+    screen.check_accessibility()
+    page.get_by_label("Bed", exact=True).fill("9")
+    page.get_by_label("is this patient's").check()
+    screen.button("Admit and start monitoring").click()
+    expect(page.locator(".summary .state")).to_have_text("Monitoring")
+    assert monitor.bed("9")["channels"] == eeg
+
+    screen.button("Channels").click()
+    page.get_by_label("Name of signal 7").fill("T3")
+    with page.expect_websocket(lambda socket: "unit=mV" in socket.url):
+        page.get_by_label("Unit of the signal").select_option("Millivolts")
+    page.get_by_label("Unit of the signal").select_option("Microvolts")
+    screen.button("Apply to this patient").click()
+    expect(page.locator(".event-list")).to_contain_text("Channels or unit changed")
+    assert monitor.bed("9")["channels"] == [*eeg[:6], "T7"]
+
+    rig.keep(senders.Sender(outlets))
+    screen.button("Preview and confirm").click()
+    expect(page.get_by_role("radio", name="started first")).to_have_accessible_name(
+        re.compile("This bed's stream until now")
+    )
+    page.get_by_role("radio", name="started last").check()
+    expect(page.locator(".setup")).to_contain_text("P8, T7")
+    screen.button("Confirm").click()
+    expect(screen.button("Preview and confirm")).to_be_hidden()
+    monitor.send("POST", "/beds/9/discharge")
+
+    screen.go("admit")
+    page.get_by_role("radio", name=cart.name).first.check()
+    expect(page.locator(".setup")).to_contain_text("Check it against this patient's electrodes")
+    expect(page.get_by_label("Name of signal 7")).to_have_value("T3")
+    expect(page.get_by_label("EEG on signal 8")).not_to_be_checked()
 
 
 def test_a_changed_stream_is_previewed_and_confirmed(show, monitor, module_rig):

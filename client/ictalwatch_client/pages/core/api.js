@@ -92,6 +92,9 @@ export const api = {
 
   ward: (signal) => get("/ward", signal),
   streams: (signal) => get("/streams", signal),
+  stream: (uid, signal) => get(`/streams/${part(uid)}`, signal),
+  trySetup: (uid, body, signal) =>
+    request("POST", `/streams/${part(uid)}/signals`, { body, signal }),
   lastHour: (spectrogram, signal) => get("/last-hour", signal, { fit: true, spectrogram }),
   wardAudit: (limit, before, signal) => get("/audit", signal, { limit, before }),
 
@@ -102,7 +105,9 @@ export const api = {
 
   admit: (body) => request("POST", "/beds", { body }),
   discharge: (bed) => changeBed("POST", bed, "discharge"),
-  confirmStream: (bed, uid) => changeBed("POST", bed, "confirm", { uid }),
+  confirmStream: (bed, uid, setup) => changeBed("POST", bed, "confirm", { ...setup, uid }),
+  bedSetup: (bed, uid) => get(`/beds/${part(bed.id)}/setup`, null, { stay: bed.stay, uid }),
+  correctSetup: (bed, setup) => changeBed("PUT", bed, "setup", setup),
   setPatient: (bed, patient) => changeBed("PUT", bed, "patient", patient),
   startStandby: (bed, reason, minutes) => changeBed("PUT", bed, "standby", { reason, minutes }),
   endStandby: (bed) => changeBed("DELETE", bed, "standby"),

@@ -1,18 +1,12 @@
-// Admission: choose a stream, look at its signal, say who it is, confirm.
+// Admission: choose a stream, look at its signal, name its channels, say who it is, confirm.
 
+import { SetupEditor } from "../amplifier/editor.js";
 import { api } from "../core/api.js";
 import { fill, h, setText, whenChanged } from "../core/dom.js";
 import { go, links } from "../core/router.js";
 import { ward } from "../core/ward.js";
 import { field, form, patientFields, select, submit, tick } from "../panels/forms.js";
-import { streamPicker } from "../panels/stream_picker.js";
-
-const UNITS = [
-  ["", "As the stream says"],
-  ["uV", "Microvolts"],
-  ["mV", "Millivolts"],
-  ["V", "Volts"],
-];
+import { streamGone, streamPicker } from "../panels/stream_picker.js";
 
 export const admitView = { path: "admit", menu: "Admit", role: "clinician", mount };
 
@@ -22,7 +16,7 @@ async function mount({ root, signal }) {
   const bed = h("input", { required: true, list: "beds" });
   const beds = description.configured_beds.map(({ id }) => h("option", { value: id }));
   const patient = patientFields();
-  const unit = select(UNITS);
+  const editor = new SetupEditor(description, signal);
   const markers = select([]);
   const checked = h("input", { type: "checkbox", required: true });
   const statement = h("span");
@@ -36,7 +30,11 @@ async function mount({ root, signal }) {
   });
   function onChange(stream, all) {
     // What was checked of one stream says nothing of another.
-    if (stream !== chosen) checked.checked = false;
+    if (stream !== chosen) {
+      checked.checked = false;
+      if (stream) editor.open(stream.uid, { recall: true });
+      else editor.close(streamGone());
+    }
     chosen = stream;
     confirm.disabled = checked.disabled = !stream;
     setText(statement, `The signal${stream ? ` of ${stream.name}` : ""} is this patient's`);
@@ -47,11 +45,12 @@ async function mount({ root, signal }) {
   onChange(null, []);
 
   async function admit() {
+    const { uid } = chosen;
     const admitted = await api.admit({
+      ...(await editor.read()),
       bed: bed.value,
-      uid: chosen.uid,
+      uid,
       patient: patient.read(),
-      unit: unit.value || null,
       markers: markers.value || null,
     });
     go(links.bed(admitted.id));
@@ -63,14 +62,15 @@ async function mount({ root, signal }) {
     h(".page-head", h("h1", "Admit a patient")),
     form(
       admit,
-      step("1. Choose the stream", picker.list),
-      h("section.look", h("h2", "2. Check the signal: tap an electrode and watch"), picker.preview),
+      step("1. Choose the stream", picker),
+      h("section.look", h("h2", "Live signal: tap an electrode and watch"), editor.preview.element),
+      step("2. Check the channels", editor.element),
       step(
         "3. Enter the patient",
         field("Bed", bed),
         h("datalist", { id: "beds" }, beds),
         patient.element,
-        h(".fields", field("Unit of the signal", unit), field("Marker stream", markers)),
+        field("Marker stream", markers),
         tick(statement, checked),
         confirm,
       ),

@@ -2,6 +2,7 @@
 
 import { openAnnotation } from "../annotations/editor.js";
 import { eventList } from "../annotations/list.js";
+import { openChannels } from "../amplifier/correction.js";
 import { bedAdvice } from "../bed/advice.js";
 import { eventButtons } from "../bed/events.js";
 import { handoverCard } from "../bed/handover.js";
@@ -87,6 +88,7 @@ async function showStay(root, first, signal) {
       button("Standby", () => openStandby(record.bed, signal)),
       button("Alarm rules", () => openRules(record, description, signal)),
       button("Baseline", () => openBaseline(record, signal)),
+      button("Channels", () => openChannels(record.bed, description, signal)),
       button("Report", () => openExport(record, signal)),
       button("Patient", () => openPatient(record.bed, signal, confirmStream)),
       button("Discharge", () => openDischarge(record.bed, signal)),
