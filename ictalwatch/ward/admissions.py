@@ -79,6 +79,19 @@ def discharge(
     return [stay.revised(at, by, discharged=at), *analysed, *end_alarms(ledger, stay, at, analysed)]
 
 
+def renew(
+    ledger: Ledger, ward_id: str, stay: Stay, at: datetime, by: str, unrecorded: Interval | None
+) -> list[Record]:
+    """A new replay is another recording: the bed gets a new stay, with the same rules."""
+    kept = {"configured": stay.configured, "temporary": stay.temporary, "rules": stay.rules}
+    following = _new_stay(ledger, ward_id, stay.bed, stay.source, at, by, **kept)
+    return [*discharge(ledger, stay, at, by, unrecorded), *following]
+
+
+def is_named(stay: Stay) -> bool:
+    return stay.patient != Patient()
+
+
 def end_alarms(
     ledger: Ledger, stay: Stay, at: datetime, unrecorded: Sequence[Analysed] = ()
 ) -> list[Alarm]:
@@ -109,6 +122,11 @@ def ensure(
             raise Conflict(
                 f"Bed {bed} has a patient who was admitted from the page, on the stream "
                 f"{current.source.stream!r}. Discharge them there, or use another bed id."
+            )
+        if temporary and not current.temporary and is_named(current):
+            raise Conflict(
+                f"Bed {bed} has a named patient, whom this would replace. Discharge them on the "
+                "page first, or give the file another name."
             )
         records = discharge(ledger, current, at, SYSTEM)
     check_free(ledger, source, bed)

@@ -16,9 +16,13 @@ from ictalwatch.ward.status import SILENCE_S, BedState
 # Causes that lie outside the bed, and so strike many beds at once.
 REDIS, NO_WORKER = "redis", "no_worker"
 WARD_WIDE = (REDIS, NO_WORKER)
+# Causes that someone meant, which raise no alarm. Only a replay can have them.
+PAUSED, ENDED = "replay_paused", "replay_ended"
 
 FIRST_SAMPLE_S = 4.0
 WARM_UP_S = 30.0
+# A replay's last samples may arrive after its word that they are the last.
+_LAST_SAMPLES_S = 1.0
 
 
 class Verdict(NamedTuple):
@@ -28,12 +32,17 @@ class Verdict(NamedTuple):
     cause: str = ""
     reason: str = ""
 
+    @property
+    def is_intended(self) -> bool:
+        return self.cause in (PAUSED, ENDED)
+
 
 @dataclass(frozen=True)
 class Signal:
     """What a worker knows of a bed. An age is the seconds since something last happened."""
 
     standby: bool = False
+    replay: str = ""  # The phase that a replay says it is in.
     setup_age: float = inf  # It was taken over, left standby or was given another main rule.
     stream_problem: str = ""  # Why no samples come, if none do.
     connected: bool = True
@@ -101,6 +110,14 @@ _LEADS = _blind(
 
 _BY_SIGNAL: _Table[Signal] = (
     (lambda s: s.standby, Verdict("standby")),
+    (
+        lambda s: s.replay == "paused" and s.sample_age > _LAST_SAMPLES_S,
+        _blind(PAUSED, "The replay is paused."),
+    ),
+    (
+        lambda s: s.replay == "ended" and s.sample_age > _LAST_SAMPLES_S,
+        _blind(ENDED, "The replay has ended."),
+    ),
     (
         lambda s: s.silent and s.setup_age < min(FIRST_SAMPLE_S, s.analysis_age),
         _starting("Connecting to the stream."),

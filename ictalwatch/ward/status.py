@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field
 
 from ictalwatch.contract.base import Model
 from ictalwatch.contract.streams import Stream
+from ictalwatch.ward.replays import ReplayState
 
 BedState = Literal["starting", "monitoring", "standby", "not_monitoring"]
 # How long any layer lets the one before it stay silent. The page must know within 5 s.
@@ -41,6 +42,7 @@ class BedStatus(Model):
     baseline: tuple[float, float] | None = None
     lessons: int = 0
     mains_hz: float | None = None
+    replay: ReplayState | None = None
 
     def aged(self, seconds: float) -> "BedStatus":
         return self if self.lag is None else self.model_copy(update={"lag": self.lag + seconds})

@@ -143,7 +143,7 @@ def test_a_cart_is_named_at_admission_corrected_in_the_stay_and_remembered(show,
         page.get_by_label("Unit of the signal").select_option("Millivolts")
     page.get_by_label("Unit of the signal").select_option("Microvolts")
     screen.button("Apply to this patient").click()
-    expect(page.locator(".event-list")).to_contain_text("Channels or unit changed")
+    expect(page.get_by_label("Bedside events")).to_contain_text("Channels or unit changed")
     assert monitor.bed("9")["channels"] == [*eeg[:6], "T7"]
 
     rig.keep(senders.Sender(outlets))
@@ -162,6 +162,46 @@ def test_a_cart_is_named_at_admission_corrected_in_the_stay_and_remembered(show,
     expect(page.locator(".setup")).to_contain_text("Check it against this patient's electrodes")
     expect(page.get_by_label("Name of signal 7")).to_have_value("T3")
     expect(page.get_by_label("EEG on signal 8")).not_to_be_checked()
+
+
+def test_a_replay_is_steered_ends_quietly_and_asks_before_it_replaces_a_patient(show, monitor, rig):
+    file = write_edf(rig.folder / "lesson.edf", noise(600))
+    first = rig.process("replay", file, "--hold")
+    (listed,) = wait_for(lambda: [s for s in monitor.get("/streams") if s["name"] == "lesson"])
+    body = {"bed": "10", "uid": listed["uid"], "patient": {"name": "Ada"}}
+    stay = monitor.send("POST", "/beds", body)["stay"]
+    screen = show("bed/10")
+    page, state = screen.page, screen.page.locator(".summary .state")
+    expect(state).to_have_text("Monitoring")
+    alarms = monitor.alarms(stay=stay)
+
+    screen.button("Pause").click()
+    expect(state).to_have_text("REPLAY PAUSED")
+    page.get_by_label("Place in the recording").fill("590")
+    expect(page.get_by_label("Bedside events")).to_contain_text("Replay moved to 0:09:50")
+    page.get_by_label("Speed of the replay").select_option("8")
+    screen.check_accessibility()
+    screen.button("Play").click()
+    expect(state).to_have_text("REPLAY ENDED")
+    screen.button("Play again").click()
+    expect(state).to_have_text("Monitoring")
+    expect(page.locator(".patient-head .origin")).to_contain_text("REPLAY ×8")
+    assert first.stop() == 0
+    expect(page.get_by_label("Place in the recording")).to_be_hidden()
+    expect(state).to_have_text("REPLAY ENDED")
+    assert [one["id"] for one in monitor.alarms(stay=stay)] == [one["id"] for one in alarms]
+
+    second = rig.process("replay", file)
+    screen.button("Play the new replay").click()
+    expect(page.locator(".drawer")).to_contain_text("Discharge Ada")
+    assert monitor.bed("10")["stay"] == stay
+    screen.button("Discharge and play").click()
+    expect(page.locator("h1")).to_have_text("10 Unnamed patient")
+    expect(state).to_have_text("Monitoring")
+    second.kill()
+    expect(state).to_have_text("NOT MONITORING")
+    monitor.wait_for_alarm(bed="10", rule="not_monitoring", ended=None)
+    monitor.send("POST", "/beds/10/discharge")
 
 
 def test_a_changed_stream_is_previewed_and_confirmed(show, monitor, module_rig):

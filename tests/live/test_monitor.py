@@ -60,7 +60,14 @@ def test_a_replay_gives_the_measures_and_alarms_of_analyze(rig, speed):
 
     with monitor.socket("?bed=night", max_queue=None) as websocket:
         replay = rig.process("replay", file, "--speed", speed)
-        live = list(itertools.islice(messages(websocket, "measures"), len(rows) // len(LABELS)))
+        hops = itertools.islice(messages(websocket, "measures"), len(rows) // len(LABELS))
+        live = [next(hops)]
+        if speed == 4:  # Neither a pause nor another speed may change anything.
+            wait_for(lambda: monitor.bed("night")["replay"], "the replay's word")
+            monitor.send("PUT", "/beds/night/replay", {"paused": True})
+            wait_for(lambda: monitor.bed("night")["cause"] == "replay_paused", "the pause")
+            monitor.send("PUT", "/beds/night/replay", {"paused": False, "speed": (speed := 8)})
+        live += hops
 
     start = seconds(live[0]["time"]) - 30 / 256
     times = [seconds(one["time"]) - start for one in live]

@@ -14,21 +14,6 @@ MIRRORED = LABELS[4:] + LABELS[:4]
 
 
 class Ward(SimulatedWard):
-    def run(self, seconds):
-        """Gives the states that the bed went through."""
-        states = []
-        for _ in range(int(4 * seconds)):
-            self.turn()
-            states += [self.view.state] if [self.view.state] != states[-1:] else []
-        return states
-
-    @property
-    def view(self):
-        return self.views.of(self.stay)
-
-    def all(self, kind):
-        return self.ledger.of_stay(kind, self.stay_id)
-
     def stored(self, start, end):
         recording = self.bed.recorder.archive.recording(T0 + start, T0 + end)
         samples = np.hstack([block.samples for block in recording.blocks()])

@@ -75,6 +75,21 @@ class SimulatedWard:
         for alarm in list(self.ledger.open_alarms.values()):
             self.server.write(Acknowledgement(id=alarm.id, stay=alarm.stay, at=self.clock.now()))
 
+    @property
+    def view(self):
+        return self.views.of(self.stay)
+
+    def all(self, kind):
+        return self.ledger.of_stay(kind, self.stay_id)
+
+    def run(self, seconds):
+        """Gives the states that the bed went through."""
+        states = []
+        for _ in range(int(seconds / TURN_S)):
+            self.turn()
+            states += [self.view.state] if [self.view.state] != states[-1:] else []
+        return states
+
     def turn(self):
         self.clock.time += TURN_S
         self.amplifier.run()

@@ -64,3 +64,13 @@ def test_new_labels_in_the_settings_correct_the_stay_and_a_new_stream_starts_ano
     ledger.apply(second.revised(at(0), source=Source(stream="spare")))
     assert ensure(Source(stream="cart", unit="mV")).source == Source(stream="spare")
     assert ensure(Source(stream="other")).id != first.id
+
+
+def test_a_replay_from_the_command_line_does_not_replace_a_named_patient():
+    stay, use = admissions.ensure(Ledger(), "ward", "1", Source(stream="cart"), at(0))
+    named = Ledger.of([stay.revised(at(0), patient=Patient(id="4711")), use])
+    replay = ("ward", "1", Source(stream="1"), at(1), True)
+
+    assert admissions.ensure(Ledger.of([stay, use]), *replay)[0].discharged
+    with pytest.raises(Conflict, match="named patient"):
+        admissions.ensure(named, *replay)

@@ -65,6 +65,9 @@ def replay(
     config: Config = None,
     channels: Channels = None,
     labels: Labels = None,
+    hold: Annotated[
+        bool, typer.Option("--hold", help="Stay at the end, so that the page can go back.")
+    ] = False,
 ) -> None:
     """Publish a recording as an LSL stream, and its annotations as a marker stream."""
     from ictalwatch.recordings import read
@@ -77,7 +80,7 @@ def replay(
     if not name or not name.isprintable():
         raise UserError("The stream needs a name of printable characters. Give one with --name.")
     _prepare_lsl(config)
-    from ictalwatch_workers.sending.outlet import Replay
+    from ictalwatch_workers.sending.replay import Replay
 
     stop = process.stop_on_signals()
     player = Replay(recording, name, source_id or f"ictalwatch-replay-{name}", speed, start, loop)
@@ -88,10 +91,10 @@ def replay(
     if wait:
         player.wait_for_reader(stop)
     if quiet:
-        return player.play(stop, lambda _: None)
+        return player.play(stop, lambda _: None, hold)
     with progress_bar() as progress:
-        task = progress.add_task(name, total=None if loop else recording.duration)
-        player.play(stop, lambda position: progress.update(task, completed=position))
+        task = progress.add_task(name, total=recording.duration)
+        player.play(stop, lambda position: progress.update(task, completed=position), hold)
 
 
 def simulate(run: str, names: list[str]) -> None:

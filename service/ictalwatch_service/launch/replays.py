@@ -16,6 +16,7 @@ def replay_child(file: Path, source: Source, loop: bool = False, **options: obje
         if value is not None
     ]
     # Named without the file, whose name may be a patient's and would reach the log.
-    child = Child.ours("replay", ["replay", file.absolute(), "--quiet", *flags, *["--loop"] * loop])
+    ending = "--loop" if loop else "--hold"
+    child = Child.ours("replay", ["replay", file.absolute(), "--quiet", *flags, ending])
     child.may_finish = True
     return child

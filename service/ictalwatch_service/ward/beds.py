@@ -37,6 +37,7 @@ class BedViews:
         )
         warnings = [_BASELINE_IN_SEIZURE] if baseline and found.within(*baseline) else []
         standby = stay.standby if status.state == "standby" else None
+        clock = 0.0 if status.replay else self._clock.utc()  # A pause stops a replay's time.
         changed = {
             "time": None if status.time is None else moment(status.time),
             "warnings": (*warnings, *status.warnings),
@@ -49,10 +50,10 @@ class BedViews:
             admitted=stay.admitted,
             stream=stay.source.stream,
             origin=binding.stream.origin if binding else None,
-            speed=binding.stream.speed if binding else 1.0,
+            speed=(status.replay or binding.stream).speed if binding else 1.0,
             standby=StandbyView(**dict(standby)) if standby else None,
             analysed_s=found.analysed_s(),
-            seizures=_summary(found, max(self._clock.utc(), found.analysed_until)),
+            seizures=_summary(found, max(clock, found.analysed_until)),
         )
 
     def _on_record(self, record: Record) -> None:

@@ -114,10 +114,12 @@ class WardService:
         await self.commit(done)
 
     def signal_now(self, stay: Stay) -> datetime:
-        """Now, on the stay's own time axis, which a fast replay puts ahead of the clock."""
+        """Now, on the stay's own time axis, which a replay moves away from the clock."""
         if stay.discharged and self.ledger.get(OpenedFile, stay.id):
             return stay.discharged
         heard = self.reports.last_heard(stay.id)
+        if heard and heard.replay and heard.time:
+            return moment(heard.time)
         ends = [alarm.ended or alarm.raised for alarm in self.ledger.of_stay(Alarm, stay.id)]
         ends += [one.end for one in self.ledger.of_stay(Analysed, stay.id)]
         return max(now(), moment(heard.time) if heard and heard.time else max(ends, default=now()))

@@ -10,6 +10,7 @@ from ictalwatch.contract.streams import Origin
 from ictalwatch.ward.daily_reports import Handover
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import Acknowledgement, Alarm, Patient, Review
+from ictalwatch.ward.replays import ReplayState
 from ictalwatch.ward.status import BedState, Question
 
 # With "+00:00" and a fixed width, so that every parser takes it and the text sorts by time.
@@ -75,6 +76,7 @@ class BedView(BaseModel):
     id: str
     stay: str
     state: BedState
+    cause: str
     reason: str
     channels: list[str]
     lag: float | None
@@ -84,6 +86,7 @@ class BedView(BaseModel):
     stream: str
     origin: Origin | None
     speed: float
+    replay: ReplayState | None
     standby: StandbyView | None
     question: Question | None
     bad_channels: dict[str, str]

@@ -56,7 +56,8 @@ class Watch:
         for stay_id, status in self._statuses.items():
             # A bed that is starting again is not yet monitored, so its alarm stays.
             if status.state != "starting":
-                blind = status.state == "not_monitoring"
+                intended = Verdict(status.state, status.cause).is_intended
+                blind = status.state == "not_monitoring" and not intended
                 fault = Fault(status.reason, status.cause) if blind else None
                 self._alarms.set(
                     NOT_MONITORING, self._ledger.open_stays[stay_id], fault, remind_after
@@ -92,7 +93,7 @@ class Watch:
         )
         if (verdict := bed_state.by_report(report)) is said:
             return status
-        outdated = {} if report.fresh else {"question": None}
+        outdated = {} if report.fresh else {"question": None, "replay": None}
         return status.model_copy(update={**verdict._asdict(), "likelihood": None, **outdated})
 
     def _renew(self, stay: Stay) -> None:
@@ -102,17 +103,14 @@ class Watch:
         heard, binding = self._reports.last_heard(stay.id), ledger.get(Binding, stay.id)
         if heard is None or binding is None:
             return
+        asked = heard.question and heard.question.kind
         # An interrupted drill's bed must not go on calling people.
-        drill_over = binding.stream.origin == "drill" and heard.state == "not_monitoring"
-        new_replay = heard.question is not None and heard.question.kind == "new_replay"
-        if drill_over or new_replay:
+        if binding.stream.origin == "drill" and heard.state == "not_monitoring":
             replica.write_all(admissions.discharge(ledger, stay, now, SYSTEM, heard.analysed))
-        if new_replay:
-            kept = {"configured": stay.configured, "temporary": stay.temporary, "rules": stay.rules}
+        # A named patient is replaced only when a person confirms it.
+        elif asked == "new_replay" and not admissions.is_named(stay):
             ward_id = replica.keys.ward
-            replica.write_all(
-                admissions.admit(ledger, ward_id, stay.bed, stay.source, now, SYSTEM, **kept)
-            )
+            replica.write_all(admissions.renew(ledger, ward_id, stay, now, SYSTEM, heard.analysed))
 
     def _end_alarms_of_the_discharged(self) -> None:
         """Those that were raised just as the patient left."""

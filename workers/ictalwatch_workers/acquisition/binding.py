@@ -55,7 +55,8 @@ def objection(stay: Stay, binding: Binding | None, stream: Stream) -> Question |
         return None
     bound = binding.stream
     if bound.origin == stream.origin == "replay" and bound.run != stream.run:
-        return Question(kind="new_replay", text="A new replay has begun.", streams=(stream.uid,))
+        text = "A new replay has begun. It is played in a new stay, once you confirm that."
+        return Question(kind="new_replay", text=text, streams=(stream.uid,))
     if newly_confirmed(stay, binding) == stream.uid or not (changes := bound.differences(stream)):
         return None
     text = (

@@ -110,8 +110,8 @@ def open_inlet(handle: Any) -> tuple[Any, Stream]:
     if full.uid() != handle.uid():
         raise Unreachable(handle.uid())
     stream = _described(summarise(handle), full.as_xml())
-    if stream.speed > 1:
-        inlet = pylsl.StreamInlet(handle, max_buflen=buffer_seconds(stream.speed), recover=False)
+    if stream.origin == "replay":  # It may be sped up at any time.
+        inlet = pylsl.StreamInlet(handle, max_buflen=buffer_seconds(math.inf), recover=False)
     return inlet, stream
 
 

@@ -41,6 +41,7 @@ class Feed:
     def __init__(self, inlet: Any, stream: Stream) -> None:
         self.rate_meter = RateMeter(stream.rate)
         self.buffer_used = 0.0  # The share of liblsl's buffer that was left unread.
+        self.speed = stream.speed  # A replay's may change.
         self._inlet = inlet
         ring_s = min(max(_RING_CHANNEL_S / stream.channel_count, _SHORTEST_RING_S), _RING_S)
         self._ring = Ring(int(ring_s * stream.rate), stream.channel_count, inlet.np_dtype)
@@ -75,7 +76,7 @@ class Feed:
             self.buffer_used = 0.0
             return []
         unread = 0 if len(room) else self._inlet.samples_available()
-        self.buffer_used = unread / self.stream.rate / buffer_seconds(self.stream.speed)
+        self.buffer_used = unread / self.stream.rate / buffer_seconds(self.speed)
         if self.scale.factors is None and len(self._ring) >= self.scale.needs:
             self.scale.judge(self._ring.peek().T.astype(np.float64))
         pieces: list[Piece] = []
@@ -112,7 +113,7 @@ class Feed:
             self.loss_meter.observe(
                 samples.shape[1] / stream.rate, blank / stream.rate, self._timeline.late_s
             )
-            age = (len(stamps) - end + unread) / stream.rate / stream.speed
+            age = (len(stamps) - end + unread) / stream.rate / self.speed
             pieces.append(Piece(samples, jump, stamps[end - 1], age))
         return pieces, blanks
 

@@ -37,10 +37,10 @@ class MarkerFeed:
         self._opening: Future[tuple[Any, Stream]] | None = None
         self._inlet: Any = None
         self._same_clock = False
-        self._allowance, self._minute = 0, -math.inf
+        self._kept, self._minute = 0, -math.inf
         self.warning: str | None = None
 
-    def pull(self, source: Source, signal: Stream, now: float) -> list[Marker]:
+    def pull(self, source: Source, signal: Stream, speed: float, now: float) -> list[Marker]:
         if self._inlet is None:
             self._connect(source, signal)
             return []
@@ -50,10 +50,9 @@ class MarkerFeed:
             self._inlet = None
             return []
         if now - self._minute > 60:
-            self._minute, self._allowance = now, int(_MOST_A_MINUTE * signal.speed)
-            self.warning = None
-        kept = min(len(stamps), self._allowance)
-        self._allowance -= kept
+            self._minute, self._kept, self.warning = now, 0, None
+        kept = min(len(stamps), max(0, int(_MOST_A_MINUTE * speed) - self._kept))
+        self._kept += kept
         if kept < len(stamps):
             self.warning = f"Markers beyond {_MOST_A_MINUTE} a minute are left out."
         return [

@@ -19,6 +19,7 @@ from ictalwatch_bus.replica import Replica
 from ictalwatch_workers.acquisition import binding as rules
 from ictalwatch_workers.acquisition.discovery import SETTLE_S, Directory, Unreachable, subscribe
 from ictalwatch_workers.acquisition.feed import Feed, Piece
+from ictalwatch_workers.acquisition.replay_link import ReplayLink
 
 _RETRY_S = 0.5
 # Every fourth hop costs most, and beds that start together would all reach it together.
@@ -59,6 +60,7 @@ class Subscription:
         self._epoch, self._replica, self._directory, self._pool = epoch, replica, directory, pool
         self._opening: Future[_Ready | Question] | None = None
         self._next_try = 0.0
+        self.replay = ReplayLink(stay.id, epoch, replica, directory, pool)
         self._connected = self.heard = -math.inf
         self._pulled = math.inf
         # How long samples had to wait for their last turn.
@@ -73,6 +75,17 @@ class Subscription:
         """Why the stay's setup is not the one in use."""
         refused = self._refused
         return refused[1] if refused and refused[0] == self.stay.source.setup else None
+
+    @property
+    def replay_phase(self) -> str:
+        """Blank unless a replay says it, and no other stream is meant to be this bed's."""
+        state, binding = self.replay.state, self.binding
+        if state is None or binding is None or not self.stay.source.matches(binding.stream):
+            return ""
+        matches = self.stay.source.among(self._directory.streams.values())
+        others = {one.uid for one in matches} - {binding.stream.uid}
+        replaced = self.question is not None and self.question.kind == "new_replay"
+        return state.phase if self.feed or replaced or not others else ""
 
     def pull(self, now: float, wanted_s: float) -> list[Piece]:
         if self._opening and self._opening.done():
@@ -93,6 +106,11 @@ class Subscription:
     def tend(self, now: float) -> None:
         """Call a few times a second: connects, reconnects and watches for twins."""
         listed, binding = self._directory.streams, self.binding
+        self.replay.tend(binding.stream if binding else None, now)
+        if self.feed and (state := self.replay.state):
+            self.feed.speed = state.speed
+            if state.steerable:  # It is there, and may be silent for as long as it likes.
+                self._connected = now
         if self.feed and binding:
             uid = self.feed.stream.uid
             approved = rules.newly_confirmed(self.stay, binding)

@@ -13,7 +13,8 @@ from ictalwatch_workers.bed.analyser import Analyser
 
 def marker_event(stay: str, marker: Marker, analyser: Analyser | None, clock: Clock) -> Event:
     when = clock.utc()
-    if analyser and clock.monotonic() - analyser.analysed_at < 2:
+    fresh = analyser and clock.monotonic() - analyser.analysed_at < 2
+    if analyser and (fresh or analyser.stream.origin == "replay"):
         ahead = math.nan if marker.stamp is None else marker.stamp - analyser.last_stamp
         # A sender may stamp its markers on another clock than its samples.
         when = analyser.signal_time + (ahead * analyser.stream.speed if abs(ahead) < 60 else 0)

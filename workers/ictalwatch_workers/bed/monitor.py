@@ -34,6 +34,7 @@ from ictalwatch_workers.publisher import Publisher
 
 _SAVE_S = 10.0
 _LEVELS_S = 1.0
+_SEEK_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Bed:
         self._adaptation: Adaptation | None = None
         self.on_results: Callable[[Stream, Pipeline, list[Result], Piece], None] = lambda *_: None
         self._standby = False
+        self._paused_at = -math.inf
         self._stagger = random.random()
         self._next_levels = now
         self._next_save = now + _SAVE_S * random.random()  # Not every bed in the same turn.
@@ -115,6 +117,7 @@ class Bed:
         self._follow_standby(now)
         self._follow_settings(analysis, now)
         self._subscription.tend(now)
+        self._follow_replay(now)
         self._end_unseen_alarms(now)
         analyser, journal = self._analyser, self._journal
         seizing = bool(analyser and analyser.pipeline.open_episodes)
@@ -129,7 +132,8 @@ class Bed:
                 self._next_levels = now + _LEVELS_S
                 self._shared.publisher.add(stay.id, self.epoch, report.levels(stay.id, analyser))
         if binding := self._subscription.binding:
-            markers = self._markers.pull(stay.source, binding.stream, now)
+            speed = (self._subscription.feed or binding.stream).speed
+            markers = self._markers.pull(stay.source, binding.stream, speed, now)
             journal.write(marker_event(stay.id, one, analyser, journal.clock) for one in markers)
         verdict = self._facts.judge(self._subscription, analyser, self._standby, now)
         self._raise_technical_alarms(verdict, now)
@@ -137,6 +141,7 @@ class Bed:
 
     def close(self, still_ours: bool) -> None:
         self._subscription.close()
+        self._subscription.replay.close()
         if still_ours:
             self._journal.write(self._analysed.due(self._journal.clock.now(), math.inf))
         if self._analyser and still_ours:
@@ -146,9 +151,11 @@ class Bed:
         return self._pipeline_for(stream, self._analysis)
 
     def _signal_now(self) -> datetime:
-        """A fast replay is ahead of the clock."""
-        ahead = self._analyser.signal_time if self._analyser else 0.0
-        return moment(max(self._journal.clock.utc(), ahead))
+        """A replay may be ahead of the clock, or behind it."""
+        analyser = self._analyser
+        if analyser and analyser.stream.origin == "replay":
+            return moment(analyser.signal_time)
+        return moment(max(self._journal.clock.utc(), analyser.signal_time if analyser else 0.0))
 
     def _pipeline_for(self, stream: Stream, analysis: Analysis) -> Pipeline:
         """Slow for a large montage, and it may read a model's file: not for the analysis thread."""
@@ -204,6 +211,14 @@ class Bed:
             if self._analyser:
                 self._analyser.interrupt()
 
+    def _follow_replay(self, now: float) -> None:
+        if self._subscription.replay_phase == "paused":
+            self._paused_at = now
+        # The gap of a seek arrives by another stream than the news of it, sooner or later.
+        if self._analyser and now - self._subscription.replay.sought_at < _SEEK_S:
+            self._analyser.continuity.restart()
+            self._facts.begin_again(now)
+
     def _follow_settings(self, analysis: Analysis, now: float) -> None:
         """The old pipeline goes on until the new one is ready, so nothing goes unanalysed."""
         self._analysis = analysis
@@ -234,7 +249,7 @@ class Bed:
     def _end_unseen_alarms(self, now: float) -> None:
         """With no signal the pipeline does not run, and could not end them itself."""
         analysed_at = self._analyser.analysed_at if self._analyser else -math.inf
-        if now - max(analysed_at, self._taken_at or now) > LONGEST_UNSEEN_S:
+        if now - max(analysed_at, self._taken_at or now, self._paused_at) > LONGEST_UNSEEN_S:
             self._interrupt_alarms()
 
     def _interrupt_alarms(self) -> None:
@@ -254,7 +269,7 @@ class Bed:
         ):
             journal.write(condition.changes(journal.ledger, self.stay, fault, at))
         # Without Redis no report gets out, and a new fault would hide behind the outage.
-        cause = verdict.cause if replica.link.problem else ""
+        cause = verdict.cause if replica.link.problem and not verdict.is_intended else ""
         known = journal.ledger.get(BedFault, self.stay.id)
         if cause != (known.cause if known else ""):
             known = known or BedFault(
@@ -269,6 +284,7 @@ class Bed:
             "stay": self.stay.id,
             "epoch": self.epoch,
             "analysed": self._analysed.latest,
+            "replay": self._subscription.replay.state,
         }
         status |= {"question": self._subscription.question, **verdict._asdict()}
         if feed:

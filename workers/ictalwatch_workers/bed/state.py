@@ -40,6 +40,7 @@ class StateFacts:
         starved = feed and true_rate and true_rate < _LEAST_RATE_SHARE * feed.stream.rate
         signal = Signal(
             standby=standby,
+            replay="" if feed and feed.buffer_used else subscription.replay_phase,
             setup_age=now - self._setup_at,
             stream_problem=subscription.problem,
             connected=feed is not None,
@@ -57,4 +58,6 @@ class StateFacts:
         verdict = bed_state.by_signal(signal)
         if verdict.state == "monitoring":
             self._monitoring_at = now
+        elif verdict.is_intended:
+            self.begin_again(now)
         return verdict

@@ -1,9 +1,10 @@
-"""Publishes a recording or a simulated patient as an LSL stream."""
+"""Publishes blocks of signal, such as a simulated patient's, as an LSL stream."""
 
+import math
 import secrets
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
@@ -11,20 +12,13 @@ import numpy as np
 import pylsl
 
 from ictalwatch.contract.channels import Channel, describe_channels
-from ictalwatch.contract.gaps import LONGEST_LOSS_S
 from ictalwatch.contract.streams import Origin
 from ictalwatch.errors import UserError
-from ictalwatch.recordings import Annotation, Block, Recording
+from ictalwatch.recordings import Block
 from ictalwatch.simulator import Simulator
 from ictalwatch_workers.acquisition.discovery import buffer_seconds
-from ictalwatch_workers.acquisition.markers import companion_id
 
-_TURN_S = 0.03
-# Samples that an inlet has not pulled when its sender closes are lost.
-_LINGER_S = 2.0
-_MARKER_READER_S = 1.5
-# The end of a recording does not run on into its start, so a loop's seam is a gap.
-_SEAM_S = LONGEST_LOSS_S + 0.25
+TURN_S = 0.03
 
 
 @dataclass(frozen=True)
@@ -36,29 +30,45 @@ class Description:
     units: Sequence[str]
     rate: float
     speed: float = 1.0
+    run: str = field(default_factory=lambda: secrets.token_hex(8))
 
 
 class Sender:
-    """Sends blocks at the pace of their own times, with exact timestamps."""
+    """Sends blocks at the pace of their own times, with exact timestamps.
+
+    The stamps keep to the declared speed whatever the pace, so a pause leaves no gap in them.
+    """
 
     def __init__(self, description: Description, blocks: Iterable[Block]) -> None:
-        self._description, self._blocks = description, iter(blocks)
-        self.outlet = open_outlet(_stream_info(description), description.speed)
+        self._description = description
+        steered = description.origin == "replay"
+        self.outlet = open_outlet(_stream_info(description), math.inf if steered else 1)
+        self._origin, self._pace = 0.0, description.speed
+        self.cue(blocks, 0.0)
+
+    def cue(self, blocks: Iterable[Block], otherwise: float) -> None:
+        """Go on from the first of these blocks or, if there is none, from `otherwise`."""
+        self._blocks = iter(blocks)
         self._block: Block | None = next(self._blocks, None)
         self._sent = 0
-        self._origin = 0.0
-        self.position = self._block.time if self._block else 0.0
+        self.position = self._block.time if self._block else otherwise
+        self.set_pace(self._pace)
+
+    def set_pace(self, pace: float) -> None:
+        """Seconds of signal a second. 0 is a pause."""
+        self._pace, self._since = pace, (pylsl.local_clock(), self.position)
 
     def begin(self) -> None:
         self._origin = pylsl.local_clock() - self.position / self._description.speed
+        self.set_pace(self._pace)
 
     def stamp(self, seconds: float) -> float:
         return self._origin + seconds / self._description.speed
 
     def send_due(self) -> bool:
         """False once everything has been sent."""
-        rate = self._description.rate
-        self.position = (pylsl.local_clock() - self._origin) * self._description.speed
+        rate, (since, position) = self._description.rate, self._since
+        self.position = position + (pylsl.local_clock() - since) * self._pace
         while block := self._block:
             due = min(block.samples.shape[1], int((self.position - block.time) * rate))
             if due > self._sent:
@@ -71,64 +81,6 @@ class Sender:
                 return True
             self._block, self._sent = next(self._blocks, None), 0
         return False
-
-
-class Replay:
-    def __init__(
-        self,
-        recording: Recording,
-        name: str,
-        source_id: str,
-        speed: float,
-        start: float,
-        loop: bool,
-    ) -> None:
-        self._recording, self._start, self._loop = recording, start, loop
-        channels = [signal.channel for signal in recording.signals]
-        units = [signal.unit for signal in recording.signals]
-        description = Description(name, source_id, "replay", channels, units, recording.rate, speed)
-        self._sender = Sender(description, self._blocks())
-        self._notes = [note for note in recording.annotations if start <= note.onset]
-        self._markers: Any = None
-        if self._notes:
-            info = pylsl.StreamInfo(
-                f"{name} markers", "Markers", 1, 0, "string", companion_id(source_id)
-            )
-            self._markers = open_outlet(info, 1)
-
-    def wait_for_reader(self, stop: threading.Event) -> None:
-        """A new inlet gets no history, so a reader that came later would miss the start."""
-        while not stop.is_set() and not self._sender.outlet.wait_for_consumers(0.2):
-            pass
-        if self._markers:
-            self._markers.wait_for_consumers(_MARKER_READER_S)
-
-    def play(self, stop: threading.Event, on_progress: Callable[[float], object]) -> None:
-        sender, notes = self._sender, self._annotations()
-        note = next(notes, None)
-        sender.begin()
-        more = True
-        while more and not stop.wait(_TURN_S):
-            more = sender.send_due()
-            while note and note.onset <= sender.position:
-                self._markers.push_sample([note.text], sender.stamp(note.onset))
-                note = next(notes, None)
-            on_progress(sender.position)
-        stop.wait(_LINGER_S)
-
-    def _shifts(self) -> Iterator[float]:
-        length = self._recording.duration - self._start + _SEAM_S
-        return (lap * length for lap in (count() if self._loop else [0]))
-
-    def _blocks(self) -> Iterator[Block]:
-        for shift in self._shifts():
-            for block in self._recording.blocks(self._start):
-                yield block._replace(time=block.time + shift)
-
-    def _annotations(self) -> Iterator[Annotation]:
-        notes = [note for note in self._notes if note.onset <= self._recording.duration]
-        for shift in self._shifts() if notes else ():
-            yield from (note._replace(onset=note.onset + shift) for note in notes)
 
 
 def simulated_sender(
@@ -144,7 +96,7 @@ def simulated_sender(
 def send_until(senders: Sequence[Sender], stop: threading.Event) -> None:
     """Each begins when it is first read, so that nobody misses the start of its story."""
     waiting, sending = list(senders), []
-    while not stop.wait(_TURN_S):
+    while not stop.wait(TURN_S):
         for sender in [one for one in waiting if one.outlet.have_consumers()]:
             waiting.remove(sender)
             sending.append(sender)
@@ -174,7 +126,7 @@ def _stream_info(description: Description) -> Any:
     ours = info.desc().append_child("ictalwatch")
     ours.append_child_value("origin", description.origin)
     ours.append_child_value("speed", repr(description.speed))
-    ours.append_child_value("run", secrets.token_hex(8))
+    ours.append_child_value("run", description.run)
     return info
 
 

@@ -3,7 +3,7 @@
 import { byUrgency } from "../alarms/priority.js";
 import { duration, hourMinute, seconds, timer } from "../core/time.js";
 import { ward } from "../core/ward.js";
-import { count } from "../core/words.js";
+import { count, restingReplay } from "../core/words.js";
 
 export function openAlarms(bed) {
   return [...ward.alarms.values()].filter(({ stay }) => stay === bed.stay).sort(byUrgency);
@@ -21,6 +21,10 @@ export function headline(bed) {
   }
   if (bed.state === "starting") {
     return { tone: "idle", text: "STARTING", detail: `Not monitoring yet. ${bed.reason}` };
+  }
+  if (restingReplay(bed)) {
+    const detail = bed.question?.text ?? "Not monitoring: no EEG is being played.";
+    return { tone: "idle", text: restingReplay(bed), detail };
   }
   if (bed.state !== "monitoring") {
     return { tone: "off", text: "NOT MONITORING", detail: bed.reason };

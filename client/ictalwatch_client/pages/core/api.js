@@ -108,6 +108,7 @@ export const api = {
   confirmStream: (bed, uid, setup) => changeBed("POST", bed, "confirm", { ...setup, uid }),
   bedSetup: (bed, uid) => get(`/beds/${part(bed.id)}/setup`, null, { stay: bed.stay, uid }),
   correctSetup: (bed, setup) => changeBed("PUT", bed, "setup", setup),
+  steerReplay: (bed, wish) => changeBed("PUT", bed, "replay", wish),
   setPatient: (bed, patient) => changeBed("PUT", bed, "patient", patient),
   startStandby: (bed, reason, minutes) => changeBed("PUT", bed, "standby", { reason, minutes }),
   endStandby: (bed) => changeBed("DELETE", bed, "standby"),

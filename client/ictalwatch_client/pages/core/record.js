@@ -58,7 +58,9 @@ export class StayRecord extends EventTarget {
   /** The end of the stay so far. It runs on when the signal stops, so the gap shows. */
   get now() {
     const recorded = seconds(this.stay.recorded?.end) ?? 0;
-    const clock = seconds(this.stay.discharged) ?? ward.now;
+    // A pause stops a replay's time.
+    const replayed = this.bed?.replay ? seconds(this.bed.time) : null;
+    const clock = seconds(this.stay.discharged) ?? replayed ?? ward.now;
     return Math.max(clock, recorded, seconds(this.bed?.time) ?? 0);
   }
 

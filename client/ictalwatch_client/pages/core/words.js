@@ -17,8 +17,14 @@ export function shortList(names, most = 4) {
   return names.slice(0, most).join(", ") + rest;
 }
 
+const RESTING = { replay_paused: "REPLAY PAUSED", replay_ended: "REPLAY ENDED" };
+
+/** Empty unless the bed is silent because its replay is paused or over. */
+export const restingReplay = ({ cause }) => RESTING[cause] ?? "";
+
 /** Empty for a real amplifier. */
-export function originLabel({ origin, speed = 1 }) {
+export function originLabel({ origin, speed = 1, cause }) {
+  if (restingReplay({ cause })) return restingReplay({ cause });
   if (origin === "simulated") return "SIMULATED";
   if (origin === "file") return "FILE";
   if (origin === "drill") return "DRILL";

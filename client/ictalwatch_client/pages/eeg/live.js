@@ -3,6 +3,7 @@
 import { SILENCE_S } from "../core/connection.js";
 import { onBeat } from "../core/pulse.js";
 import { duration, monotonic, seconds } from "../core/time.js";
+import { restingReplay } from "../core/words.js";
 import { EegDisplay } from "./display.js";
 import { Tracing } from "./tracing.js";
 
@@ -72,7 +73,10 @@ export class LiveEeg {
   #checkFreshness() {
     const silence = monotonic() - this.#arrived;
     let stale = "";
-    if (!this.display.tracing) stale = "Waiting for EEG";
+    const resting = this.bed && restingReplay(this.bed);
+    // A paused replay's EEG is there to be read. The watermark says that it stands still.
+    if (resting) stale = this.display.tracing ? "" : resting;
+    else if (!this.display.tracing) stale = "Waiting for EEG";
     else if (silence > SILENCE_S) stale = `No new EEG for ${duration(silence)}`;
     else if (this.behind > BACKLOG_S) stale = `This EEG is ${duration(this.behind)} behind`;
     this.display.cover(this.warning || stale);

@@ -8,6 +8,8 @@ import { ward } from "../core/ward.js";
 import { field, form, patientFields, select, submit, tick } from "../panels/forms.js";
 import { streamGone, streamPicker } from "../panels/stream_picker.js";
 
+const OUR_TYPES = ["Measures", "Control"];
+
 export const admitView = { path: "admit", menu: "Admit", role: "clinician", mount };
 
 async function mount({ root, signal }) {
@@ -38,7 +40,7 @@ async function mount({ root, signal }) {
     chosen = stream;
     confirm.disabled = checked.disabled = !stream;
     setText(statement, `The signal${stream ? ` of ${stream.name}` : ""} is this patient's`);
-    const usable = all.filter((one) => !one.is_signal && one.type !== "Measures");
+    const usable = all.filter((one) => !one.is_signal && !OUR_TYPES.includes(one.type));
     offerMarkers([...new Set(usable.map(({ name }) => name))]);
   }
   const picker = streamPicker(description, signal, { onChange });

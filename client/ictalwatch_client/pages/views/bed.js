@@ -8,6 +8,7 @@ import { eventButtons } from "../bed/events.js";
 import { handoverCard } from "../bed/handover.js";
 import { patientHeading } from "../bed/heading.js";
 import { lastAlarmCard } from "../bed/last_alarm.js";
+import { openNewReplay, replayControls } from "../bed/replay.js";
 import { eegWarning } from "../bed/status.js";
 import { bedSummary } from "../bed/summary.js";
 import { api, RequestFailed } from "../core/api.js";
@@ -94,7 +95,10 @@ async function showStay(root, first, signal) {
       button("Discharge", () => openDischarge(record.bed, signal)),
     ].map(forClinicians),
   );
-  const advice = bedAdvice(confirmStream);
+  const replay = replayControls();
+  const isNewReplay = () => record.bed.question?.kind === "new_replay";
+  const answer = () => (isNewReplay() ? openNewReplay(record.bed, signal) : confirmStream());
+  const advice = bedAdvice(answer, replay.element);
   const summary = bedSummary();
   const onEdit = (event) =>
     openAnnotation(record, event, { labels: display.rows.map(({ label }) => label) }, signal);
@@ -127,6 +131,7 @@ async function showStay(root, first, signal) {
     if (!bed) return;
     heading.update(bed);
     advice.update(bed);
+    replay.update(bed);
     summary.update(bed, record.stay, hour);
     eeg.bed = bed;
     eeg.warning = eegWarning(bed);

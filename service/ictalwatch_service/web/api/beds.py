@@ -112,8 +112,16 @@ async def confirm_stream(
     """Say that a stream is this patient's: answers a bed's question, or changes its amplifier.
 
     The bed's unit, labels and channels stay only if it is the same sender, restarted.
+    The answer to a `new_replay` question discharges the patient, and starts a new stay.
     """
     uid, given = confirmation.uid, setups.given(confirmation)
+    heard = ward.reports.last_heard(stay.id)
+    if heard and (asked := heard.question) and asked.kind == "new_replay" and uid in asked.streams:
+        ward_id = ward.replica.keys.ward
+        await ward.commit(
+            *admissions.renew(ward.ledger, ward_id, stay, now(), user, heard.analysed)
+        )
+        return ward.bed(ward.ledger.stay_in(stay.bed) or stay)
     stream, setup = streams.listed(ward, uid), await _kept_for(ward, stay, uid)
     source = _source_of(stream, setup.model_copy(update=given), stay.source.markers)
     cart = await _checked(ward, uid, source.setup, user) if given else []
