@@ -119,7 +119,7 @@ _BY_SIGNAL: _Table[Signal] = (
         _blind(ENDED, "The replay has ended."),
     ),
     (
-        lambda s: s.silent and s.setup_age < min(FIRST_SAMPLE_S, s.analysis_age),
+        lambda s: s.silent and s.setup_age < FIRST_SAMPLE_S and s.setup_age <= s.analysis_age,
         _starting("Connecting to the stream."),
     ),
     (

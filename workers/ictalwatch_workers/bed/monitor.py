@@ -113,6 +113,9 @@ class Bed:
 
     def tend(self, stay: Stay, analysis: Analysis, now: float) -> BedStatus:
         """Call a few times a second: follows the stay's record, and judges the bed."""
+        feed = self._subscription.feed
+        if feed and stay.confirmed != self.stay.confirmed and stay.confirmed_uid != feed.stream.uid:
+            self._facts.begin_again(now)  # A change of amplifier is no fault.
         self.stay = self._subscription.stay = stay
         self._follow_standby(now)
         self._follow_settings(analysis, now)
