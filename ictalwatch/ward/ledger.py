@@ -113,13 +113,13 @@ class Ledger:
         return bool(found and found.discharged) and not self.unfinished(stay)
 
     def get(self, kind: type[R], record_id: str) -> R | None:
-        return cast(R | None, self._by_type[kind].get(record_id))
+        return cast("R | None", self._by_type[kind].get(record_id))
 
     def all(self, kind: type[R]) -> list[R]:
-        return cast(list[R], list(self._by_type[kind].values()))
+        return cast("list[R]", list(self._by_type[kind].values()))
 
     def of_stay(self, kind: type[R], stay: str | None) -> list[R]:
-        return cast(list[R], list(self._by_stay.get(stay, {}).get(kind, {}).values()))
+        return cast("list[R]", list(self._by_stay.get(stay, {}).get(kind, {}).values()))
 
     def active(self, stay: str | None, rule: str) -> list[Alarm]:
         return list(self._active.get((stay, rule), {}).values())

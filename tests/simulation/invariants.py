@@ -51,6 +51,11 @@ class Invariants:
                 time if time - self._danger_seen > NEW_DANGER_S else self._danger_began
             )
             self._danger_seen = time
+        # The pause counts from when the detector has let go, which must be soon.
+        lingering_s = self._lasted("linger", not amplifier.seizing and (ward.likelihood or 0) > 0.2)
+        if lingering_s >= 0:
+            self._danger_seen = time
+            self._require("the detector lets go of a seizure", lingering_s < ALARMS_WITHIN_S)
         awake_s = self._lasted("awake", not ward.server_frozen)
         if awake_s < 0:
             self._since.clear()

@@ -94,6 +94,7 @@ class SimulatedWard:
         self.clock.time += TURN_S
         self.amplifier.run()
         report = self._run_worker()
+        self.likelihood = report.beds[0].likelihood if report else None
         if not self.server_frozen:
             if report and self.redis_down_since is None:
                 self.reports.hear(report, self.clock.monotonic())
