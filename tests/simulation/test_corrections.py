@@ -7,7 +7,7 @@ import pytest
 
 from ictalwatch.contract.analysis import Rule
 from ictalwatch.ward.records import Alarm, Binding, Event, Gap, Review, Span
-from tests.simulation.parts import LABELS, RATE, T0
+from tests.simulation.parts import LABELS, RATE, T0, Amplifier
 from tests.simulation.ward import SimulatedWard
 
 MIRRORED = LABELS[4:] + LABELS[:4]
@@ -158,3 +158,18 @@ def test_a_guess_of_volts_is_dropped_when_microvolts_come(ward):
     assert ward.run(40)[-1] == "monitoring"
     assert 5 < ward.stored(35, 45)[1].std() < 100
     assert not ward.view.warnings
+
+
+@pytest.mark.parametrize("answers", [True, False])
+def test_a_change_of_amplifier_is_an_alarm_only_if_the_new_one_sends_nothing(
+    ward, monkeypatch, answers
+):
+    ward.run(15)
+    spare = ward.amplifier.stream.model_copy(update={"uid": "spare", "source_id": "2"})
+    monkeypatch.setattr(Amplifier, "streams", {"spare": spare})
+    ward.amplifier.stream, ward.amplifier.stalled = spare, not answers
+
+    ward.change(confirmed_uid="spare", confirmed=ward.clock.now())
+
+    ward.run(5)
+    assert [one.rule for one in ward.all(Alarm)] == ["not_monitoring"] * (not answers)
