@@ -39,7 +39,7 @@ def told(monitor):
     )
     text, rows = re.sub("(<[^>]*>|[ \n])+", " ", report), table.splitlines()
     exported = [float(row["burden"]) for row in csv.DictReader(rows, delimiter="\t")]
-    (drug,) = monitor.get(f"{monitor.stay}/events")
+    (drug,) = [one for one in monitor.get(f"{monitor.stay}/events") if one["kind"] == "drug"]
     assert f"{count} seizures in {duration(listed['analysed_s'])} analysed" in text
     assert f"Seizure burden {duration(burden)}" in text
     assert (len(exported), sum(exported)) == (count, pytest.approx(burden, abs=0.1))
