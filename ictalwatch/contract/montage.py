@@ -19,6 +19,8 @@ LONGITUDINAL = _pairs(
 TRANSVERSE = _pairs(
     "F7 Fp1 Fp2 F8", "F7 F3 Fz F4 F8", "T7 C3 Cz C4 T8", "P7 P3 Pz P4 P8", "P7 O1 O2 P8"
 )
+# Twice the usual distance, for a newborn's nine electrodes.
+NEONATAL = _pairs("Fp1 T7 O1", "Fp1 C3 O1", "Fp2 C4 O2", "Fp2 T8 O2", "T7 C3 Cz C4 T8")
 
 # The ring through Fpz, T7 and Oz lies four of the five 10% steps from Cz to the nasion.
 _RING = 0.8

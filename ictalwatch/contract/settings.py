@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ictalwatch.contract.analysis import Analysis, Rules
 from ictalwatch.contract.base import AnyCase, Model, Name
 from ictalwatch.contract.notification import Notification, WebAddress
+from ictalwatch.contract.profiles import Key, Profile, named, with_built_in
 from ictalwatch.contract.streams import Source
 
 
@@ -25,6 +26,7 @@ Published = Annotated[tuple[Annotated[Name, AnyCase], ...], Field(max_length=64)
 class BedSettings(Source):
     id: BedId
     rules: Rules | None = None
+    profile: Key | None = None
     publish: Published | None = None
     # Each table here replaces the ward's table of that name.
     measures: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -59,10 +61,15 @@ class Settings(Analysis):
     largest_upload_mb: int = Field(4096, ge=1)
     notify: Notification = Notification()
     beds: tuple[BedSettings, ...] = ()
+    profiles: Annotated[dict[str, Profile], BeforeValidator(with_built_in)] = Field(
+        default_factory=dict, validate_default=True
+    )
 
     @model_validator(mode="after")
     def _beds_are_distinct(self) -> Self:
         for index, bed in enumerate(self.beds):
+            if bed.profile and named(bed.profile, self.profiles).rules and bed.rules:
+                raise ValueError(f"bed {bed.id!r} has rules, which its profile's would replace")
             for earlier in self.beds[:index]:
                 if bed.id == earlier.id:
                     raise ValueError(f"two beds have the id {bed.id!r}; give each its own")

@@ -11,6 +11,7 @@ from pydantic import AwareDatetime, ConfigDict, Field, TypeAdapter, model_valida
 from ictalwatch.contract.analysis import Analysis, Rule
 from ictalwatch.contract.base import AnyCase, Line, Model, Name, Priority, moment
 from ictalwatch.contract.patterns import Pattern
+from ictalwatch.contract.profiles import Age, Profile, cautions
 from ictalwatch.contract.spans import Interval
 from ictalwatch.contract.streams import Source, Stream
 
@@ -73,12 +74,14 @@ class Span(Model):
 
 
 class Stay(Record):
-    """One patient in one bed. Without `rules` of its own it follows the ward's."""
+    """One patient in one bed. Without `rules` of its own it follows its profile or the ward."""
 
     type: Literal["stay"] = "stay"
     bed: str
     source: Source
     patient: Patient = Patient()
+    age: Age | None = None
+    profile: Profile | None = None
     admitted: Time
     discharged: Time | None = None
     rules: tuple[Rule, ...] | None = None
@@ -95,6 +98,10 @@ class Stay(Record):
     @property
     def rank(self) -> int:
         return self.revision + FINAL * (self.discharged is not None)
+
+    @property
+    def cautions(self) -> list[str]:
+        return cautions(self.profile, self.age)
 
 
 class BedUse(Record):
@@ -124,6 +131,7 @@ class Ward(Record):
 
     def analysis_for(self, stay: Stay) -> Analysis:
         analysis = self.beds.get(stay.bed, self.analysis)
+        analysis = stay.profile.applied_to(analysis) if stay.profile else analysis
         return analysis.model_copy(update={"rules": stay.rules}) if stay.rules else analysis
 
 

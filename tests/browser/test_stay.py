@@ -118,6 +118,54 @@ def test_a_stay_from_admission_to_discharge(show, monitor, module_rig):
     screen.allow("422", "404", "409")
 
 
+def test_a_newborn_is_admitted_with_its_profile_and_then_sedated(show, monitor, rig):
+    amplifier = rig.amplifier(labels=["Fp1", "T3", "C3", "O1", "Cz", "Fp2", "T4", "C4", "O2"])
+    screen = show("admit")
+    page, rows = screen.page, screen.page.locator(".trend-rows .name")
+    page.get_by_role("radio", name=amplifier.name).check()
+    page.get_by_label("Bed", exact=True).fill("11")
+    page.get_by_label("Age", exact=True).fill("3")
+    page.get_by_label("Counted in").select_option("days")
+    expect(page.get_by_role("combobox", name="Profile")).to_have_value("newborn")
+    page.get_by_label("is this patient's").check()
+    screen.button("Admit and start monitoring").click()
+
+    expect(rows.first).to_have_text("Amplitude-integrated EEG")
+    expect(page.locator(".channel-labels")).to_contain_text("Fp1-T7")
+    expect(page.locator(".facts").first).to_contain_text("Age 3 days · Newborn")
+    expect(page.locator(".cautions")).to_contain_text("never seen a newborn")
+    page.get_by_label("Montage", exact=True).select_option("Average")
+    assert page.evaluate("localStorage['ictalwatch.eeg.montage']") is None
+
+    screen.button("Profile").click()
+    page.get_by_role("combobox", name="Profile").select_option("sedation")
+    page.get_by_label("High", exact=True).fill("100")
+    screen.check_accessibility()
+    screen.button("Save").click()
+    expect(page.get_by_role("alert").filter(has_text="cannot fire at 100%")).to_be_visible()
+    page.get_by_label("High", exact=True).fill("80")
+    screen.button("Save").click()
+    expect(page.locator(".trend-rows .trend").first).to_have_attribute(
+        "data-thresholds", re.compile("50.*80")
+    )
+    expect(page.locator("[data-trend=band_powers] [data-side=alpha]")).to_have_text(
+        re.compile(r"\d")
+    )
+    expect(page.locator(".cautions")).to_contain_text("never seen a newborn")
+
+    stay = monitor.bed("11")["stay"]
+    span = monitor.get(f"/stays/{stay}")["recorded"]
+    assert (
+        "never seen a newborn"
+        in monitor.http.get(f"/stays/{stay}/report", params=span | {"identity": True}).text
+    )
+    changes = [one["changes"] for one in monitor.get(f"/stays/{stay}/audit")]
+    now = "Sedation to burst suppression, target 50 to 80"
+    assert [{"path": ["profile"], "was": "Newborn", "now": now}] in changes
+    monitor.send("POST", "/beds/11/discharge")
+    screen.allow("422")
+
+
 def test_a_cart_is_named_at_admission_corrected_in_the_stay_and_remembered(show, monitor, rig):
     outlets = senders.openbci_gui()
     cart = rig.keep(senders.Sender(outlets))

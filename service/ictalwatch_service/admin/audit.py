@@ -32,6 +32,8 @@ _STAY_ACTIONS = {
     "discharged": "discharge",
     "confirmed": "confirm stream",
     "patient": "change patient",
+    "age": "change age",
+    "profile": "change profile",
     "rules": "change rules",
     "standby": "change standby",
     "baseline": "change baseline",
@@ -114,7 +116,9 @@ def _deeds(
             yield _Deed("open file", detail, now=record.options, subject=record.name)
         case Stay() if not ledger.get(OpenedFile, record.id):
             detail = _fields(record, "bed", "source", "patient")
-            yield _Deed("admit", detail, now=_fields(record, "source", "patient"))
+            yield _Deed(
+                "admit", detail, now=_fields(record, "source", "patient") | _profile(record)
+            )
         case Acknowledgement():
             yield _Deed("acknowledge", {"alarm": record.id})
         case Review():
@@ -180,6 +184,8 @@ def _stay_deeds(stay: Stay, before: Stay, wards: list[Record]) -> Iterator[_Deed
             then = [one for one in wards if isinstance(one, Ward) and one.at <= stay.at]
             ward = then[-1] if then else Ward(at=stay.at)
             was, now = (_rules_in_force(one, ward) for one in (before, stay))
+        elif name in ("age", "profile"):
+            was, now = ({name: _profile(one)[name]} for one in (before, stay))
         elif name in ("discharged", "confirmed"):
             was = now = {}  # They hold only the time, which the entry has.
         yield _Deed(action, detail, was, now)
@@ -187,7 +193,12 @@ def _stay_deeds(stay: Stay, before: Stay, wards: list[Record]) -> Iterator[_Deed
 
 def _rules_in_force(stay: Stay, ward: Ward) -> dict[str, Any]:
     rules = ward.analysis_for(stay).model_dump(mode="json", include={"rules"})
-    return {"rules_of": "the ward" if stay.rules is None else "this patient", **rules}
+    usual = "the profile" if stay.profile else "the ward"
+    return {"rules_of": usual if stay.rules is None else "this patient", **rules}
+
+
+def _profile(stay: Stay) -> dict[str, Any]:
+    return {"age": stay.age and str(stay.age), "profile": stay.profile and str(stay.profile)}
 
 
 def _review(review: Review, before: Record | None, alarm: Alarm | None) -> _Deed:

@@ -108,7 +108,7 @@ def _combine(file: Path | None, content: bytes, flags: Mapping[str, Any]) -> Set
         keys = [(*mistake["loc"], "beds")[0] for mistake in error.errors()]
         raise UserError(f"{places(*keys)}: {describe(error, Settings)}") from None
     for check, checked in (
-        (_check_measures, "rules measures beds publish"),
+        (_check_measures, "rules measures beds publish profiles"),
         (_check_contacts, "notify"),
     ):
         try:
@@ -126,6 +126,7 @@ def data_dir(settings: Settings) -> Path:
 def _check_measures(settings: Settings) -> None:
     # Imported late: it brings numba, which `streams` and `replay` can do without.
     from ictalwatch.pipeline.measures import catalogue
+    from ictalwatch.pipeline.profile_check import check_profile
 
     own = [(settings.analysis_of(bed), bed.publish) for bed in settings.beds]
     for analysis, published in ((settings.analysis, settings.publish), *own):
@@ -133,6 +134,11 @@ def _check_measures(settings: Settings) -> None:
         if unknown := [name for name in published or () if name not in traces]:
             hint = suggest(unknown[0], traces)
             raise UserError(f"publish names {unknown[0]!r}, which is no measure. {hint}")
+    for name, profile in settings.profiles.items():
+        try:
+            check_profile(profile, settings.analysis)
+        except UserError as error:
+            raise UserError(f"profiles.{name}: {error}") from None
 
 
 def _check_contacts(settings: Settings) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 
+from ictalwatch.contract.profiles import named
 from ictalwatch.contract.settings import Settings
 from ictalwatch.pipeline.measures import catalogue
 from ictalwatch.store.past import discharged
@@ -52,4 +53,8 @@ async def admit_listed(replica: Replica, settings: Settings) -> list[str]:
             replica.write_all(admissions.ensure(ledger, replica.keys.ward, bed.id, bed.source, now))
         except admissions.Conflict as conflict:
             problems.append(str(conflict))
+            continue
+        if bed.profile and (stay := ledger.stay_in(bed.id)) and not stay.profile:
+            profile = named(bed.profile, settings.profiles)
+            replica.write(stay.revised(now, "settings", profile=profile))
     return problems

@@ -1,6 +1,7 @@
 import { h, setNote, setText } from "../core/dom.js";
 import { duration, fullTime, seconds } from "../core/time.js";
 import { originLabel, patientName } from "../core/words.js";
+import { ageInWords, profileTitle } from "../profiles/choice.js";
 
 /** Who this page is about. `update` takes a bed or a stay. */
 export function patientHeading(bedName, ...actions) {
@@ -9,13 +10,15 @@ export function patientHeading(bedName, ...actions) {
   const facts = h("p.facts");
   const title = h("h1", h("span.bed-name", bedName), " ", name);
   const element = h(".patient-head", title, origin, facts, h(".actions", actions));
-  function update(subject) {
+  function update(subject, { age, profile } = subject) {
     const { patient, admitted, discharged, file } = subject;
     const label = originLabel(subject);
     setText(name, file && !patient.name && !patient.id ? "" : patientName(patient));
     setNote(origin, label && `${label}: not a live patient`);
     const parts = [
       patient.name && patient.id && `ID ${patient.id}`,
+      age && `Age ${ageInWords(age)}`,
+      profile && profileTitle(profile),
       file ? recorded(subject) : `Admitted ${fullTime(seconds(admitted))}`,
       !file && discharged && `DISCHARGED ${fullTime(seconds(discharged))}`,
     ];

@@ -103,6 +103,8 @@ export const api = {
   changeMontage: (id, body) => request("PUT", `/montages/${part(id)}`, { body }),
   deleteMontage: (id) => request("DELETE", `/montages/${part(id)}`),
 
+  profiles: (signal) => get("/profiles", signal),
+  setProfile: (bed, choice) => changeBed("PUT", bed, "profile", choice),
   admit: (body) => request("POST", "/beds", { body }),
   discharge: (bed) => changeBed("POST", bed, "discharge"),
   confirmStream: (bed, uid, setup) => changeBed("POST", bed, "confirm", { ...setup, uid }),

@@ -1,7 +1,10 @@
 // What the canvases share: colours, sharpness on any screen, and hatching.
 
 const style = getComputedStyle(document.documentElement);
-const NAMES = "plot grid line text muted left right midline calm high medium low event".split(" ");
+const NAMES = [
+  ..."plot grid line text muted left right midline calm high medium low event".split(" "),
+  ..."delta theta alpha beta".split(" "),
+];
 
 export const COLOURS = Object.fromEntries(
   NAMES.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]),

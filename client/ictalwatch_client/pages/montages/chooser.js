@@ -16,6 +16,7 @@ const STANDARD = [
   ["average", "Average"],
   ["referential", "Referential"],
   ["recorded", "As recorded"],
+  ["neonatal", "Neonatal"],
 ];
 const REFRESH_S = 30;
 
@@ -35,6 +36,8 @@ export class MontageChooser {
     this.#referenceField,
   ];
   #onChange;
+  /** @type {import("../profiles/view.js").View} */
+  #view = {};
 
   /**
    * @param {() => void} onChange
@@ -71,7 +74,16 @@ export class MontageChooser {
   /** @param {string} value A standard montage's name, or another's id. */
   choose(value) {
     this.#wanted.montage = value;
-    remember("eeg.montage", value);
+    if (this.#view.montage) this.#view.montage = value;
+    else remember("eeg.montage", value);
+    this.#list();
+    this.#onChange();
+  }
+
+  /** @param {import("../profiles/view.js").View} view Of the stay's profile. */
+  follow(view) {
+    this.#view = view;
+    this.#wanted.montage = view.montage ?? recall("eeg.montage");
     this.#list();
     this.#onChange();
   }

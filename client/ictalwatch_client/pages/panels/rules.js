@@ -66,7 +66,7 @@ export function openRules(record, description, parent) {
     arrange(stay.rules.map(editorOf));
     // A comparison must not seem to vouch for rules that were edited after it.
     list.addEventListener("input", trial.forget);
-    const reset = h("button", { value: "reset", formnovalidate: true }, "Use the ward's rules");
+    const reset = h("button", { value: "reset", formnovalidate: true }, `Use the ${whose(stay)} rules`);
     return form(
       act,
       h("p", introduction(bed, stay)),
@@ -82,11 +82,14 @@ export function openRules(record, description, parent) {
   });
 }
 
-function introduction(bed, { own_rules, file }) {
+const whose = ({ profile }) => (profile ? "profile's" : "ward's");
+
+function introduction(bed, stay) {
+  const { own_rules, file } = stay;
   if (file) return "The file was analysed with these rules. Others can be compared with them.";
   if (!bed) return "This patient is discharged: rules can be compared, but not applied.";
-  const whose = own_rules ? "This patient has rules of their own." : "These are the ward's rules.";
-  return `${whose} A change lasts for this stay, and goes on the audit.`;
+  const usual = `These are the ${whose(stay)} rules.`;
+  return `${own_rules ? "This patient has rules of their own." : usual} A change lasts for this stay, and goes on the audit.`;
 }
 
 function freeName(wanted, rules) {

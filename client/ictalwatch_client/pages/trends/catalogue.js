@@ -10,7 +10,13 @@ const STYLES = {
   aeeg: "envelope",
   asymmetry: "balance",
   heart_rate: "single",
+  suppression_all: "single",
 };
+// The server pools these from bipolar pairs, which the live message lacks.
+const OF_PAIRS = /^(ibi|spectral_edge|(delta|theta|alpha|beta)_power)$/;
+// One row, with a line for each band in place of one for each side.
+const BAND_POWERS = { name: "band_powers", label: "Band powers", unit: "dB", low: 0, high: 40 };
+export const BANDS = { delta: "δ", theta: "θ", alpha: "α", beta: "β" };
 
 export const USUAL_TRENDS = ["likelihood", "apen", "spectrogram"];
 
@@ -20,11 +26,19 @@ export function availableTrends(measures, signals) {
     .filter(({ name }) => name !== "heart_rate" || hasEcg)
     .map((measure) => ({ ...measure, style: STYLES[measure.name] ?? "lines" }))
     .sort((a, b) => (b.name === "likelihood") - (a.name === "likelihood"));
-  return [...lines, ...SPECTRA.map((spectrum) => ({ ...spectrum, style: "spectrum" }))];
+  const bands = { ...BAND_POWERS, style: "bands" };
+  return [...lines, bands, ...SPECTRA.map((spectrum) => ({ ...spectrum, style: "spectrum" }))];
 }
+
+export const isLive = ({ name, style }) => ["lines", "peaks"].includes(style) && !OF_PAIRS.test(name);
+
+/** The measure and the side that one of a trend's lines shows. */
+export const sourceOf = ({ name, style }, line) =>
+  style === "bands" ? [`${line}_power`, "all"] : [name, line];
 
 /** Left and right where the labels tell them apart, and otherwise all channels together. */
 export function sidesOf({ style }, signals) {
+  if (style === "bands") return Object.keys(BANDS);
   if (["peaks", "balance", "single"].includes(style)) return ["all"];
   const sides = ["left", "right"].filter((side) => signals.some((one) => one.side === side));
   return sides.length ? sides : ["all"];

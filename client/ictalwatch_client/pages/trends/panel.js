@@ -8,8 +8,18 @@ import { onBeat } from "../core/pulse.js";
 import { duration, fullDate, monotonic, zoneName } from "../core/time.js";
 import { ward } from "../core/ward.js";
 import { figure, percent } from "../core/words.js";
+import { targetOf } from "../profiles/choice.js";
+import { viewOf } from "../profiles/view.js";
 import { reporting } from "../shell/notices.js";
-import { availableTrends, sidesOf, thresholdsOf, USUAL_TRENDS } from "./catalogue.js";
+import {
+  availableTrends,
+  BANDS,
+  isLive,
+  sidesOf,
+  sourceOf,
+  thresholdsOf,
+  USUAL_TRENDS,
+} from "./catalogue.js";
 import { trendChooser } from "./chooser.js";
 import { trendCursor } from "./cursor.js";
 import { drawMeasure } from "./plots.js";
@@ -20,7 +30,7 @@ import { drawClock, drawMarkLines, drawMarks, drawUnanalysed, ticksOf } from "./
 const SPANS_S = [120, 300, 600, 1800, 3600, 7200, 14_400, 28_800, 43_200, 86_400];
 const SHORTEST_SPAN_S = 10;
 const PIXELS_A_BIN = 2;
-const SIDE_NAMES = { left: "L", right: "R", all: "" };
+const SIDE_NAMES = { left: "L", right: "R", all: "", ...BANDS };
 // The archive trails the live signal by about this much.
 const ARCHIVE_LAG_S = 3;
 const STALE_S = 5;
@@ -29,7 +39,7 @@ export class TrendPanel {
   /** The newest `levels` message, on a live page. */
   levels = null;
   #recent = new RecentMeasures();
-  #chosen = recall("trends", USUAL_TRENDS);
+  #usual = recall("trends", USUAL_TRENDS);
   #rows = [];
   #loaded = null;
   #loading = false;
@@ -101,8 +111,7 @@ export class TrendPanel {
   }
 
   addMeasures(message) {
-    // The server pools the other styles from bipolar pairs, which the live message lacks.
-    const live = this.#rows.filter(({ trend }) => ["lines", "peaks"].includes(trend.style));
+    const live = this.#rows.filter(({ trend }) => isLive(trend));
     const names = live.map(({ trend }) => trend.name);
     this.#recent.add(message, names, this.record.eegSignals, this.levels?.faults ?? {});
   }
@@ -123,7 +132,7 @@ export class TrendPanel {
   }
 
   async #loadAtCursor() {
-    const names = this.#rows.map(({ trend }) => trend.name);
+    const names = this.#names;
     const start = Math.floor(this.#cursor);
     const key = `${start} ${names}`;
     if (this.#cursor === null || this.#askingAtCursor || this.#atCursor?.key === key) return;
@@ -140,6 +149,15 @@ export class TrendPanel {
   get window() {
     const end = this.#end ?? this.#now;
     return { start: end - this.#span, end };
+  }
+
+  get #chosen() {
+    return viewOf(this.record.stay).trends ?? this.#usual;
+  }
+
+  get #names() {
+    const of = ({ trend, sides }) => sides.map((side) => sourceOf(trend, side)[0]);
+    return [...new Set(this.#rows.flatMap(of))];
   }
 
   get #now() {
@@ -167,9 +185,13 @@ export class TrendPanel {
 
   #arrange = whenChanged((signals, chosen) => {
     const trends = availableTrends(this.record.stay.measures, signals);
-    this.#offer(trends);
+    const { profile } = this.record.stay;
+    this.#offer(trends, profile);
+    // A profile's own come first, in its order.
+    const order = [...(profile?.trends ?? []), ...trends.map(({ name }) => name)];
     this.#rows = trends
       .filter(({ name }) => chosen.includes(name))
+      .sort((a, b) => order.indexOf(a.name) - order.indexOf(b.name))
       .flatMap((trend) => {
         const sides = sidesOf(trend, signals);
         const apart = trend.style === "spectrum" || trend.style === "envelope";
@@ -184,7 +206,9 @@ export class TrendPanel {
 
   #offer = whenChanged((trends) => {
     const choose = (chosen) => {
-      remember("trends", (this.#chosen = chosen));
+      const view = viewOf(this.record.stay);
+      if (view.trends) view.trends = chosen;
+      else remember("trends", (this.#usual = chosen));
       this.#arrange(this.record.stay.signals, chosen);
     };
     fill(this.#chooser, trendChooser(trends, this.#chosen, choose, this.signal));
@@ -218,7 +242,7 @@ export class TrendPanel {
     // On a fixed grid, so that a peak keeps its shape as it moves; with room ahead to move into.
     const start = Math.floor(shown.start / step) * step;
     const bins = Math.ceil((1.1 * this.#span) / step) + 1;
-    const names = [...new Set(this.#rows.map(({ trend }) => trend.name))];
+    const names = this.#names;
     const query = { start, end: start + bins * step, bins, names };
     const asked = this.#now;
     const settled = this.record.stay.discharged || shown.end < asked - 60;
@@ -272,12 +296,14 @@ export class TrendPanel {
       }
       if (trend.style === "peaks") drawUnanalysed(plot, loaded.analysed, known);
       drawMarkLines(plot, marks, now);
-      const seriesOf = (side) =>
-        this.#recent.extend(loaded.series[trend.name]?.[side], trend.name, side, loaded);
+      const seriesOf = (line) => {
+        const [name, side] = sourceOf(trend, line);
+        return this.#recent.extend(loaded.series[name]?.[side], name, side, loaded);
+      };
       row.series = Object.fromEntries(sides.map((side) => [side, seriesOf(side)]));
       const thresholds = thresholdsOf(trend, sides, stay, this.levels, this.description.presets);
       row.element.dataset.thresholds = thresholds.map(({ value }) => figure(value));
-      drawMeasure(plot, trend, row.series, thresholds);
+      drawMeasure(plot, trend, row.series, thresholds, targetOf(stay.rules, trend.name));
     }
     setText(this.#date, `${fullDate(shown.end)}, ${zoneName(shown.end)}`);
     this.present.disabled = this.#end === null;
@@ -319,18 +345,21 @@ export class TrendPanel {
     if (!this.#loaded) return;
     const { start, step } = this.#loaded;
     const binOf = (at) => Math.floor((at - start) / step);
-    const first = binOf(time ?? this.#now - STALE_S - (step > 1 ? step : 0));
+    const firstWithin = (age) => binOf(time ?? this.#now - age - (step > 1 ? step : 0));
+    const storedAge = (STALE_S + ARCHIVE_LAG_S) * (this.record.bed?.speed ?? 1);
     const stop = binOf(time ?? this.#now) + 1;
     const present = ward.link === "live" && this.record.bed?.lag < STALE_S;
     const known = this.#atCursor?.start === Math.floor(this.#cursor) ? this.#atCursor.series : {};
     const exact = pointed == null && this.#cursor !== null && known;
     for (const { trend, series, readouts } of this.#rows) {
+      const first = firstWithin(isLive(trend) ? STALE_S : storedAge);
       for (const [side, readout] of Object.entries(readouts)) {
         const statistic = trend.style === "peaks" ? "max" : "mean";
         const values = series?.[side][statistic] ?? [];
         const near = time || present ? values.slice(Math.max(0, first), Math.max(0, stop)) : [];
+        const [name, pooled] = sourceOf(trend, side);
         const value = exact
-          ? exact[trend.name]?.[side]?.[statistic][0]
+          ? exact[name]?.[pooled]?.[statistic][0]
           : near.findLast((one) => one != null);
         const text = trend.style === "peaks" ? percent(value) : figure(value);
         setText(readout, `${SIDE_NAMES[side]} ${text}`.trim());

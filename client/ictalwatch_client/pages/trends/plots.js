@@ -8,13 +8,19 @@ const MARGIN = 4;
 export const sideColour = (side) => COLOURS[side] ?? COLOURS.midline;
 
 /** `plot` has `context`, `width`, `height` and `xOfBin`; `series` goes by side. */
-export function drawMeasure(plot, trend, series, thresholds) {
+export function drawMeasure(plot, trend, series, thresholds, target) {
   const { context, height } = plot;
   const scale = trend.style === "envelope" ? AEEG_SCALE : linearScale(trend, series, thresholds);
   const yOf = (value) => {
     const share = Math.max(0, Math.min(1, scale.share(value)));
     return height - MARGIN - share * (height - 2 * MARGIN);
   };
+  if (target) {
+    context.fillStyle = COLOURS.calm;
+    context.globalAlpha = 0.18;
+    context.fillRect(0, yOf(target.high), plot.width, yOf(target.low) - yOf(target.high));
+    context.globalAlpha = 1;
+  }
   context.fillStyle = COLOURS.grid;
   for (const tick of scale.ticks) context.fillRect(0, Math.round(yOf(tick)), plot.width, 1);
   for (const [side, values] of Object.entries(series)) {
@@ -25,7 +31,11 @@ export function drawMeasure(plot, trend, series, thresholds) {
     };
     (PAINTERS[trend.style] ?? PAINTERS.lines)(shape, values, sideColour(side));
   }
-  for (const threshold of thresholds) drawThreshold(plot, threshold, yOf(threshold.value));
+  for (const threshold of thresholds) {
+    // The two ends of a target lie too close for a label each.
+    const label = { [target?.low]: "target", [target?.high]: "" }[threshold.value];
+    drawThreshold(plot, { ...threshold, label: label ?? threshold.label }, yOf(threshold.value));
+  }
   context.fillStyle = COLOURS.muted;
   for (const tick of height > 60 ? scale.ticks : [scale.ticks[0], scale.ticks.at(-1)]) {
     const text = trend.style === "peaks" ? `${100 * tick}%` : String(Number(figure(tick)));
@@ -42,7 +52,7 @@ const AEEG_SCALE = {
 /** Lines fill their row, within the measure's usual axis unless the values leave it. */
 function linearScale({ low, high, style, unit }, series, thresholds) {
   const means = Object.values(series).flatMap(({ mean }) => mean.filter((one) => one != null));
-  if (style === "lines" && unit !== "%" && means.length) {
+  if (["lines", "bands"].includes(style) && unit !== "%" && means.length) {
     const values = [...means, ...thresholds.map(({ value }) => value)];
     const step = 10 ** Math.floor(Math.log10((high - low) / 5));
     const [least, most] = [Math.min(...values), Math.max(...values)];
@@ -58,6 +68,9 @@ function linearScale({ low, high, style, unit }, series, thresholds) {
 const PAINTERS = {
   lines(shape, { min, mean, max }, colour) {
     band(shape, min, max, colour, 0.25);
+    line(shape, mean, colour);
+  },
+  bands(shape, { mean }, colour) {
     line(shape, mean, colour);
   },
   envelope(shape, { min, max }, colour) {

@@ -7,17 +7,19 @@ import { go, links } from "../core/router.js";
 import { ward } from "../core/ward.js";
 import { field, form, patientFields, select, submit, tick } from "../panels/forms.js";
 import { streamGone, streamPicker } from "../panels/stream_picker.js";
+import { profileFields } from "../profiles/fields.js";
 
 const OUR_TYPES = ["Measures", "Control"];
 
 export const admitView = { path: "admit", menu: "Admit", role: "clinician", mount };
 
 async function mount({ root, signal }) {
-  const description = await ward.describe();
+  const [description, profiles] = await Promise.all([ward.describe(), api.profiles(signal)]);
   signal.throwIfAborted();
   const bed = h("input", { required: true, list: "beds" });
   const beds = description.configured_beds.map(({ id }) => h("option", { value: id }));
   const patient = patientFields();
+  const profile = profileFields(profiles, description);
   const editor = new SetupEditor(description, signal);
   const markers = select([]);
   const checked = h("input", { type: "checkbox", required: true });
@@ -53,6 +55,7 @@ async function mount({ root, signal }) {
       bed: bed.value,
       uid,
       patient: patient.read(),
+      ...profile.read(),
       markers: markers.value || null,
     });
     go(links.bed(admitted.id));
@@ -72,6 +75,7 @@ async function mount({ root, signal }) {
         field("Bed", bed),
         h("datalist", { id: "beds" }, beds),
         patient.element,
+        profile.element,
         field("Marker stream", markers),
         tick(statement, checked),
         confirm,

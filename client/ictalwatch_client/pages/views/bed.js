@@ -30,6 +30,8 @@ import { openExport } from "../panels/export.js";
 import { openDischarge, openPatient } from "../panels/patient.js";
 import { openRules } from "../panels/rules.js";
 import { openStandby } from "../panels/standby.js";
+import { openProfile } from "../profiles/fields.js";
+import { profileNotes } from "../profiles/view.js";
 import { displayShortcuts, windowFiller } from "../reading/display_keys.js";
 import { clearPageNotices, reporting } from "../shell/notices.js";
 import { TrendPanel } from "../trends/panel.js";
@@ -87,6 +89,7 @@ async function showStay(root, first, signal) {
     h("a.button", { href: links.stay(stay) }, "Review"),
     [
       button("Standby", () => openStandby(record.bed, signal)),
+      button("Profile", () => openProfile(record, description, signal)),
       button("Alarm rules", () => openRules(record, description, signal)),
       button("Baseline", () => openBaseline(record, signal)),
       button("Channels", () => openChannels(record.bed, description, signal)),
@@ -114,7 +117,7 @@ async function showStay(root, first, signal) {
   fill(
     root,
     heading.element,
-    advice.element,
+    profileNotes(record, display, advice.element, signal),
     h(".signals", eeg.element, trends.element),
     h(
       ".side",
@@ -129,7 +132,7 @@ async function showStay(root, first, signal) {
   function render() {
     const { bed } = record;
     if (!bed) return;
-    heading.update(bed);
+    heading.update(bed, record.stay);
     advice.update(bed);
     replay.update(bed);
     summary.update(bed, record.stay, hour);

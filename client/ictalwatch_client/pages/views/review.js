@@ -21,6 +21,7 @@ import { openHistory } from "../panels/history.js";
 import { openMissedSeizure } from "../panels/missed_seizure.js";
 import { openFilesPatient } from "../panels/patient.js";
 import { openRules } from "../panels/rules.js";
+import { profileNotes } from "../profiles/view.js";
 import { displayShortcuts, windowFiller } from "../reading/display_keys.js";
 import { navigation } from "../reading/navigation.js";
 import { openDailyReports } from "../reports/panel.js";
@@ -120,7 +121,7 @@ async function showReview(root, stay, query, signal) {
   fill(
     root,
     heading,
-    fileAdvice(record, signal),
+    profileNotes(record, eeg.display, fileAdvice(record, signal), signal),
     h(".signals", eeg.element, trends.element),
     h(".side", list.element, slot, notes.card),
   );

@@ -23,6 +23,7 @@ from ictalwatch_bus.clock import now
 from ictalwatch_service.ward import setups, streams
 from ictalwatch_service.ward.service import WardService
 from ictalwatch_service.ward.views import BedView
+from ictalwatch_service.web.api import profiles
 from ictalwatch_service.web.api.access import Clinician, Display
 from ictalwatch_service.web.api.common import Occupant, Ward
 
@@ -32,7 +33,7 @@ _LONGEST_STANDBY_MINUTES = 240
 _SHORTEST_BASELINE_S, _LONGEST_BASELINE_S = 30, 600
 
 
-class Admission(Setup):
+class Admission(Setup, profiles.ProfileChoice):
     bed: BedId
     uid: str = Field(description="Of a stream in /streams.")
     patient: Patient = Patient()
@@ -83,6 +84,7 @@ async def admit(ward: Ward, user: Clinician, admission: Admission) -> BedView:
         if setups.given(admission)
         else []
     )
+    profile = await profiles.chosen(ward, admission.bed, admission)
     stay, use = admissions.admit(
         ward.ledger,
         ward.replica.keys.ward,
@@ -91,6 +93,8 @@ async def admit(ward: Ward, user: Clinician, admission: Admission) -> BedView:
         now(),
         user,
         patient=admission.patient,
+        age=admission.age,
+        profile=profile,
         confirmed_uid=admission.uid,
         confirmed=now(),
     )
@@ -200,7 +204,7 @@ async def set_rules(ward: Ward, user: Clinician, stay: Occupant, chosen: RuleSet
 
 @router.delete("/beds/{bed}/rules")
 async def reset_rules(ward: Ward, user: Clinician, stay: Occupant) -> BedView:
-    """Back to the rules of the settings."""
+    """Back to the rules of the profile, or else of the settings."""
     return await _change(ward, stay, user, rules=None)
 
 

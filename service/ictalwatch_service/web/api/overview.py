@@ -9,7 +9,7 @@ from fastapi import APIRouter
 from ictalwatch import __version__
 from ictalwatch.contract.analysis import PRESETS, Rule
 from ictalwatch.contract.devices import ready_made
-from ictalwatch.contract.montage import LONGITUDINAL, POSITIONS, TRANSVERSE
+from ictalwatch.contract.montage import LONGITUDINAL, NEONATAL, POSITIONS, TRANSVERSE
 from ictalwatch.contract.streams import Setup, Stream
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.alarms.rule_check import page_unit
@@ -31,7 +31,7 @@ async def describe_ward(ward: Ward, _: Display) -> dict[str, Any]:
         "measures": [asdict(trace) for trace in traces.values()],
         "page_units": {name: page_unit(trace) for name, trace in traces.items()},
         "presets": {name: Rule.model_validate(name) for name in PRESETS},
-        "montages": {"longitudinal": LONGITUDINAL, "transverse": TRANSVERSE},
+        "montages": {"longitudinal": LONGITUDINAL, "transverse": TRANSVERSE, "neonatal": NEONATAL},
         "positions": dict(POSITIONS),
         "configured_beds": [{"id": bed.id, "stream": bed.stream} for bed in settings.beds],
         "contacts": [contact.name for contact in settings.notify.contacts],
