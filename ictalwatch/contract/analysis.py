@@ -148,6 +148,12 @@ class Analysis(Model):
     """`measures` maps a measure's table to its parameters, which the measure itself checks.
 
     The first rule is the bed's main alarm: a bed is monitored only while that one can fire.
+    Frequencies are in hertz, times in seconds, and a rule's level in its measure's own unit.
+
+    >>> import ictalwatch
+    >>> settings = ictalwatch.Analysis(rules=["seizure", {"preset": "apen_drop", "level": 0.3}])
+    >>> [(rule.measure, rule.direction, rule.level) for rule in settings.rules]
+    [('likelihood', 'above', 0.5), ('apen', 'below', 0.3)]
     """
 
     filters: Filters = Filters()

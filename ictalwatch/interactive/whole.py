@@ -43,7 +43,7 @@ def analyze(
     Of a Raw, only EEG channels that are not in `info["bads"]` are analysed. What a `BAD_`
     annotation covers is analysed too, as it would be at a bedside, unless `reject_by_annotation`.
 
-    The measures take about 190 MB for an hour of 23 channels. `every` thins them to about one
+    The measures take about 200 MB for an hour of 23 channels. `every` thins them to about one
     hop in so many seconds, and changes no alarm. Whatever was assumed or repaired is in
     `Results.warnings`, and is also given as a Python warning. Bad input raises `UserError`.
 

@@ -6,7 +6,7 @@ import ictalwatch
 from ictalwatch.interactive.results import Results
 
 # The others have tests of their own, or nothing to run.
-NAMES = sorted(set(ictalwatch.__all__) - {"Analysis", "UserError", "entropy", "study"})
+NAMES = sorted(set(ictalwatch.__all__) - {"UserError", "entropy", "study"})
 
 
 @pytest.mark.parametrize("public", [*(getattr(ictalwatch, name) for name in NAMES), Results])

@@ -9,6 +9,7 @@ from ictalwatch.studies.groups.classifier import Classifier
 from ictalwatch.studies.groups.clusters import Cluster, ClusterTest
 from ictalwatch.studies.groups.spectra import local_entropy, outlying_epochs
 from tests.studies.cohorts import CHANNELS, background, rhythm, warned
+from tests.tutorials import blocks
 
 PAIRS = scalp.neighbours(CHANNELS)
 IS_FIRST = np.arange(16) < 8
@@ -19,6 +20,17 @@ def null_spectra(random):
     own = np.exp(random.normal(0, 0.3, (16, 1, 1, 40)))
     powers = own * random.gamma(5, size=(16, len(CHANNELS), 2, 40))
     return powers, np.array([local_entropy(power, 13, 28) for power in powers])
+
+
+def test_the_tutorials_code_studies_only_the_adults(table, random, undrawn, monkeypatch):
+    for index, age in enumerate([9, *range(20, 28)]):
+        table.add(f"s{index}", "ab"[index % 2], background(random, 32, 250), 250, age=age)
+    monkeypatch.chdir(table.folder)
+    names = {}
+
+    exec(blocks("studies.md", "python")[0][1], names)
+
+    assert {one["subject"] for one in names["result"]["subjects"]} == {f"s{n}" for n in range(1, 9)}
 
 
 def test_a_planted_band_and_its_channels_are_found(table, random):
