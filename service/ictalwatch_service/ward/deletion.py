@@ -6,8 +6,12 @@ from pathlib import Path
 from ictalwatch.ward.admissions import Conflict
 from ictalwatch.ward.records import Stay
 from ictalwatch.ward.stay_records import DELETE_EEG
+from ictalwatch_bus.clock import now
 from ictalwatch_service.jobs import uploads
 from ictalwatch_service.ward.service import WardService
+
+# A worker writes a stay's last seconds within this long of its discharge.
+_CLOSING_S = 2.0
 
 
 async def delete_recording(
@@ -41,6 +45,8 @@ async def delete_upload(ward: WardService, user: str, upload: Path, name: bool =
 
 
 async def _delete_signal(ward: WardService, user: str, stay: Stay) -> None:
+    if not ward.files.archive(stay.id) and (age := (now() - stay.at).total_seconds()) >= 0:
+        await asyncio.sleep(_CLOSING_S - age)
     await ward.note(user, DELETE_EEG, stay=stay.id)
     try:
         await ward.files.stop(stay.id)
