@@ -1,7 +1,8 @@
 """Measures the pages in real Chromium against a real monitor. Exits with 1 if a target is missed.
 
 Run it as `python benchmarks/pages.py` on an idle machine; it takes about ten minutes. Chromium
-draws 1920×1080 without a graphics card. `--hours` shortens the accelerated day; 0 omits it.
+draws 1920×1080 without a graphics card. Most of that is an accelerated day, in which the
+page's memory is watched. `--hours` shortens it, and 0 omits it.
 """
 
 import argparse

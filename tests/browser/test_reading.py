@@ -46,7 +46,21 @@ def monitor(module_rig):
     )  # fmt: skip
     stay = records.stay("José Müller-Rossi")
     status = {"rule": STATUS, "title": "Possible status epilepticus", "seizure": False}
-    alarms = [records.alarm("first", 150, 170), records.alarm("second", 250, 270)]
+    fell, level = {"first_s": 1.0, "depth": 0.4}, {"first_s": None, "depth": 0.0}
+    derivations = [
+        {"name": name, "electrodes": name.split("-"), "strength": strength, "fall": fall}
+        for name, strength, fall in (
+            ("F8-T8", 1, level),
+            ("C3-P3", 0.2, fell),
+            ("Fz-Cz", None, level),
+        )
+    ]
+    alarms = [
+        records.alarm(
+            "first", 150, 170, explanation={"derivations": derivations, "fall": {"O1": fell}}
+        ),
+        records.alarm("second", 250, 270, explanation={"fall": {"O1": fell}}),
+    ]
     alarms.append(records.alarm("status", 150, 390, **status))
     journal.append(
         folder.journal("s", "test"),
@@ -347,3 +361,17 @@ def test_a_daily_report_is_drafted_edited_signed_and_added_to(show, monitor):
     assert 150 < spike < 230
     audit = {one["action"] for one in monitor.get("/stays/s/audit")}
     assert audit >= {"export", "add addendum", "sign report", "edit report", "draft report"}
+
+
+def test_the_head_map_leads_with_the_detection_and_an_older_alarm_keeps_its_own(show):
+    screen = reading(show, "stay/s?event=first")
+    head = screen.page.locator(".head-map")
+
+    expect(head).to_contain_text("Detected at F8-T8.")
+    expect(head).to_contain_text("Fz-Cz: not usable")
+    assert float(head.locator(".first").get_attribute("cx")) > 50
+    screen.button("Entropy fall").click()
+    expect(head).to_contain_text("Entropy fell first at C3-P3")
+    screen.page.locator(".episodes button", has_text="08:04:10").click()
+    expect(head).to_contain_text("Entropy fell first at O1")
+    expect(screen.button("Detected")).to_have_count(0)

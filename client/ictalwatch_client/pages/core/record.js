@@ -11,6 +11,7 @@ const REFRESH_S = 15;
 const ANALYSING_S = 1.5;
 const RETRY_S = 3;
 const SUMMARY_RULES = ["prolonged_seizure", "status_epilepticus"];
+const PATTERN = /\((\w+)\)(, .* Hz)(, continued)?$/;
 
 export class StayRecord extends EventTarget {
   /** Clinical alarms and missed seizures by onset, with the times that a reader has corrected. */
@@ -104,12 +105,14 @@ export class StayRecord extends EventTarget {
     this.withdrawn = this.events.filter(({ removed }) => removed);
     this.events = this.events.filter(({ removed }) => !removed);
     this.eegSignals = this.stay.signals.filter(({ kind }) => kind === "eeg");
+    const unseen = Boolean(this.bed) && this.bed.state !== "monitoring";
     this.episodes = episodesOf(this.alarms, this.reviews, this.seizures.seizures);
+    for (const episode of this.episodes) episode.unseen = unseen;
     // Alarms that overlap are one seizure, which is drawn once.
     const drawn = this.episodes.filter(({ id, seizure }) => !seizure || seizure.id === id);
-    const marks = [...drawn.map(episodeMark), ...this.events.map(eventMark)];
-    // A seizure that the analysis of a file has not left yet is known only as far as that has come.
-    const known = this.stay.file ? seconds(this.seizures.analysed.at(-1)?.end) : null;
+    const marks = [...drawn.map(episodeMark), ...eventMarks(this.events)];
+    // Where the EEG has stopped, or a file is still being analysed, a seizure is known only so far.
+    const known = this.stay.file || unseen ? seconds(this.seizures.analysed.at(-1)?.end) : null;
     for (const mark of known ? marks : []) if (mark.end === Infinity) mark.end = known;
     this.marks = marks.sort((a, b) => a.start - b.start);
     this.dispatchEvent(new Event("change"));
@@ -152,6 +155,19 @@ function episodeMark({ title, onset, ended, verdict, review, alarm, seizure }) {
   const summary = SUMMARY_RULES.includes(alarm?.rule);
   const start = summary ? seconds(alarm.raised) : onset;
   return { start, end: ended ?? Infinity, label, colour, summary, rank: 0 };
+}
+
+/** The detector marks a long pattern in parts. They are drawn as one, under its short name. */
+function eventMarks(events) {
+  const marks = [];
+  let run = null;
+  for (const event of events) {
+    const mark = eventMark(event);
+    const [, name, rest, goesOn] = (event.kind === "finding" && event.text.match(PATTERN)) || [];
+    if (goesOn && run?.label.startsWith(name) && mark.start <= run.end + 1) run.end = mark.end;
+    else marks.push(name ? (run = { ...mark, label: name + rest }) : mark);
+  }
+  return marks;
 }
 
 function eventMark(event) {

@@ -29,7 +29,8 @@ const LEEWAY_S = 60;
  * @returns {{ tools: HTMLElement[], shortcuts: Shortcut[] }}
  */
 export function navigation(eeg, lookAt, signal) {
-  const position = h("p.position");
+  const shown = h("span");
+  const position = h("p.position", h("span.lead-in", "Recorded "), shown);
   const slider = h("input.overview", { type: "range", min: 0, max: SLIDER_STEPS });
   slider.ariaLabel = "Place in the recording";
   slider.oninput = () => {
@@ -38,7 +39,7 @@ export function navigation(eeg, lookAt, signal) {
   };
   eeg.addEventListener("move", () => {
     const { start, end } = eeg.extent;
-    setText(position, `Recorded ${fullTime(eeg.start)}`);
+    setText(shown, fullTime(eeg.start));
     slider.value = (SLIDER_STEPS * (eeg.start - start)) / Math.max(1, end - start - eeg.length);
     slider.ariaValueText = fullTime(eeg.start);
   });

@@ -7,6 +7,7 @@ import { duration, seconds } from "../core/time.js";
  * @property {number} onset
  * @property {number | null} ended
  * @property {{ interrupted: boolean, ended: string | null } | null} alarm
+ * @property {boolean} [unseen] Whether its bed's EEG is not being analysed now.
  * @property {Seizure} [seizure] The one of the stay's seizures that it belongs to.
  *
  * @typedef {object} Seizure
@@ -20,7 +21,11 @@ import { duration, seconds } from "../core/time.js";
 export const gapInWords = (length) => (length > 1 ? ` (+${duration(length)} not analysed)` : "");
 
 /** @param {Episode} episode */
-export function lengthInWords({ onset, ended, alarm, seizure }) {
+export function lengthInWords({ onset, ended, alarm, seizure, unseen }) {
+  if (!ended && unseen) {
+    const seen = seizure ? `at least ${duration(seizure.burden_s)}` : "end not seen";
+    return `${seen}: the EEG stopped first`;
+  }
   if (!ended) return "still active";
   const whole = seizure && seizure.alarms.length < 2 ? seizure : null;
   const length = whole
