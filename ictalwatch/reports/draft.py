@@ -119,7 +119,7 @@ def _patterns(archive: Archive, records: StayRecords, clock: Clock) -> Iterator[
     elif records.seizures.analysed_s(clock.start, clock.end) < 1:
         yield "Unknown: nothing was analysed."
     else:
-        yield "None was marked, by the detector or by a reader."
+        yield "None was marked outside seizures, by the detector or by a reader."
 
 
 def _pattern(found: Prevalence) -> str:
