@@ -32,7 +32,7 @@ from ictalwatch.ward.records import Binding, Stay
 from tests import loopback
 from tests.browser.driver import KIOSK, Screen, launch
 from tests.fixtures import Rig
-from tests.harness import QUICK_RULE, seconds, wait_for, write_edf
+from tests.harness import QUICK_RULE, free_port, seconds, wait_for, write_edf
 from tests.signals import noise, with_rhythm
 
 DAY_S, SAMPLE_S = 86_400, 600
@@ -105,7 +105,7 @@ class Row(NamedTuple):
 
     @property
     def missed(self):
-        return self.measured < self.limit if self.at_least else self.measured > self.limit
+        return bool(self.measured < self.limit if self.at_least else self.measured > self.limit)
 
 
 def store_day(root):
@@ -155,11 +155,13 @@ def write_day(path):
 
 
 def first_page(browser, rig):
-    """From the command, with nothing running; and from the button, once the file is uploaded."""
+    """From the command, with only the browser running; and from the button, once the file is uploaded."""
     file, size = write_day(rig.folder / "day.edf"), {"width": 1920, "height": 1080}
+    port = free_port()
+    screen = Screen(browser, f"http://127.0.0.1:{port}", viewport=size)
     began = time.monotonic()
-    pages = rig.monitor("review", file, data_dir="reviews")
-    screen = Screen(browser, pages.url, viewport=size).go(f"stay/{pages.get('/stays')[0]['id']}")
+    pages = rig.monitor("review", file, data_dir="reviews", port=port)
+    screen.go(f"stay/{pages.output.partition('#/stay/')[2].split()[0]}")
     screen.page.locator(".channel-labels li").first.wait_for()
     by_command = time.monotonic() - began
     screen.go("file").page.get_by_label("Drop a recording here").set_input_files(file)
