@@ -168,7 +168,7 @@ def simulated(bench: Bench) -> None:
 
 def patterns(bench: Bench) -> None:
     for kind in PATTERNS:
-        errors = []
+        errors, alarmed = [], []
         for seed, hertz in zip(SEEDS, np.linspace(0.6, 2.5, len(SEEDS)), strict=True):
             if "rda" in kind:
                 hertz = 1 + (hertz - 0.6) * 1.5 / 1.9
@@ -176,9 +176,11 @@ def patterns(bench: Bench) -> None:
             pipeline = Pipeline(describe_channels(simulator.labels), RATE, bench.analysis)
             results = pipeline.push(simulator.read(45 * RATE))
             first = next((one.text for result in results for one in result.findings), "")
+            alarmed += [f"{hertz:.1f}"] * any(result.episodes for result in results)
             if kind.upper() in first and (kind[0] == "g" or side_of(seed) in first):
                 errors.append(abs(float(re.findall(r"[\d.]+", first)[0]) - hertz))
         print(f"{kind}: {len(errors)} of {len(SEEDS)} named, rate within {max(errors):.2f} Hz")
+        print(f"{kind}: seizure alarms at {alarmed} Hz")
     named, hours = Counter(), 0.0
     for case in bench.cases if bench.options.cases else ():
         if case.kind not in ("pattern", "background"):

@@ -203,8 +203,9 @@ def acknowledged_and_forgotten(ward, random):
 
 @blinding
 def seizure_in_a_storm_of_messages(ward, random):
-    ward.amplifier.seizing, ward.page_s = True, 9
+    ward.page_s = 9
     yield from _with(ward, 4, redis_down_since=ward.clock.time)
+    ward.amplifier.seizing = True
     yield 35
     ward.amplifier.seizing, ward.page_s = False, 2
 

@@ -66,12 +66,13 @@ def test_lessons_and_a_chosen_baseline_outlive_a_choice_of_channels_but_no_new_n
     ward, setup, kept
 ):
     ward.run(60)
-    calm = Span(start=ward.clock.now() - timedelta(seconds=50), end=ward.clock.now())
+    onset = ward.clock.now()
+    calm = Span(start=onset - timedelta(seconds=50), end=onset - timedelta(seconds=5))
     ward.amplifier.seizing = True
     ward.run(25)
     ward.amplifier.seizing = False
     ward.run(30)
-    times = {"onset": calm.end, "ended": calm.end + timedelta(seconds=25), "at": calm.end}
+    times = {"onset": onset, "ended": onset + timedelta(seconds=25), "at": onset}
     ward.server.write(Review(id="r", stay=ward.stay_id, verdict="seizure", missed=True, **times))
     ward.change(baseline=calm)
     ward.run(1)

@@ -13,6 +13,7 @@ from ictalwatch.pipeline.detector import model
 from ictalwatch_service.launch.configuration import load
 from ictalwatch_workers.bed.checkpoint import Checkpoint
 from tests.harness import decode_wave, run, seconds
+from tests.pipeline.detector import beds
 from tests.signals import LABELS, joined, noise, pipeline_for, with_rhythm
 
 FIRST = Path(__file__).with_name("1")
@@ -73,6 +74,15 @@ def test_a_detector_of_each_format_keeps_its_version_and_runs(version):
 
     assert model.load(file).version == version
     assert np.isfinite(joined(results, "likelihood")[:, -1]).all()
+
+
+def test_a_detector_of_format_3_raises_the_alarm_that_it_raised_when_it_was_stored():
+    file = FIRST.with_name("3") / "detector.npz"
+    pipeline = beds.bed(analysis=Analysis(measures={"detector": {"model": str(file)}}))
+
+    (alarm,) = beds.alarms(pipeline.push(beds.eeg(70, beds.SEIZURE)))
+
+    assert (model.load(file).version[:2], alarm.raised) == ("3-", 35.625)
 
 
 def test_a_saved_pipeline_gets_back_every_array_that_it_stored(monkeypatch):

@@ -6,7 +6,7 @@ from ictalwatch.contract.channels import describe_channels
 from ictalwatch.errors import UserError
 from ictalwatch.pipeline.detector import model
 from ictalwatch.pipeline.detector.derivations import Derivations
-from ictalwatch.pipeline.detector.network import inputs, layers
+from ictalwatch.pipeline.detector.network import field, inputs, layers
 from ictalwatch.pipeline.detector.network.model import Ensemble
 from ictalwatch.pipeline.detector.steps import STEP_SAMPLES, Steps
 from ictalwatch.pipeline.measures import catalogue
@@ -16,11 +16,12 @@ from ictalwatch.training.training import threshold_for
 from tests.pipeline.detector.beds import LABELS, RATE, SEIZURE, eeg
 
 
-def test_the_bedside_runs_the_network_that_training_fits():
+def test_the_bedside_runs_the_network_that_training_fits(monkeypatch):
     import jax
 
     from ictalwatch.training import network
 
+    monkeypatch.setattr(field, "_MOST_LOSS", 0.0)
     derivations, (member, *_) = Derivations(describe_channels(LABELS)), model.load().members
     samples = eeg(70, SEIZURE)[:, : 96 * 2 * STEP_SAMPLES : 2]
     signal = samples[derivations.plus] - samples[derivations.minus]

@@ -33,7 +33,7 @@ def test_the_demos_seizure_alarms_once_and_explains_itself():
     (alarm,) = alarms(bed(simulator.labels, alarms_only=False).push(simulator.read(130 * RATE)))
 
     said = json.loads(json.dumps(alarm.explanation, allow_nan=False))
-    assert 33 < alarm.onset < 42 < alarm.raised < 52
+    assert 33 < alarm.onset < 39 < alarm.raised < 52
     assert 73 < alarm.ended < 90
     assert said["side"] == "left"
     assert {"F7", "T7", "P7"} & set(alarm.channels)
@@ -77,9 +77,18 @@ def test_what_is_mistaken_for_a_seizure_does_not_alarm(kind):
 @pytest.mark.parametrize("seed", [108, 112, 125, 153])
 def test_patting_that_reaches_both_sides_is_no_spike_and_wave(seed):
     patting = Event("patting", 60, 60, "left" if seed % 2 else "right")
-    specific = bed(analysis=Analysis(rules=["seizure_specific"]))
 
-    assert not alarms(specific.push(eeg(125, patting, seed=seed)))
+    assert not alarms(bed().push(eeg(125, patting, seed=seed)))
+
+
+def test_one_loud_electrode_does_not_make_a_seizure_look_like_patting():
+    samples = eeg(70, SEIZURE)
+    (plain,) = alarms(bed().push(samples))
+    samples[rows("C4")] += 15 * eeg(70, seed=2)[rows("C4")]
+
+    (alarm,) = alarms(bed().push(samples))
+
+    assert SEIZURE.start < alarm.raised < plain.raised + 3
 
 
 def test_muscle_does_not_veto_a_seizure():
@@ -126,7 +135,7 @@ def test_gain_and_offset_hardly_move_the_alarm(gain, offset):
 
     (scaled,) = alarms(bed().push(gain * eeg(70, SEIZURE) + offset))
 
-    assert scaled.raised == pytest.approx(plain.raised, abs=4)
+    assert scaled.raised == pytest.approx(plain.raised, abs=2)
 
 
 def test_it_is_armed_within_2_5_s_of_the_start_and_of_a_gap():
@@ -209,7 +218,7 @@ def test_the_sentence_and_the_map_tell_of_one_place(side, name):
 def test_the_likelihood_reaches_the_levels_that_rules_may_name():
     trace = bed().traces["likelihood"]
 
-    highest = likelihood(bed().push(eeg(55, Event("spike_wave", 30, 20)))).max(axis=0)
+    highest = likelihood(bed().push(eeg(70, SEIZURE))).max(axis=0)
 
     assert np.nanmedian(highest[: 30 * 8]) < trace.least
     assert np.nanmax(highest) > trace.most

@@ -8,6 +8,7 @@ import numpy as np
 from ictalwatch.pipeline.detector.derivations import Derivations
 from ictalwatch.pipeline.detector.network import inputs, layers
 from ictalwatch.pipeline.detector.network.baseline import SHORTEST_WAIT, Baseline
+from ictalwatch.pipeline.detector.network.field import Field
 from ictalwatch.pipeline.detector.scorer import Scorer
 from ictalwatch.pipeline.detector.steps import Steps
 from ictalwatch.pipeline.stage import Flags, Floats, Singles, Stage
@@ -22,7 +23,7 @@ class NetworkScorer(Scorer):
     ) -> None:
         super().__init__(derivations)
         self._members, self._threshold = members, threshold
-        self._related = layers.relations(derivations)
+        self._related, self._field = layers.relations(derivations), Field(derivations)
         # The fixed features come first, and then each network's own.
         self._width = inputs.FEATURES + len(members) * layers.SHAPES
         self._firsts = range(inputs.FEATURES, self._width, layers.SHAPES)
@@ -55,7 +56,7 @@ class NetworkScorer(Scorer):
         total = np.zeros(steps.usable.shape)
         for weights, memory, first in each:
             total += layers.scores(features, changes, first, *head, weights, memory)
-        return total / len(each) - self._threshold
+        return total / len(each) - self._threshold - self._field.loss(wave, steps.usable)
 
     def learn(self, judgements: Flags) -> None:
         self._baseline.judge(judgements)
