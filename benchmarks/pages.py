@@ -155,7 +155,7 @@ def write_day(path):
 
 
 def first_page(browser, rig):
-    """From the command, with only the browser running; and from the button, once the file is uploaded."""
+    """From the command, with only the browser running; and from the button, after the upload."""
     file, size = write_day(rig.folder / "day.edf"), {"width": 1920, "height": 1080}
     port = free_port()
     screen = Screen(browser, f"http://127.0.0.1:{port}", viewport=size)
