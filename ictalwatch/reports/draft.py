@@ -65,6 +65,7 @@ def _recording(records: StayRecords, clock: Clock) -> Iterator[str]:
         reasons[lapse.reason] += lapse.end - lapse.start
     for reason in sorted(reasons, key=lambda one: -reasons[one])[:_MOST_REASONS]:
         yield f"Not analysed for {_duration(reasons[reason])}. {reason.rstrip('.')}."
+    yield from records.stay.cautions if records.stay else ()
 
 
 def _background(found: Background) -> Iterator[str]:
