@@ -4,6 +4,7 @@ import json
 import re
 import ssl
 import stat
+from collections import defaultdict
 from pathlib import Path
 
 import httpx
@@ -25,7 +26,7 @@ ADMIN_ONLY = {
     ("delete", "/api/v1/stays/{stay}/eeg"),
     ("delete", "/api/v1/stays/{stay}"),
 }
-NOT_FOR_DISPLAYS = re.compile("audit|export|report|what-if|files")
+NOT_FOR_DISPLAYS = re.compile("audit|export|report|what-if|/files")
 
 
 def manage(folder, *arguments, password=PASSWORD):
@@ -63,8 +64,9 @@ def routes(monitor, tokens):
     schema = monitor.http.get(f"{monitor.url}/openapi.json", headers=headers).json()
     stay = monitor.http.get("/beds", headers=headers).json()[0]["stay"]
     paths = {**schema["paths"], "/openapi.json": ["get"]}
+    known = defaultdict(lambda: "none", stay=stay, name="events.tsv")
     return [
-        (method, path, path.format(stay=stay, bed="none", id="none", name="events.tsv"))
+        (method, path, path.format_map(known))
         for path, methods in paths.items()
         for method in methods
     ]
