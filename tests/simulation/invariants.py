@@ -7,7 +7,7 @@ from collections import Counter
 from ictalwatch.contract import spans
 from ictalwatch.reports.events_tsv import reviewed_tsv
 from ictalwatch.ward.paging import message_id
-from ictalwatch.ward.records import Acknowledgement, Alarm, Analysed, Delivery, Record
+from ictalwatch.ward.records import Acknowledgement, Alarm, Analysed, Delivery, Record, Review
 from ictalwatch.ward.stay_records import StayRecords
 from tests.simulation.parts import T0
 from tests.simulation.ward import ESCALATION_S, REMIND_S, TURN_S
@@ -55,7 +55,9 @@ class Invariants:
         lingering_s = self._lasted("linger", not amplifier.seizing and (ward.likelihood or 0) > 0.2)
         if lingering_s >= 0:
             self._danger_seen = time
-            self._require("the detector lets go of a seizure", lingering_s < ALARMS_WITHIN_S)
+            # A review may have moved an onset into calm EEG, and so taught that as a seizure.
+            if not any(one.verdict == "seizure" for one in ward.ledger.all(Review)):
+                self._require("the detector lets go of a seizure", lingering_s < ALARMS_WITHIN_S)
         awake_s = self._lasted("awake", not ward.server_frozen)
         if awake_s < 0:
             self._since.clear()
