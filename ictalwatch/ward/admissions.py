@@ -83,7 +83,7 @@ def renew(
     ledger: Ledger, ward_id: str, stay: Stay, at: datetime, by: str, unrecorded: Interval | None
 ) -> list[Record]:
     """A new replay is another recording: the bed gets a new stay, with the same rules."""
-    kept = {"configured": stay.configured, "temporary": stay.temporary, "rules": stay.rules}
+    kept = {name: getattr(stay, name) for name in ("configured", "temporary", "rules", "profile")}
     following = _new_stay(ledger, ward_id, stay.bed, stay.source, at, by, **kept)
     return [*discharge(ledger, stay, at, by, unrecorded), *following]
 

@@ -99,7 +99,7 @@ def test_a_changed_trend_starts_afresh_and_everything_else_goes_on(table, change
 
     same, changed = (one.push(recording()[:, 26 * RATE :]) for one in (first, second))
     assert episodes(changed) == episodes(same) != []
-    for name in same[0].values.keys() - {trace}:
+    for name in same[0].values.keys() - {trace, f"{trace}_all"}:
         np.testing.assert_array_equal(joined(changed, name), joined(same, name), name)
     assert np.isfinite(joined(changed, trace)[:, -1]).all()
 
