@@ -19,10 +19,10 @@ from ictalwatch.pipeline.stage import Floats, Singles
 __all__ = ["Lesson", "Verdict", "study"]
 
 # Scores to which a like step is pulled.
-_SEIZURE_PULL, _ARTEFACT_PULL = 5.0, -3.5
+_SEIZURE_PULL, _ARTEFACT_PULL = 2.0, -3.5
 # An example reaches this far, in the units of a signature, and a seizure's only this share of
 # the way to anything that the patient showed beforehand.
-_SEIZURE_REACH, _ARTEFACT_REACH, _SHARE_TO_CALM = 1.3, 1.0, 0.7
+_SEIZURE_REACH, _ARTEFACT_REACH, _SHARE_TO_CALM = 0.84, 1.0, 0.45
 _SEIZURE_DERIVATIONS = 8
 _TELLING_SHARE, _FEWEST_TELLING_STEPS = 0.3, 20
 # An artefact is learnt only where its score came this near to an alarm.
