@@ -6,8 +6,8 @@ from ictalwatch.simulator import Event, Simulator
 
 @pytest.fixture(scope="session")
 def patient():
-    """Labels, and 110 s at 250 Hz with a seizure from 50 to 80 s."""
-    simulator = Simulator(seed=1, rate=250, events=[Event("seizure", 50, 30, gain=1.5)])
+    """Labels, and 110 s at 250 Hz with a seizure from 50 to 70 s."""
+    simulator = Simulator(seed=1, rate=250, events=[Event("seizure", 50, 20, gain=1.5)])
     return list(simulator.labels), simulator.read(110 * 250)
 
 
