@@ -176,13 +176,13 @@ class Pipeline:
     def adopt(self, episodes: Iterable[Episode], seen_until: float = -np.inf) -> list[Episode]:
         """Make exactly these the open episodes. Gives back those whose rule is gone, ended.
 
-        `seen_until` is for episodes that went on after this pipeline's state was saved.
+        `seen_until` is for episodes of which this pipeline's saved state knows nothing.
         """
         unclaimed = {episode.rule: episode for episode in episodes}
         for watch in self.rules:
             watch.episode = unclaimed.pop(watch.rule.name, None)
-            if watch.episode:
-                watch.last_seen[0] = max(watch.last_seen[0], watch.episode.raised, seen_until)
+            if watch.episode and watch.last_seen[0] < watch.episode.raised:
+                watch.last_seen[0] = max(watch.episode.raised, seen_until)
         self.burden.episodes = {
             name: unclaimed.pop(name) for name in Burden.NAMES if name in unclaimed
         }

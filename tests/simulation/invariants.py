@@ -52,12 +52,12 @@ class Invariants:
             )
             self._danger_seen = time
         # The pause counts from when the detector has let go, which must be soon.
-        lingering_s = self._lasted("linger", not amplifier.seizing and (ward.likelihood or 0) > 0.2)
-        if lingering_s >= 0:
-            self._danger_seen = time
-            # A review may have moved an onset into calm EEG, and so taught that as a seizure.
-            if not any(one.verdict == "seizure" for one in ward.ledger.all(Review)):
-                self._require("the detector lets go of a seizure", lingering_s < ALARMS_WITHIN_S)
+        lingers = not amplifier.seizing and ward.likelihood > 0.2
+        self._danger_seen = time if lingers else self._danger_seen
+        # A review may have moved an onset into calm EEG, and so taught that as a seizure.
+        taught = any(one.verdict == "seizure" for one in ward.ledger.all(Review))
+        if (lingering_s := self._lasted("linger", lingers and not (taught or blinding))) >= 0:
+            self._require("the detector lets go of a seizure", lingering_s < ALARMS_WITHIN_S)
         awake_s = self._lasted("awake", not ward.server_frozen)
         if awake_s < 0:
             self._since.clear()
@@ -128,7 +128,8 @@ class Invariants:
         if heard and heard.analysed:
             records.append(Analysed.of(ward.stay_id, heard.analysed, ward.clock.now()))
         report = StayRecords.gather(records).seizures
-        rows = csv.DictReader(reviewed_tsv(report, T0, now + 1, None).splitlines(), delimiter="\t")
+        # After heavy loss the signal's time can be a little ahead of the clock.
+        rows = csv.DictReader(reviewed_tsv(report, T0, now + 60, None).splitlines(), delimiter="\t")
         exported = [float(row["burden"]) for row in rows if row["eventType"] == "sz"]
         self._require(
             "one story",

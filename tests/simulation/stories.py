@@ -95,15 +95,24 @@ def redis_outage(ward, random):
     yield from _with(ward, random.uniform(4, 20), redis_down_since=ward.clock.time)
 
 
+def _frozen(ward, seconds):
+    """Not `_with`: of two that overlapped, the later would leave the server frozen for good."""
+    ward.server_frozen = True
+    yield seconds
+    ward.server_frozen = False
+
+
 def server_restart(ward, random):
-    yield from _with(ward, random.uniform(1, 4), server_frozen=True)
+    yield from _frozen(ward, random.uniform(1, 4))
     ward.start_server()
 
 
 def server_freeze(ward, random):
     """On waking, it looks at the clock before its reports have come in."""
-    yield from _with(ward, random.uniform(4, 9), server_frozen=True)
-    yield from _with(ward, 0.5, redis_down_since=ward.clock.time - 9)
+    server = ward.server
+    yield from _frozen(ward, random.uniform(4, 9))
+    if ward.server is server:
+        yield from _with(ward, 0.5, redis_down_since=ward.clock.time - 9)
 
 
 def rule_edit(ward, random):

@@ -3,6 +3,8 @@
 from datetime import timedelta
 from types import SimpleNamespace
 
+import numpy as np
+
 from ictalwatch.contract.notification import Notification
 from ictalwatch.contract.streams import Setup, Source
 from ictalwatch.store.folder import DataFolder
@@ -49,6 +51,13 @@ class SimulatedWard:
     def stay(self):
         return self.ledger.open_stays[self.stay_id]
 
+    @property
+    def likelihood(self):
+        """The detector's own. A bed that is not monitored shows none."""
+        analyser = self.bed and self.bed._analyser
+        fresh = analyser and self.clock.monotonic() - analyser.analysed_at < 2
+        return np.fmax.reduce(analyser.latest.values["likelihood"][:, -1]) if fresh else 0
+
     def _admit(self, bed):
         records = admissions.admit(
             self.ledger, "ward", bed, Source(stream=bed), self.clock.now(), ""
@@ -94,7 +103,6 @@ class SimulatedWard:
         self.clock.time += TURN_S
         self.amplifier.run()
         report = self._run_worker()
-        self.likelihood = report.beds[0].likelihood if report else None
         if not self.server_frozen:
             if report and self.redis_down_since is None:
                 self.reports.hear(report, self.clock.monotonic())

@@ -26,6 +26,15 @@ def test_one_episode_gives_one_alarm_even_with_a_lull():
     assert (ended.raised, ended.ended) == (raised.raised, pytest.approx(71, abs=0.6))
 
 
+def test_a_takeover_does_not_make_a_seizure_last_longer():
+    eeg, pipeline = with_rhythm(noise(80), 30, 45), pipeline_for()
+    (running,) = episodes(pipeline.push(eeg[:, : 52 * 256]))
+
+    pipeline.adopt([running], seen_until=pipeline.now)
+
+    assert pipeline.end_unseen()[0].ended == pytest.approx(46, abs=0.6)
+
+
 @pytest.mark.parametrize(
     ("rule", "rows", "seconds", "alarms"),
     [
