@@ -164,8 +164,9 @@ def test_leaps_of_the_senders_clock_are_on_record_and_do_not_move_ours(rig, moni
 
     reasons = [gap["reason"] for gap in gaps(monitor, bed)]
     assert reasons == ["timestamps jumped by +200000 s", "timestamps jumped by -5 s"]
-    later = monitor.wait_for_state(bed["id"], "monitoring")
-    assert 0 < seconds(later["time"]) - seconds(bed["time"]) < 120
+    moved = wait_for(lambda: seconds(monitor.bed(bed["id"])["time"]) - seconds(bed["time"]))
+    assert 0 < moved < 120
+    monitor.wait_for_state(bed["id"], "monitoring")
     assert not monitor.alarms(bed=bed["id"], kind="clinical")
 
 
