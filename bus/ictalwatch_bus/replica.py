@@ -31,9 +31,14 @@ _RECENT = 1000
 _IDLE_S, _CROWDED_IDLE_S, _CROWD = 600.0, 10.0, 50
 
 
+def host_name() -> str:
+    """This machine's, fit for a file's name."""
+    return re.sub(r"[^A-Za-z0-9]", "", socket.gethostname())[:40]
+
+
 def name_prefix(role: str) -> str:
     """How the names of one role's processes begin, on this machine or in this container."""
-    host = re.sub(r"[^A-Za-z0-9]", "", socket.gethostname())[:40]
+    host = host_name()
     # Containers on the host's network share its name, but each has its own process namespace.
     with suppress(OSError):
         host += f"-{Path('/proc/self/ns/pid').stat().st_ino:x}"

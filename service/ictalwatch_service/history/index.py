@@ -2,9 +2,7 @@
 
 import asyncio
 import math
-import re
 import signal
-import socket
 import sqlite3
 import time
 from collections.abc import Callable, Sequence
@@ -19,6 +17,7 @@ from ictalwatch.ward.records import Analysed, BedFault, Erasure, Gap, Record
 from ictalwatch.ward.technical_alarms import Condition
 from ictalwatch_bus.clock import now
 from ictalwatch_bus.process import log
+from ictalwatch_bus.replica import host_name
 from ictalwatch_service.history import indexing
 from ictalwatch_service.launch.supervisor import Child
 from ictalwatch_service.ward.heavy_work import Unavailable
@@ -50,9 +49,8 @@ class Progress(BaseModel):
 class Index:
     def __init__(self, ward: WardService) -> None:
         self._ward, self._folder = ward, ward.replica.folder
-        host = re.sub(r"[^A-Za-z0-9]", "", socket.gethostname())[:40]
         place = ward.settings.history_dir or self._folder.root / "history"
-        name = f"{self._folder.ward_id}-{host}-{ward.settings.port}.sqlite"
+        name = f"{self._folder.ward_id}-{host_name()}-{ward.settings.port}.sqlite"
         self.database = Database(place / name)
         self._changed: dict[str, float] = {}
         self._writing = asyncio.Lock()
@@ -145,7 +143,7 @@ class Index:
         self._complete, self._problem = True, ""
         self._assessed.set()
         past = list(self._ward.ledger.past)
-        await asyncio.to_thread(self._mark_settled, past)
+        await asyncio.to_thread(indexing.mark_settled, self.database, self._folder, past)
 
     async def _index(self, stays: Sequence[str]) -> None:
         # Another server may have erased it, and not yet have removed its folder.
@@ -205,7 +203,3 @@ class Index:
             with suppress(FileNotFoundError):
                 if time.time() - path.stat().st_mtime > _ABANDONED_S:
                     Database(path).delete()
-
-    def _mark_settled(self, past: Sequence[str]) -> None:
-        unsettled = set(self.database.unsettled())
-        indexing.mark_settled(self._folder, (stay for stay in past if stay not in unsettled))

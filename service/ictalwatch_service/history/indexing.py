@@ -61,9 +61,10 @@ def index(database: Database, folder: DataFolder, stays: Sequence[str], now: dat
             database.remove(gone)
 
 
-def mark_settled(folder: DataFolder, stays: Iterable[str]) -> None:
-    for stay in stays:
-        if not folder.is_settled(stay):
+def mark_settled(database: Database, folder: DataFolder, past: Iterable[str]) -> None:
+    unsettled = set(database.unsettled())
+    for stay in past:
+        if stay not in unsettled and not folder.is_settled(stay):
             folder.mark_settled(stay, True)
 
 
