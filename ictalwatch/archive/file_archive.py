@@ -24,6 +24,10 @@ class FileArchive(Archive):
         self.lock = threading.RLock()
         self._opened: tuple[int, Recording] | None = None
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another process opens the file for itself."""
+        return FileArchive, (self.folder, self.file)
+
     def span(self) -> tuple[float, float]:
         return self.file.origin, self.file.origin + self.file.duration
 

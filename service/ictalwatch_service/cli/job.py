@@ -1,7 +1,5 @@
 """The hidden command that the web server starts for long work."""
 
-import os
-from contextlib import suppress
 from pathlib import Path
 
 
@@ -11,11 +9,7 @@ def job(folder: Path, stay: str | None = None, index: Path | None = None) -> Non
     from ictalwatch_bus import process
 
     process.prepare("job")
-    os.nice(10)
-    # Linux may share the processor by session first, and then `nice` alone changes nothing.
-    if os.getsid(0) == os.getpid():
-        with suppress(OSError):
-            Path("/proc/self/autogroup").write_text("10")
+    process.lower_priority()
     if index:
         from ictalwatch.store.database import Database
         from ictalwatch_bus.clock import now

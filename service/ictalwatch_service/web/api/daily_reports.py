@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Response
@@ -11,8 +12,7 @@ from pydantic import AwareDatetime, BaseModel, Field
 from ictalwatch.contract.base import Line, Model, Text
 from ictalwatch.errors import UserError
 from ictalwatch.reports import excerpts
-from ictalwatch.reports.daily import clock_of, daily_report
-from ictalwatch.reports.draft import background_section, measured_sections
+from ictalwatch.reports.daily import daily_report
 from ictalwatch.reports.shift import zone_named
 from ictalwatch.ward.admissions import Conflict
 from ictalwatch.ward.daily_reports import (
@@ -26,14 +26,13 @@ from ictalwatch.ward.daily_reports import (
 )
 from ictalwatch.ward.opened_files import OpenedFile
 from ictalwatch.ward.records import Binding, Stay
-from ictalwatch.ward.stay_records import StayRecords
 from ictalwatch_bus.clock import now
 from ictalwatch_service.ward.service import WardService
 from ictalwatch_service.ward.views import Time
 from ictalwatch_service.web.api.access import Clinician
 from ictalwatch_service.web.api.common import HEAVY, AnyStay, Ward
 from ictalwatch_service.web.api.events import check_within
-from ictalwatch_service.web.api.exports import REPORT_HEADERS, all_records, within_stay
+from ictalwatch_service.web.api.exports import REPORT_HEADERS, documents_of, within_stay
 
 router = APIRouter(tags=["daily reports"], prefix="/stays/{stay}/reports")
 
@@ -110,11 +109,8 @@ async def _measure(ward: Ward, _: Clinician, stay: AnyStay, id: str) -> dict[Sec
     """It waits, so a route must take the report from the ledger afterwards."""
     if (report := _find(ward, stay, id)).signature:
         return {}
-    records, archive = await all_records(ward, stay), ward.archive(stay)
-    clock = clock_of(report, _origin(ward, stay) == "file")
-    return await ward.heavy.read(
-        lambda: measured_sections(archive, StayRecords.gather(records), clock)
-    )
+    documents = await documents_of(ward, stay)
+    return await asyncio.to_thread(documents.sections, report, _origin(ward, stay) == "file")
 
 
 Fresh = Annotated[dict[Section, str], Depends(_measure)]
@@ -137,12 +133,7 @@ async def draft_report(ward: Ward, user: Clinician, stay: AnyStay, new: NewRepor
         raise Conflict("This file is still being analysed. Draft the report when that is done.")
     names = {"id": f"{stay.id}-{secrets.token_hex(5)}", "stay": stay.id, "zone": new.zone}
     report = DailyReport(**names, at=now(), by=user, start=start, end=end, measured={})
-    records, archive = await all_records(ward, stay), ward.archive(stay)
-
-    def measure() -> dict[Section, str]:
-        given = archive, StayRecords.gather(records), clock_of(report, of_file)
-        return {**measured_sections(*given), "background": background_section(*given)}
-
+    measure = partial((await documents_of(ward, stay)).sections, report, of_file, background=True)
     report = report.revised(now(), user, measured=await ward.heavy.run(measure))
     return await _keep(ward, report, {})
 
@@ -225,7 +216,7 @@ async def print_report(
 ) -> Response:
     report, folder = _find(ward, stay, id), ward.replica.folder.of(stay.id)
     parts = report.texts(fresh), _addenda(ward, report), stay, _origin(ward, stay), folder
-    html = await ward.heavy.run(lambda: daily_report(report, *parts))
+    html = await ward.heavy.run(partial(daily_report, report, *parts))
     span = f"{report.start.isoformat()} to {report.end.isoformat()}"
     await ward.note(user, "export", f"daily report, {span}, with identity", stay.id)
     return HTMLResponse(html, headers=REPORT_HEADERS)

@@ -1,20 +1,19 @@
 """What leaves the product: EDF+, events, measures and the shift report. Each is audited."""
 
 import asyncio
-from collections.abc import Iterable
 from datetime import UTC, datetime, tzinfo
-from typing import Annotated, Literal
+from functools import partial
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
 
 from ictalwatch.contract.base import moment
 from ictalwatch.errors import UserError
-from ictalwatch.reports.shift import FileSource, shift_report, zone_named
-from ictalwatch.reports.stay_export import StayExport
-from ictalwatch.store.history import history
+from ictalwatch.reports.shift import FileSource, zone_named
 from ictalwatch.ward.opened_files import OpenedFile
 from ictalwatch.ward.records import Analysed, Record, Stay
+from ictalwatch_service.jobs.documents import Documents, Format
 from ictalwatch_service.ward import deletion
 from ictalwatch_service.ward.service import WardService
 from ictalwatch_service.web.api.access import Admin, Clinician
@@ -50,32 +49,18 @@ async def export(
     ward: Ward,
     user: Clinician,
     stay: AnyStay,
-    name: Literal["eeg.edf", "events.tsv", "annotations.tsv", "measures.csv"],
+    name: Format,
     start: Start,
     end: End,
     zone: Zone,
     identity: bool = False,
 ) -> Response:
-    span, records = check_span(start, end), await all_records(ward, stay)
+    span, documents = check_span(start, end), await documents_of(ward, stay)
+    size, chunks = await ward.heavy.stream(partial(documents.export, name, span, zone, identity))
     headers = {"content-disposition": f'attachment; filename="stay-{stay.id}-{name}"'}
-
-    archive = ward.archive(stay)
-
-    def content() -> Iterable[bytes]:
-        chosen = StayExport(archive, records, *span, identity=identity, zone=zone)
-        if name == "eeg.edf":
-            edf = chosen.edf()
-            headers["content-length"] = str(edf.size)
-            return edf
-        if name == "measures.csv":
-            return chosen.measures_csv()
-        return [
-            (chosen.events_tsv() if name == "events.tsv" else chosen.annotations_tsv()).encode()
-        ]
-
-    chunks = await ward.heavy.run(content)
+    headers |= {} if size is None else {"content-length": str(size)}
     await ward.note(user, "export", _detail(name, start, end, identity), stay.id)
-    return StreamingResponse(ward.heavy.stream(chunks), media_type=_TYPES[name], headers=headers)
+    return StreamingResponse(chunks, media_type=_TYPES[name], headers=headers)
 
 
 @router.get("/stays/{stay}/report", response_class=HTMLResponse, dependencies=HEAVY)
@@ -90,20 +75,13 @@ async def report(
 ) -> Response:
     """The span is cut to the stay."""
     start, end = await within_stay(ward, stay, start, end)
-    records, analysis = await all_records(ward, stay), ward.analysis_for(stay)
-
-    archive, file = ward.archive(stay), ward.ledger.get(OpenedFile, stay.id)
+    documents, file = await documents_of(ward, stay), ward.ledger.get(OpenedFile, stay.id)
     # A file's name, and so its warnings, may be a patient's.
     named = FileSource(file.name, file.warnings) if file and identity else FileSource("Not named")
-    source = named if file else None
-
-    def page() -> str:
-        span = start.timestamp(), end.timestamp()
-        return shift_report(
-            archive, records, *span, zone, identity=identity, analysis=analysis, file=source
-        )
-
-    html = await ward.heavy.run(page)
+    span, analysis = (start.timestamp(), end.timestamp()), ward.analysis_for(stay)
+    html = await ward.heavy.run(
+        partial(documents.shift_report, span, zone, identity, analysis, named if file else None)
+    )
     await ward.note(user, "export", _detail("report", start, end, identity), stay.id)
     return HTMLResponse(html, headers=REPORT_HEADERS)
 
@@ -130,13 +108,12 @@ async def within_stay(
     return start, end
 
 
-async def all_records(ward: WardService, stay: Stay) -> list[Record]:
-    """The journals have the past standbys; the ledger has what a failing disk has missed."""
+async def documents_of(ward: WardService, stay: Stay) -> Documents:
     current = [
         one for kind in Record.REGISTRY.values() for one in ward.ledger.of_stay(kind, stay.id)
     ]
     current += [Analysed.of(stay.id, span, stay.at) for span in await ward.unrecorded(stay)]
-    return current + await asyncio.to_thread(list, history(ward.replica.folder, [stay.id]))
+    return Documents(ward.replica.folder, stay.id, ward.archive(stay), current)
 
 
 def _detail(name: str, start: Start, end: End, identity: bool) -> str:

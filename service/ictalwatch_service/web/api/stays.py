@@ -4,7 +4,6 @@ import asyncio
 import math
 import time
 from dataclasses import asdict
-from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -86,7 +85,7 @@ async def stored_eeg(ward: Ward, _: Display, stay: AnyStay, start: Start, end: E
     if (end - start).total_seconds() > _LONGEST_EEG_S:
         raise UserError(f"Ask for at most {_LONGEST_EEG_S} s at a time, or export the span.")
     span = start.timestamp(), end.timestamp()
-    content = await ward.heavy.read(partial(_eeg_message, ward.archive(stay), stay.id, *span))
+    content = await asyncio.to_thread(_eeg_message, ward.archive(stay), stay.id, *span)
     return Response(content, media_type="application/octet-stream")
 
 
@@ -108,7 +107,7 @@ async def trends(
         found = archive.trends(*span, bins, chosen).to_json()
         return frames.encode({**found, "start": start, "end": end})
 
-    return Response(await ward.heavy.read(encoded), media_type="application/json")
+    return Response(await asyncio.to_thread(encoded), media_type="application/json")
 
 
 @router.get("/last-hour", response_class=Response)
