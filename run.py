@@ -17,7 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 BIN = VENV / "bin"
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 # What the commands that need more than a bedside install get.
 EXTRAS = {"test": "test", "check": "test", "study": "studies"}
 EXTRAS.update(dict.fromkeys(("evaluate", "train"), "studies,train"))

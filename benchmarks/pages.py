@@ -2,11 +2,13 @@
 
 Run it as `python benchmarks/pages.py` on an idle machine; it takes about ten minutes. Chromium
 draws 1920×1080 without a graphics card. Most of that is an accelerated day, in which the
-page's memory is watched. `--hours` shortens it, and 0 omits it.
+page's memory is watched. `--hours` shortens it, and 0 omits it. `--opening` times only the
+opening of a file, in half a minute.
 """
 
 import argparse
 import contextlib
+import re
 import sys
 import time
 from pathlib import Path
@@ -32,7 +34,7 @@ from ictalwatch.ward.records import Binding, Stay
 from tests import loopback
 from tests.browser.driver import KIOSK, Screen, launch
 from tests.fixtures import Rig
-from tests.harness import QUICK_RULE, free_port, seconds, wait_for, write_edf
+from tests.harness import QUICK_RULE, Monitor, free_port, run, seconds, wait_for, write_edf
 from tests.signals import noise, with_rhythm
 
 DAY_S, SAMPLE_S = 86_400, 600
@@ -158,10 +160,11 @@ def first_page(browser, rig):
     """From the command, with only the browser running; and from the button, after the upload."""
     file, size = write_day(rig.folder / "day.edf"), {"width": 1920, "height": 1080}
     port = free_port()
-    screen = Screen(browser, f"http://127.0.0.1:{port}", viewport=size)
+    screen = Screen(browser, f"http://127.0.0.1:{port}", watch_requests=False, viewport=size)
+    run("compile").check_returncode()
     began = time.monotonic()
-    pages = rig.monitor("review", file, data_dir="reviews", port=port)
-    screen.go(f"stay/{pages.output.partition('#/stay/')[2].split()[0]}")
+    pages = rig.adopt(Monitor(rig.folder, "review", file, data_dir="reviews", port=port))
+    screen.go(wait_for(lambda: re.search(r"#/(stay/\w+)\n", pages.output), "the link")[1])
     screen.page.locator(".channel-labels li").first.wait_for()
     by_command = time.monotonic() - began
     screen.go("file").page.get_by_label("Drop a recording here").set_input_files(file)
@@ -279,22 +282,27 @@ def memory_growth(screen, monitor, rig, hours):
     ]
 
 
+def monitor_pages(browser, rig, hours):
+    start = store_day(rig.folder / "data")
+    monitor = rig.monitor("serve", settings=QUICK_RULE)
+    screen = Screen(browser, monitor.url, viewport={"width": 1920, "height": 1080})
+    rows = opening_times(screen, start) + paging(screen, start)
+    rows += frame_rate(screen, monitor, rig) + station_frame_rate(screen, monitor, rig)
+    return rows + (memory_growth(screen, monitor, rig, hours) if hours else [])
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=24)
-    hours = parser.parse_args().hours
+    parser.add_argument("--opening", action="store_true")
+    options = parser.parse_args()
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
         loopback.isolate(folder)
-        start = store_day(folder / "data")
         rig = stack.enter_context(contextlib.closing(Rig(folder, talkative=False)))
         browser = stack.enter_context(launch(stack.enter_context(sync_playwright()), KIOSK))
         rows = first_page(browser, rig)
-        monitor = rig.monitor("serve", settings=QUICK_RULE)
-        screen = Screen(browser, monitor.url, viewport={"width": 1920, "height": 1080})
-        rows += opening_times(screen, start) + paging(screen, start)
-        rows += frame_rate(screen, monitor, rig) + station_frame_rate(screen, monitor, rig)
-        rows += memory_growth(screen, monitor, rig, hours) if hours else []
+        rows += [] if options.opening else monitor_pages(browser, rig, options.hours)
     print(f"{'work':36} {'measured':>9} {'target':>7}")
     for row in rows:
         target = f"{'≥' if row.at_least else '≤'} {row.limit:g}"

@@ -36,11 +36,11 @@ release_s = 1
 
 def wait_for(condition, what="the condition", timeout=60):
     """The first true value of `condition()`. The timeout is for a fault, not for slowness."""
-    deadline = time.monotonic() + timeout
+    began = time.monotonic()
     while not (value := condition()):
-        if time.monotonic() > deadline:
+        if (waited := time.monotonic() - began) > timeout:
             raise AssertionError(f"waited {timeout} s for {what}")
-        time.sleep(0.05)
+        time.sleep(min(0.05 + waited / 10, 0.2))  # Asking costs more than monitoring a bed.
     return value
 
 

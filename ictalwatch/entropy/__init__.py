@@ -1,6 +1,7 @@
 """Entropy measures of EEG, for whole arrays and for streams. docs/measures.md defines them."""
 
 from ictalwatch.entropy._approximate import SlidingApproximate, approximate, sample
+from ictalwatch.entropy._loading import load_lightly as _load_lightly
 from ictalwatch.entropy._permutation import SlidingPermutation, permutation
 from ictalwatch.entropy._time_frequency import SlidingTimeFrequency, time_frequency
 
@@ -13,3 +14,5 @@ __all__ = [
     "sample",
     "time_frequency",
 ]
+
+_load_lightly()

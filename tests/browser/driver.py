@@ -39,7 +39,9 @@ window.sounding = () => tones
 
 def find_chromium(playwright):
     """None if there is neither one on PATH nor Playwright's own."""
-    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    # The shell is the same engine without the toolbar, which costs two seconds for each window.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+    found = map(shutil.which, names)
     candidates = [*filter(None, found), playwright.chromium.executable_path]
     return next((path for path in candidates if Path(path).exists()), None)
 
@@ -52,12 +54,13 @@ def launch(playwright, *flags):
 class Screen:
     """One tab. `troubles` collects what no page may ever do."""
 
-    def __init__(self, browser, url, before=None, **options):
+    def __init__(self, browser, url, before=None, watch_requests=True, **options):
         self.url, self.troubles = url, []
         self.context = browser.new_context(**options)
         self.context.set_default_timeout(60_000)
         self.context.add_init_script(_EAR + (before or ""))
-        self.context.on("request", lambda request: self._check_origin(request.url))
+        if watch_requests:
+            self.context.on("request", lambda request: self._check_origin(request.url))
         self.page = page = self.context.new_page()
         page.on("websocket", lambda socket: self._check_origin(socket.url))
         page.on("console", lambda said: said.type == "error" and self.troubles.append(said.text))

@@ -24,7 +24,7 @@ kernels = {
     for module in list(sys.modules) if module.startswith("ictalwatch.entropy.")
     for name, each in vars(sys.modules[module]).items() if isinstance(each, Dispatcher)
 }
-print(json.dumps({"kernels": kernels, "scipy.signal": "scipy.signal" in sys.modules}))
+print(json.dumps({"kernels": kernels, "modules": list(sys.modules)}))
 """
 
 
@@ -39,4 +39,5 @@ def test_a_second_process_loads_one_version_of_every_kernel_from_the_cache():
 
     assert report["kernels"]
     assert report["kernels"] == {name: [1, 1, True] for name in report["kernels"]}
-    assert not report["scipy.signal"]
+    # numba's compiler would bring the last two.
+    assert not {"scipy.signal", "scipy.linalg", "numba.np.arraymath"} & set(report["modules"])

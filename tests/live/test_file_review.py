@@ -2,12 +2,14 @@
 
 import datetime as dt
 import io
+import signal
 
 import edfio
 import numpy as np
+import psutil
 import pytest
 
-from tests.harness import LABELS, QUICK_RULE, decode_wave, messages, run, seconds, wait_for
+from tests.harness import LABELS, QUICK_RULE, Monitor, decode_wave, messages, run, seconds, wait_for
 from tests.signals import noise, with_rhythm
 
 pytestmark = [pytest.mark.live, pytest.mark.xdist_group("file-review")]
@@ -82,9 +84,20 @@ def test_a_file_is_a_stay_on_its_own_clock_with_all_that_a_review_has(monitor):
 
 def test_review_has_no_worker_and_never_loads_lsl(monitor):
     assert not monitor.children("worker")
-    (web,) = monitor.children("review-pages")
+    web = psutil.Process(monitor.popen.pid)
     assert not [one.path for one in web.memory_maps() if "liblsl" in one.path]
     assert monitor.get("/beds") == []
+
+
+def test_a_link_works_at_once_and_closing_the_terminal_leaves_nothing_behind(rig):
+    monitor = rig.adopt(Monitor(rig.folder, "review", write(rig.folder / "night.edf")))
+    wait_for(lambda: "#/stay/" in monitor.output, "the link")
+
+    assert "<title>ictalwatch" in monitor.http.get(monitor.url).text
+    children = wait_for(lambda: monitor.children("redis-server"), "Redis")
+    assert monitor.stop(signal.SIGHUP) == 0
+    assert not [child for child in children if child.is_running()]
+    assert "Redis" not in monitor.output
 
 
 def test_a_second_review_hands_its_file_to_the_running_pages(monitor):

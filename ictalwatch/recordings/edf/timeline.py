@@ -19,6 +19,7 @@ from ictalwatch.recordings.recording import Annotation, Segment
 _SECONDS = rb"\d{1,9}(?:[.,]\d{0,30})?"
 _RECORD_STAMP = re.compile(rb"([+-]?%b)(?:\x15%b)?\x14[\x14\x00]" % (_SECONDS, _SECONDS))
 _TIMING = re.compile(rb"([+-]?%b)(?:\x15(%b)?)?\x14" % (_SECONDS, _SECONDS))
+_ONLY_A_STAMP = re.compile(rb"[+-]?%b\x14\x14\x00*" % _SECONDS)
 _STAMP_BYTES = 96
 
 
@@ -99,12 +100,17 @@ def read_annotations(
 
 
 def _entries(stream: BinaryIO, header: Header) -> Iterator[bytes]:
-    signals = [signal for signal in header.signals if signal.holds_annotations]
-    for record in range(header.records if signals else 0):
-        for signal in signals:
-            count = min(signal.per_record * header.sample_bytes, MAX_ANNOTATION_BYTES + 2**20)
-            raw = read_bytes(stream, header.position_of(record) + signal.position, count)
-            yield from (entry[0] for entry in re.finditer(rb"[^\0]+", raw.rstrip(b"\0 ")))
+    most, size = MAX_ANNOTATION_BYTES + 2**20, header.position_of(1) - header.position_of(0)
+    places = [
+        (header.position_of(0) + one.position, min(one.per_record * header.sample_bytes, most))
+        for one in header.signals
+        if one.holds_annotations
+    ]
+    for record in range(header.records if places else 0):
+        for position, count in places:
+            raw = read_bytes(stream, position + record * size, count)
+            if not _ONLY_A_STAMP.fullmatch(raw):  # As nearly all of a day's 86,400 are.
+                yield from (entry[0] for entry in re.finditer(rb"[^\0]+", raw.rstrip(b"\0 ")))
 
 
 def _stamp(stream: BinaryIO, header: Header, record: int) -> float | None:

@@ -38,7 +38,7 @@ for module in (monitor, review, streams, info, analyze, scoring, study, drill, d
         app.command()(command)
 app.add_typer(accounts.users, name="user", no_args_is_help=True)
 app.add_typer(accounts.tokens, name="token", no_args_is_help=True)
-for internal in (streams.simulate, job.job, review.review_pages):
+for internal in (streams.simulate, job.job):
     app.command(hidden=True)(internal)
 
 
@@ -67,3 +67,5 @@ def main() -> None:
     except UserError as error:
         print(f"ictalwatch: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # Or exiting searches all that was loaded for garbage, several times.

@@ -18,6 +18,7 @@ from ictalwatch_service.cli.shared import (
     Rate,
     Select,
     Unit,
+    loading,
     open_recording,
     printable,
     progress_bar,
@@ -51,8 +52,9 @@ def analyze(
     ] = None,
 ) -> None:
     """Run the monitor's pipeline on a recording: measures.csv, events.tsv and report.html."""
-    from ictalwatch.reports.file_analysis import analyse_to_folder
-    from ictalwatch_service.launch.configuration import load
+    with loading():
+        from ictalwatch.reports.file_analysis import analyse_to_folder
+        from ictalwatch_service.launch.configuration import load
 
     if not isfinite(every) or every < 0:
         raise UserError(f"--every is {every:g}. Give the seconds between rows, such as 1.")

@@ -23,6 +23,7 @@ from ictalwatch_service.cli.shared import (
     Select,
     Speed,
     Unit,
+    loading,
     open_recording,
     warn,
 )
@@ -151,7 +152,8 @@ def worker(
     from ictalwatch_workers.acquisition.discovery import Directory
 
     directory = Directory()  # It looks for streams while the rest is loaded.
-    from ictalwatch_workers.worker import Worker
+    with loading():
+        from ictalwatch_workers.worker import Worker
 
     if settings.notify.lsl_markers:
         from ictalwatch_workers.sending.alarm_markers import AlarmMarkers
@@ -174,11 +176,12 @@ def web(
     from ictalwatch_bus import process
 
     process.prepare("web")
-    from ictalwatch_service.admin.accounts import any_exist
-    from ictalwatch_service.launch.configuration import SettingsSource
-    from ictalwatch_service.launch.listener import listen
-    from ictalwatch_service.ward.service import WardService
-    from ictalwatch_service.web import app
+    with loading():
+        from ictalwatch_service.admin.accounts import any_exist
+        from ictalwatch_service.launch.configuration import SettingsSource
+        from ictalwatch_service.launch.listener import listen
+        from ictalwatch_service.ward.service import WardService
+        from ictalwatch_service.web import app
 
     source = SettingsSource(config, redis=redis, data_dir=data_dir, host=host, port=port)
     ward = WardService(_replica(source.settings, "web"), source)

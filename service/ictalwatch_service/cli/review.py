@@ -17,12 +17,15 @@ from ictalwatch_service.cli.shared import (
     RedisUrl,
     Select,
     Unit,
+    loading,
     open_recording,
     printable,
     warn,
 )
 
 if TYPE_CHECKING:
+    from socket import socket
+
     from ictalwatch.contract.settings import Settings
     from ictalwatch.store.folder import DataFolder
     from ictalwatch.ward.ledger import Ledger
@@ -47,15 +50,16 @@ def review(
     labels: Labels = None,
 ) -> None:
     """Serve the pages with recordings open for review. Nothing sounds, and LSL is not used."""
-    from ictalwatch.store.folder import DataFolder
-    from ictalwatch.ward.opened_files import FileAnalysis
-    from ictalwatch_bus import process
-    from ictalwatch_bus.clock import now
-    from ictalwatch_bus.journal_writer import JournalWriter
-    from ictalwatch_service.jobs.backlog import Backlog
-    from ictalwatch_service.jobs.opening import as_stay, describe, earlier_stays
-    from ictalwatch_service.launch import configuration, serving
-    from ictalwatch_service.launch.listener import address
+    with loading():
+        from ictalwatch.store.folder import DataFolder
+        from ictalwatch.ward.opened_files import FileAnalysis
+        from ictalwatch_bus import process
+        from ictalwatch_bus.clock import now
+        from ictalwatch_bus.journal_writer import JournalWriter
+        from ictalwatch_service.jobs.backlog import Backlog
+        from ictalwatch_service.jobs.opening import as_stay, describe, earlier_stays
+        from ictalwatch_service.launch import configuration, serving
+        from ictalwatch_service.launch.listener import address
 
     process.prepare("review")
     settings = configuration.load(config, host=host, port=port, data_dir=data_dir, redis=redis)
@@ -70,7 +74,8 @@ def review(
     folder = DataFolder(root if settings.data_dir else root.with_name(f"{root.name}-review"))
     writer, running = JournalWriter(folder), serving.running_address(folder)
     if not running:
-        _check_can_serve(settings, folder, writer.ledger)
+        # From now, so that a link that is followed at once waits for the pages and is not refused.
+        listener = _listen(settings, folder, writer.ledger)
     for one in described:
         for earlier in earlier_stays(writer.ledger, one):
             writer.recall(earlier)
@@ -83,31 +88,31 @@ def review(
     if running:
         print(f"They are under Stays in the pages that are already served at {running}")
     else:
-        serving.serve_review(settings, folder, config)
+        with serving.review_redis(settings, folder) as url:
+            _serve_pages(listener, folder, config, host=host, port=port, redis=url)
 
 
-def review_pages(host: Host = None, port: Port = None, config: Config = None) -> None:
-    """The web server of `review`. It admits no bed and calls nobody, whatever the settings say."""
-    from ictalwatch_bus import process
+def _serve_pages(
+    listener: "socket", folder: "DataFolder", config: Path | None, **flags: object
+) -> None:
+    """It admits no bed and calls nobody, whatever the settings say.
 
-    process.prepare("web")
-    from ictalwatch.store.folder import DataFolder
-    from ictalwatch_bus.connection import connect
-    from ictalwatch_bus.replica import Replica
-    from ictalwatch_service.admin.accounts import any_exist
-    from ictalwatch_service.launch.configuration import SettingsSource, data_dir
-    from ictalwatch_service.launch.listener import listen
-    from ictalwatch_service.ward.service import WardService
-    from ictalwatch_service.web import app
+    No alarm depends on it, so it needs no supervisor, and runs here: a second process would have
+    to load everything again before the first page could show.
+    """
+    with loading():
+        from ictalwatch_bus.connection import connect
+        from ictalwatch_bus.replica import Replica
+        from ictalwatch_service.launch.configuration import SettingsSource
+        from ictalwatch_service.ward.service import WardService
+        from ictalwatch_service.web import app
 
-    source = SettingsSource(config, host=host, port=port)
-    settings = source.settings
-    replica = Replica(DataFolder(data_dir(settings)), connect(settings.redis or ""), "web")
-    ward = WardService(replica, source, monitors=False)
-    app.run(ward, listen(settings, any_exist(ward.ledger)))
+    source = SettingsSource(config, data_dir=folder.root, **flags)
+    replica = Replica(folder, connect(source.settings.redis or ""), "web")
+    app.run(WardService(replica, source, monitors=False), listener)
 
 
-def _check_can_serve(settings: "Settings", folder: "DataFolder", ledger: "Ledger") -> None:
+def _listen(settings: "Settings", folder: "DataFolder", ledger: "Ledger") -> "socket":
     from ictalwatch_bus.connection import connect
     from ictalwatch_service.admin.accounts import any_exist
     from ictalwatch_service.launch.listener import is_loopback, listen
@@ -120,11 +125,12 @@ def _check_can_serve(settings: "Settings", folder: "DataFolder", ledger: "Ledger
             "`review` would not monitor. Give another --data-dir, or open the file on the "
             "monitor's File page."
         )
-    listen(settings, any_exist(ledger)).close()
+    listener = listen(settings, any_exist(ledger))
     if not (settings.tls or is_loopback(settings.host)):
         warn("Without [tls] or a proxy that adds it, passwords and EEG cross the network in clear.")
     if settings.redis:
         connect(settings.redis)
+    return listener
 
 
 COMMANDS = (review,)

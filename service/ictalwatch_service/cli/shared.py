@@ -1,5 +1,6 @@
 """Options and terminal output that several commands share."""
 
+import gc
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -44,6 +45,17 @@ Labels = Annotated[
     typer.Option(metavar="A,B,...", help="Name the signals in order; - is one that is not EEG."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """For a command's large imports. They are never garbage, so they are not searched for it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def printable(text: str) -> str:

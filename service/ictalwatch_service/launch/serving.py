@@ -6,10 +6,13 @@ import os
 import shutil
 import signal
 import tempfile
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import structlog
 
 from ictalwatch.contract.settings import Settings
 from ictalwatch.contract.streams import Source
@@ -47,7 +50,7 @@ def serve(
 ) -> None:
     with _redis_and_beds(settings, folder, beds) as (own_redis, shared, private):
         stop = process.stop_on_signals()
-        web = _web("web", settings, config, shared, private)
+        web = _web(settings, config, shared, private)
         # Workers never read the file, so a mistake in it cannot keep one from starting again.
         if not settings.notify.lsl_markers:
             shared["ICTALWATCH_NOTIFY__LSL_MARKERS"] = "false"
@@ -61,13 +64,23 @@ def serve(
         supervise([own_redis, [*workers, *senders], [web]], stop)
 
 
-def serve_review(settings: Settings, folder: DataFolder, config: Path | None) -> None:
-    """The pages alone: there is no worker, and so no LSL."""
-    with _redis_and_beds(settings, folder, ()) as (own_redis, shared, private):
-        stop = process.stop_on_signals()
-        signal.signal(signal.SIGHUP, lambda *_: stop.set())
+@contextmanager
+def review_redis(settings: Settings, folder: DataFolder) -> Iterator[str]:
+    """Gives the URL of a Redis server for the pages alone: there is no worker, and so no LSL."""
+    with _redis_and_beds(settings, folder, ()) as (own_redis, shared, _):
+        stop = threading.Event()
+        supervisor = process.background("supervisor", lambda: supervise([own_redis], stop))
+        # The web server passes a signal on once it has stopped.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         print(f"Open {address(settings)}#/stays  (Ctrl-C stops the pages)", flush=True)
-        supervise([own_redis, [_web("review-pages", settings, config, shared, private)]], stop)
+        try:
+            with suppress(KeyboardInterrupt):
+                yield shared["ICTALWATCH_REDIS"]
+        finally:
+            # That Redis is lost is now no news.
+            structlog.configure(wrapper_class=structlog.make_filtering_bound_logger("error"))
+            stop.set()
+            supervisor.join()
 
 
 def running_address(folder: DataFolder) -> str | None:
@@ -98,10 +111,8 @@ def _redis_and_beds(
         yield own_redis, {"ICTALWATCH_REDIS": url, "ICTALWATCH_DATA_DIR": str(folder.root)}, private
 
 
-def _web(
-    command: str, settings: Settings, config: Path | None, shared: dict[str, str], private: Path
-) -> Child:
-    arguments = [command, "--host", settings.host, "--port", settings.port]
+def _web(settings: Settings, config: Path | None, shared: dict[str, str], private: Path) -> Child:
+    arguments = ["web", "--host", settings.host, "--port", settings.port]
     arguments += ["--config", config.absolute()] if config else []
     return Child.ours("web", arguments, **shared, **{LAST_GOOD: str(private / "settings")})
 

@@ -7,16 +7,15 @@ import socket
 import sys
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
-from functools import partial
-from importlib import resources
+from functools import cache, partial
 from typing import Any
 
 import uvicorn
 from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
-from fastapi.staticfiles import StaticFiles
 from pydantic import ValidationError
 from starlette.exceptions import HTTPException
+from starlette.routing import Router
 
 from ictalwatch import __version__
 from ictalwatch.errors import UserError
@@ -51,7 +50,31 @@ from ictalwatch_service.web.api import (
     what_if,
 )
 from ictalwatch_service.web.guard import Guard
+from ictalwatch_service.web.pages import Pages
 from ictalwatch_service.web.refusals import refusal
+
+_PREFIX = "/api/v1"
+_API = (
+    beds,
+    alarms,
+    overview,
+    stays,
+    events,
+    replays,
+    reviews,
+    seizures,
+    audit,
+    history,
+    exports,
+    daily_reports,
+    handover,
+    what_if,
+    files,
+    profiles,
+    montages,
+    session,
+    live,
+)
 
 
 def create_app(ward: WardService) -> FastAPI:
@@ -61,7 +84,9 @@ def create_app(ward: WardService) -> FastAPI:
         await ward.start()
         app.state.notifier = notifier = Notifier(ward)
         ward.replica.listeners.append(partial(expect_screens, ward))
-        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, ward.reload)
+        # `review` runs in a terminal, and must end when that closes.
+        hang_up = ward.reload if ward.monitors else partial(signal.raise_signal, signal.SIGTERM)
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hang_up)
         duties = [ward.keep_watch(), ward.files.keep_analysing(), keep_ageing(ward, index)]
         duties.append(index.keep_current())
         if ward.monitors:
@@ -73,33 +98,14 @@ def create_app(ward: WardService) -> FastAPI:
         ward.replica.close()
 
     # FastAPI's own schema route checks no role, and its pages load scripts from the internet.
-    app = FastAPI(title="ictalwatch", version=__version__, lifespan=lifespan, openapi_url=None)
+    app = FastAPI(lifespan=lifespan, openapi_url=None)
     app.state.ward = ward
-    for module in (
-        beds,
-        alarms,
-        overview,
-        stays,
-        events,
-        replays,
-        reviews,
-        seizures,
-        audit,
-        history,
-        exports,
-        daily_reports,
-        handover,
-        what_if,
-        files,
-        profiles,
-        montages,
-        session,
-        live,
-    ):
-        app.include_router(module.router, prefix="/api/v1")
-    app.include_router(health.router)
-    pages = StaticFiles(directory=str(resources.files("ictalwatch_client") / "pages"), html=True)
-    app.mount("/", pages)
+    app.openapi = _schema  # type: ignore[method-assign]
+    # Mounted, because `include_router` would build every route a second time, at every start.
+    api = [route for module in _API for route in module.router.routes]
+    app.mount(_PREFIX, Router(api, redirect_slashes=False))
+    app.mount("", Router(health.router.routes, redirect_slashes=False))
+    app.add_middleware(Pages)
     app.add_middleware(Guard, ward=ward)
     for mistake in (UserError, RequestValidationError, ValidationError, HTTPException):
         app.add_exception_handler(mistake, refusal)
@@ -123,6 +129,15 @@ def run(ward: WardService, listener: socket.socket) -> None:
         timeout_graceful_shutdown=1,
     )
     uvicorn.Server(config).run([listener])
+
+
+@cache
+def _schema() -> dict[str, Any]:
+    described = FastAPI(title="ictalwatch", version=__version__)
+    for module in _API:
+        described.include_router(module.router, prefix=_PREFIX)
+    described.include_router(health.router)
+    return described.openapi()
 
 
 async def _vital(duty: Coroutine[Any, Any, None]) -> None:
