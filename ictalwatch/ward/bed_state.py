@@ -23,6 +23,8 @@ FIRST_SAMPLE_S = 4.0
 WARM_UP_S = 30.0
 # A replay's last samples may arrive after its word that they are the last.
 _LAST_SAMPLES_S = 1.0
+# A stream that stops leaves a few samples that complete no hop. They come within this of the last.
+_PART_OF_A_HOP_S = 0.5
 
 
 class Verdict(NamedTuple):
@@ -60,6 +62,10 @@ class Signal:
     @property
     def silent(self) -> bool:
         return not self.connected or self.analysis_age > SILENCE_S
+
+    @property
+    def samples_go_unused(self) -> bool:
+        return self.sample_age < min(SILENCE_S, self.analysis_age - _PART_OF_A_HOP_S)
 
     @property
     def armed(self) -> bool:
@@ -126,7 +132,7 @@ _BY_SIGNAL: _Table[Signal] = (
         lambda s: s.silent and s.behind_age < SILENCE_S,
         _blind("behind", "The analysis is too far behind the signal."),
     ),
-    (lambda s: s.silent and s.connected and s.sample_age < SILENCE_S, _GAPS),
+    (lambda s: s.silent and s.connected and s.samples_go_unused, _GAPS),
     (lambda s: s.silent, lambda s: _blind("stream", s.stream_problem)),
     (lambda s: s.rule_problem, lambda s: _blind("rule", s.rule_problem or "")),
     (
