@@ -4,9 +4,10 @@ import json
 from datetime import UTC, datetime, timedelta
 from hashlib import sha256
 
+from ictalwatch.store import journal
 from ictalwatch.store.folder import DataFolder
 from ictalwatch.ward.paging import message_id
-from ictalwatch.ward.records import Acknowledgement, Alarm, Delivery, Stay
+from ictalwatch.ward.records import Acknowledgement, Action, Alarm, Delivery, Stay, Token
 
 BEDS, STAYS_A_YEAR = 64, 7000
 _LENGTH = timedelta(days=365 * BEDS / STAYS_A_YEAR)
@@ -33,6 +34,38 @@ def write_ward(root, stays, unanswered=(), names=None):
     return folder
 
 
+def write_own_records(folder, days):
+    """Each day has 20 sessions of eight hours, two wrong passwords and an alarm of the whole ward."""
+    first = datetime.now(UTC) - timedelta(days=days - 0.5)
+    for day in range(days):
+        at, records = first + timedelta(days=day), []
+        for number in range(20):
+            id, who = sha256(f"{day} {number}".encode()).hexdigest()[:32], f"nurse {number}"
+            token = Token(id=id, at=at, by=who, account=who, generation=0, label=None)
+            for used in (at + timedelta(minutes=30 * step) for step in range(16)):
+                lapses = {"expires": used + timedelta(hours=12)}
+                records.append(token.revised(used, **lapses) if used > at else token.model_copy(update=lapses))
+        records += [Action(id=f"{day}-{n}", at=at, action="failed sign-in") for n in range(2)]
+        alarm = Alarm(
+            **{"id": f"{folder.ward_id}-delivery-{day + 1}", "bed": None, "priority": "medium"},
+            **dict.fromkeys(("at", "onset", "raised", "sounded"), at),
+            **{"kind": "technical", "rule": "delivery", "title": "An alarm could not be delivered"},
+        )
+        seen, ended = at + timedelta(seconds=30), at + timedelta(seconds=90)
+        records += [alarm, Acknowledgement(id=alarm.id, at=seen, by="nurse"), alarm.end(ended)]
+        records += _messages(alarm, seen, ended)
+        journal.append(folder.journal(None, f"web-month-{day // 30}"), records)
+    return folder
+
+
+def _messages(alarm, seen, ended):
+    for contact in ("nurse", "doctor"):
+        for phase, at in {"raised": alarm.raised, "acknowledged": seen, "ended": ended}.items():
+            about = {"alarm": alarm.id, "contact": contact, "phase": phase}
+            owed = Delivery(id=message_id(**about), stay=alarm.stay, at=at, channel="webhook", **about)
+            yield from (owed, owed.revised(at, state="delivered"))
+
+
 def _journals(number, name, admitted, answered):
     id, bed = stay_id(number), f"ICU {number % BEDS + 1}"
     facts = {"source": {"stream": bed}, "patient": {"name": name, "id": f"H-{number}"}}
@@ -54,11 +87,6 @@ def _journals(number, name, admitted, answered):
         worker += [alarm, alarm.end(ended)]
         if place < 6 and (answered or not clinical):
             web.append(Acknowledgement(id=alarm.id, stay=id, at=seen, by="nurse"))
-        phases = {"raised": raised, "acknowledged": seen, "ended": ended} if place < 4 else {}
-        for contact in ("nurse", "doctor"):
-            for phase, at in phases.items():
-                about = {"alarm": alarm.id, "contact": contact, "phase": phase}
-                owed = Delivery(id=message_id(**about), stay=id, at=at, channel="webhook", **about)
-                web += [owed, owed.revised(at, state="delivered")]
+        web += _messages(alarm, seen, ended) if place < 4 else []
     web.append(stay.revised(admitted + _LENGTH, "nurse", discharged=admitted + _LENGTH))
     return {"web-old": web, "epoch-000001": worker}

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Collection, Container
+from collections.abc import Callable, Collection, Container, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import partial
@@ -43,6 +43,7 @@ class DiskLink:
         self._folder, self._writer, self._past = folder, writer, past
         self._queue: SimpleQueue[_Write] = SimpleQueue()
         self._tails: dict[str | None, dict[Path, journal.Tail]] = {None: {}}
+        self._read_before: dict[Path, journal.Tail] = {}
         self._listed_at, self._scans_since_change = 0, 0
         self._unwritten_since: float | None = None
         self._error: str | None = None
@@ -80,6 +81,10 @@ class DiskLink:
         if self._last_write:
             self._last_write.exception(timeout)
 
+    def read_on(self, tails: Mapping[Path, journal.Tail]) -> None:
+        """Someone else has read these journals so far."""
+        self._read_before.update(tails)
+
     def scan(self, held: Collection[str] | None = None) -> list[Record]:
         """What has been added since the last scan. At a start, nothing is `held` yet."""
         records: list[Record] = []
@@ -115,8 +120,10 @@ class DiskLink:
         return found
 
     def _read(self, stay: str | None, path: Path) -> list[Record]:
-        tail = self._tails[stay].setdefault(path, journal.Tail(path))
-        damaged = tail.damaged_lines
+        known = self._tails[stay].get(path)
+        damaged = known.damaged_lines if known else 0
+        tail = self._read_before.pop(path, None) or known or journal.Tail(path)
+        self._tails[stay][path] = tail
         records = tail.read()
         if tail.damaged_lines > damaged:
             log.warning("skipped damaged lines in a journal", journal=str(path))

@@ -19,7 +19,7 @@ from ictalwatch.contract.keys import Keys
 from ictalwatch.store.folder import DataFolder
 from ictalwatch.store.history import may_hold_accounts, unreadable
 from ictalwatch.store.past import past_stays
-from ictalwatch.ward.ledger import Ledger
+from ictalwatch.store.present import Present
 from ictalwatch.ward.records import Acknowledgement, Record
 from ictalwatch_bus.clock import Clock, now
 from ictalwatch_bus.disk_link import DiskLink
@@ -51,8 +51,11 @@ class Replica:
     def __init__(self, folder: DataFolder, redis: Redis, role: str) -> None:
         self.name = f"{name_prefix(role)}{now():%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
         self.folder, self.redis, self.keys = folder, redis, Keys(folder.ward_id)
-        self.ledger, self.clock = Ledger(_past(folder)), Clock()
+        present = Present(folder)
+        self.ledger, self.clock = present.ledger, Clock()
+        self.ledger.past |= _past(folder)
         self.disk = DiskLink(folder, self.name, self.ledger.past)
+        self.disk.read_on(present.tails)
         self.link = RedisLink(redis, self.keys)
         # Each is called with every record that changes the ledger, ours too.
         self.listeners: list[Callable[[Record], None]] = []
@@ -71,6 +74,7 @@ class Replica:
             if may_hold_accounts(path) or path == folder.stays:
                 raise unreadable(path, why)
         self._needed = dict.fromkeys(self.ledger.held, self.clock.monotonic())
+        self._forgot_old = self.clock.monotonic()
 
     def start(self, wake: Callable[[], object] = lambda: None) -> None:
         """`wake` is called from another thread when `poll` has something to do."""
@@ -132,6 +136,9 @@ class Replica:
         """Call it now and then. Memory then holds the present ward, however old the folder."""
         if self.disk.problem:
             return  # Memory may have the only copy.
+        if self.clock.monotonic() - self._forgot_old > _IDLE_S:
+            self._forgot_old = self.clock.monotonic()
+            self.ledger.forget_old(self.clock.now())
         closed = self._needed.keys() - self.ledger.open_stays.keys() - self.followed
         before = self.clock.monotonic() - (_CROWDED_IDLE_S if len(closed) > _CROWD else _IDLE_S)
         for stay in closed:

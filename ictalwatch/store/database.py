@@ -2,15 +2,13 @@
 
 import os
 import sqlite3
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 # Raise it whenever the tables, or what is put in them, change: the index is then built again.
-VERSION = 1
-# Stands in for a stay's id, for the records of the whole ward.
-WARD = ""
+VERSION = 2
 
 _TABLES = f"""
 CREATE TABLE IF NOT EXISTS sources (stay TEXT PRIMARY KEY, size INT, settled INT) WITHOUT ROWID;
@@ -20,6 +18,10 @@ CREATE TABLE IF NOT EXISTS stays (
 );
 CREATE TABLE IF NOT EXISTS alarms (stay TEXT, bed TEXT, time REAL, json TEXT);
 CREATE TABLE IF NOT EXISTS audit (stay TEXT, bed TEXT, time REAL, json TEXT);
+CREATE TABLE IF NOT EXISTS ward_journals (name TEXT PRIMARY KEY, size INT) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS ward_lines (
+  subject TEXT, line BLOB, PRIMARY KEY (subject, line)
+) WITHOUT ROWID;
 CREATE INDEX IF NOT EXISTS unsettled ON sources (stay) WHERE NOT settled;
 CREATE INDEX IF NOT EXISTS stays_by_time ON stays (time, bed, words);
 CREATE INDEX IF NOT EXISTS stays_by_closing ON stays (closed);
@@ -31,12 +33,13 @@ CREATE INDEX IF NOT EXISTS audit_by_time ON audit (time);
 CREATE INDEX IF NOT EXISTS audit_by_stay ON audit (stay);
 PRAGMA user_version = {VERSION};
 """
+_WARD_LINES = "SELECT line FROM ward_lines WHERE subject = ?"
 
 
 class Row(NamedTuple):
     """An item of a list, as the API gives it."""
 
-    stay: str
+    stay: str  # Or a subject of the ward's own records, which begins with a slash.
     bed: str | None
     time: float
     json: str
@@ -109,8 +112,37 @@ class Database:
                 if one.summary:
                     values = (*one.summary.row, *one.summary[1:])
                     connection.execute("INSERT INTO stays VALUES (?, ?, ?, ?, ?, ?, ?)", values)
-                connection.executemany("INSERT INTO alarms VALUES (?, ?, ?, ?)", one.alarms)
-                connection.executemany("INSERT INTO audit VALUES (?, ?, ?, ?)", one.audit)
+                _insert(connection, one.alarms, one.audit)
+
+    def add_to_ward(
+        self,
+        journal: str,
+        size: int,
+        by_subject: Mapping[str, Iterable[bytes]],
+        rows_of: Callable[[str, list[bytes]], tuple[Sequence[Row], Sequence[Row]]],
+    ) -> None:
+        """Lines from a journal's first `size` bytes. `rows_of` gives a subject's alarms and audit."""
+        with self._connected() as connection:
+            connection.execute("REPLACE INTO ward_journals VALUES (?, ?)", (journal, size))
+            for subject, lines in by_subject.items():
+                new = [(subject, line) for line in lines]
+                connection.executemany("REPLACE INTO ward_lines VALUES (?, ?)", new)
+                every = [line for (line,) in connection.execute(_WARD_LINES, (subject,))]
+                _remove(connection, subject)
+                _insert(connection, *rows_of(subject, every))
+
+    def ward_journals(self) -> dict[str, int]:
+        return dict(self._all("SELECT name, size FROM ward_journals"))
+
+    def ward_lines(self, subject: str) -> list[bytes]:
+        return [line for (line,) in self._all(_WARD_LINES, subject)]
+
+    def forget_ward(self) -> None:
+        with self._connected() as connection:
+            for table in ("ward_journals", "ward_lines"):
+                connection.execute(f"DELETE FROM {table}")
+            for table in ("alarms", "audit"):
+                connection.execute(f"DELETE FROM {table} WHERE stay GLOB '/*'")
 
     def remove(self, stays: Iterable[str]) -> None:
         """Their bytes are overwritten too."""
@@ -128,7 +160,7 @@ class Database:
             return dict(row for stay in stays for row in connection.execute(sql, (stay,)))
 
     def count(self) -> int:
-        return int(self._all("SELECT count(*) FROM sources WHERE stay != ?", WARD)[0][0])
+        return int(self._all("SELECT count(*) FROM sources")[0][0])
 
     def unsettled(self) -> list[str]:
         return [stay for (stay,) in self._all("SELECT stay FROM sources WHERE NOT settled")]
@@ -174,6 +206,11 @@ def is_damage(error: Exception) -> bool:
     """Whether building the database again would help, as it would not on a full disk."""
     name = getattr(error, "sqlite_errorname", "")
     return name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR"))
+
+
+def _insert(connection: sqlite3.Connection, alarms: Iterable[Row], audit: Iterable[Row]) -> None:
+    connection.executemany("INSERT INTO alarms VALUES (?, ?, ?, ?)", alarms)
+    connection.executemany("INSERT INTO audit VALUES (?, ?, ?, ?)", audit)
 
 
 def _remove(connection: sqlite3.Connection, stay: str) -> None:

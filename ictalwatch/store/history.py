@@ -7,13 +7,18 @@ from ictalwatch.errors import UserError
 from ictalwatch.store.folder import DataFolder
 from ictalwatch.store.journal import Tail
 from ictalwatch.store.past import past_stays
+from ictalwatch.store.present import Present
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import Record
 
 
-def history(folder: DataFolder, stays: Sequence[str | None] | None = None) -> Iterator[Record]:
-    """Every version of every record on disk, or of these stays', in no particular order."""
-    return _records(folder, stays or [None, *folder.stay_ids()], strict=bool(stays))
+def history(folder: DataFolder, stays: Sequence[str | None] | None = None, tails: dict[Path, Tail] | None = None) -> Iterator[Record]:
+    """Every version of every record on disk, or of these stays', in no particular order.
+
+    `tails` gets each journal's, from which to read on.
+    """
+    chosen = stays or [None, *folder.stay_ids()]
+    return _records(folder, chosen, strict=bool(stays), tails={} if tails is None else tails)
 
 
 def may_hold_accounts(path: Path) -> bool:
@@ -30,18 +35,20 @@ def unreadable(path: Path, why: str | None) -> UserError:
 
 def read_ledger(folder: DataFolder) -> Ledger:
     """As a running process has it, without the stays that are long over."""
-    ledger = Ledger(past_stays(folder))
-    present = [stay for stay in folder.stay_ids() if stay not in ledger.past]
-    for record in _records(folder, [None, *present], strict=False):
+    present = Present(folder)
+    ledger = present.ledger
+    ledger.past |= past_stays(folder)
+    stays = [stay for stay in folder.stay_ids() if stay not in ledger.past]
+    for record in _records(folder, [None, *stays], strict=False, tails=present.tails):
         ledger.apply(record)
     return ledger
 
 
-def _records(folder: DataFolder, stays: Sequence[str | None], strict: bool) -> Iterator[Record]:
+def _records(folder: DataFolder, stays: Sequence[str | None], strict: bool, tails: dict[Path, Tail]) -> Iterator[Record]:
     for stay in stays:
         for path in folder.journals(stay):
             try:
-                yield from Tail(path).read()
+                yield from tails.setdefault(path, Tail(path)).read()
             except OSError as error:
                 # The running monitor names the others in an alarm.
                 if (strict and stay) or may_hold_accounts(path):

@@ -9,6 +9,8 @@ from ictalwatch.errors import UserError
 from ictalwatch.ward.records import Record, parse
 
 VERSION = 1
+# A journal that may be years long is read about this much at a time.
+CHUNK_BYTES = 1 << 20
 _FORMAT = "ictalwatch journal"
 _HEADER = json.dumps({"format": _FORMAT, "version": VERSION}).encode()
 
@@ -43,32 +45,42 @@ def _sync_folder(folder: Path) -> None:
 class Tail:
     """Reads what has been added to a journal since the last call."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, offset: int = 0) -> None:
+        self.path, self.offset = path, offset
         self.damaged_lines = 0
-        self._offset = 0
 
     def read(self) -> list[Record]:
-        if self.path.stat().st_size <= self._offset:
-            return []
-        with self.path.open("rb") as file:
-            file.seek(self._offset)
-            whole, newline, _unfinished = file.read().rpartition(b"\n")
         records = []
-        for line in filter(None, whole.split(b"\n")):
+        for line in self.lines():
             try:
-                if line.startswith(b'{"format"'):
-                    self._check_version(json.loads(line)["version"])
-                elif record := parse(line):
+                if record := parse(line):
                     records.append(record)
-            except UserError:
-                raise
             except ValueError:
                 self.damaged_lines += 1
-        self._offset += len(whole) + len(newline)
         return records
 
-    def _check_version(self, version: int) -> None:
+    def lines(self, about_bytes: int = -1) -> list[bytes]:
+        """The next whole lines but the header, unparsed."""
+        if self.path.stat().st_size <= self.offset:
+            return []
+        with self.path.open("rb") as file:
+            file.seek(self.offset)
+            whole = [line for line in file.readlines(about_bytes) if line.endswith(b"\n")]
+        lines = []
+        for line in whole:
+            if line.startswith(b'{"format"'):
+                self._check_header(line)
+            elif line != b"\n":
+                lines.append(line)
+        self.offset += sum(map(len, whole))
+        return lines
+
+    def _check_header(self, line: bytes) -> None:
+        try:
+            version = json.loads(line)["version"]
+        except ValueError:
+            self.damaged_lines += 1
+            return
         if version > VERSION:
             raise UserError(
                 f"{self.path} was written by a later release of ictalwatch (journal version "

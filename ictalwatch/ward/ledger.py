@@ -2,19 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from datetime import datetime, timedelta
 from typing import Literal, Self, TypeVar, cast
 
 from ictalwatch.contract.streams import Origin
 from ictalwatch.ward.records import (
     Acknowledgement,
+    Action,
     Alarm,
     Binding,
     Delivery,
     Erasure,
     Record,
     Stay,
+    Token,
     Ward,
 )
+
+# For how long the ward's own records are held once they are over.
+REMEMBERED = timedelta(days=2)
 
 R = TypeVar("R", bound=Record)
 
@@ -23,6 +29,9 @@ class Ledger:
     def __init__(self, past: Iterable[str] = ()) -> None:
         # The discharged stays that are not held in memory. Their records are passed over.
         self.past = set(past)
+        self.erased: set[str] = set()  # These are past too.
+        # The same for the ward's own alarms, with their acknowledgements and messages.
+        self.past_alarms: set[str] = set()
         self._by_type: dict[type[Record], dict[str, Record]] = defaultdict(dict)
         self._by_stay: dict[str | None, dict[type[Record], dict[str, Record]]] = {}
         self._active: dict[tuple[str | None, str], dict[str, Alarm]] = defaultdict(dict)
@@ -42,9 +51,12 @@ class Ledger:
         known = self._by_type[type(record)].get(record.id)
         if record.stay in self.past or (known is not None and not _beats(record, known)):
             return False
+        if record.stay is None and alarm_of(record) in self.past_alarms:
+            return False
         self._by_type[type(record)][record.id] = record
         self._by_stay.setdefault(record.stay, {}).setdefault(type(record), {})[record.id] = record
         if isinstance(record, Erasure):
+            self.erased.add(record.id)
             self.forget(record.id)
         if isinstance(record, Stay):
             _keep_if(record.discharged is None, self.open_stays, record)
@@ -77,10 +89,20 @@ class Ledger:
                     self.open_alarms.pop(record.id, None)
                     self._active.pop((stay, record.rule), None)
 
+    def forget_old(self, now: datetime) -> None:
+        """Let go of the ward's own records that are long over. The history's index has them."""
+        own, before = self._by_stay.get(None, {}), now - REMEMBERED
+        records = [record for found in own.values() for record in found.values()]
+        current = {alarm_of(one) for one in records if not _is_over(one, before)}
+        self.past_alarms |= own.get(Alarm, {}).keys() - current
+        for record in records:
+            if alarm in self.past_alarms if (alarm := alarm_of(record)) else _is_over(record, before):
+                del own[type(record)][record.id], self._by_type[type(record)][record.id]
+
     def recall(self, stay: str, records: Collection[Record]) -> bool:
         """Hold a past stay again, given all its records. It never comes back as an open one."""
         is_over = any(isinstance(one, Stay) and one.discharged for one in records)
-        if stay not in self.past or not is_over or self.get(Erasure, stay):
+        if stay not in self.past or not is_over or stay in self.erased:
             return False
         self.past.remove(stay)
         for record in records:
@@ -138,6 +160,23 @@ class Ledger:
     @property
     def ward(self) -> Ward | None:
         return self.get(Ward, "ward")
+
+
+def alarm_of(record: Record) -> str | None:
+    if isinstance(record, Delivery):
+        return record.alarm
+    return record.id if isinstance(record, Alarm | Acknowledgement) else None
+
+
+def _is_over(record: Record, before: datetime) -> bool:
+    match record:
+        case Token():
+            return record.expires is not None and record.expires < before
+        case Alarm(ended=None) | Alarm(kind="clinical") | Delivery(state="pending"):
+            return False
+        case Alarm() | Acknowledgement() | Delivery() | Action() | Erasure():
+            return record.at < before
+    return False
 
 
 def _beats(record: Record, known: Record) -> bool:

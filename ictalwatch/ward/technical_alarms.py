@@ -67,6 +67,8 @@ class Condition:
         # Counted, not random: two processes that see the same fault raise one alarm.
         for number in count(1):
             alarm_id = f"{stay.id if stay else subject}-{self.rule}-{number}"
+            if alarm_id in ledger.past_alarms:
+                continue
             if (known := ledger.get(Alarm, alarm_id)) is None:
                 break
             if ledger.get(Acknowledgement, alarm_id):

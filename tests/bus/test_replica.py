@@ -57,7 +57,7 @@ def test_a_settled_stay_leaves_memory_and_old_records_cannot_open_it_again(tmp_p
     def held_after_an_hour(*records):
         replica.write_all(records)
         later = replica.clock.monotonic() + 3600
-        replica.clock = SimpleNamespace(monotonic=lambda: later)
+        replica.clock = SimpleNamespace(monotonic=lambda: later, now=replica.clock.now)
         replica.forget_settled()
         return replica.ledger.held
 

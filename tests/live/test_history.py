@@ -6,19 +6,20 @@ import pytest
 
 from ictalwatch.store.history import read_ledger
 from ictalwatch.ward.records import Alarm, Erasure, Stay
-from tests.aged import stay_id, write_ward
+from tests.aged import stay_id, write_own_records, write_ward
 from tests.harness import wait_for
 
 pytestmark = [pytest.mark.live, pytest.mark.xdist_group("history")]
 
 # Just enough to be indexed by another process at first, and in the web server once one is erased.
 STAYS, FORGOTTEN, ERASED = 100, 2, 5
+DAYS = 5
 NAMES = {7: "José Müller-Rossi", ERASED: "Wilhelmina Quixote"}
 
 
 @pytest.fixture(scope="module")
 def folder(module_rig):
-    return write_ward(module_rig.folder / "data", STAYS, [FORGOTTEN], NAMES)
+    return write_own_records(write_ward(module_rig.folder / "data", STAYS, [FORGOTTEN], NAMES), DAYS)
 
 
 @pytest.fixture(scope="module")
@@ -90,6 +91,18 @@ def test_a_past_stay_can_be_reviewed_and_the_audit_says_so_at_once(monitor):
 
     assert monitor.alarms(id=alarm)[0]["review"]["verdict"] == "artefact"
     assert "review" in [one["action"] for one in monitor.get("/audit", limit=5)]
+
+
+def test_the_wards_own_past_is_listed_once_though_memory_has_only_its_end(monitor, folder):
+    alarms, audit = monitor.alarms(rule="delivery"), monitor.get("/audit", limit=100_000)
+    first = f"/alarms/{alarms[0]['id']}"
+    monitor.http.post("/session", json={"name": "nobody", "password": "wrong"})
+
+    assert len(read_ledger(folder).of_stay(Alarm, None)) < len(alarms) == DAYS
+    assert monitor.get(first) == monitor.send("POST", f"{first}/acknowledge") == alarms[0]
+    assert [one["state"] for one in monitor.get(f"{first}/deliveries")] == ["delivered"] * 6
+    assert sum(one["action"] == "sign in" for one in audit) == 20 * DAYS
+    assert monitor.get("/audit", limit=1)[0]["action"] == "failed sign-in"
 
 
 def test_an_erased_stay_leaves_its_name_nowhere(monitor, folder):

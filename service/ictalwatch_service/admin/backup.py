@@ -9,10 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from ictalwatch.errors import UserError
+from ictalwatch.store import cache
 from ictalwatch.store.folder import DataFolder
 
 VERSION = 1
 _MANIFEST = "ictalwatch-backup.json"
+# A cache could be newer than the journals that were copied before it.
+_UNSAVED = (".partial", cache.SUFFIX)
 
 
 def back_up(folder: DataFolder, target: Path, with_signal: bool) -> int:
@@ -70,7 +73,7 @@ def restore(source: Path, root: Path) -> int:
 def _files(folder: DataFolder, with_signal: bool) -> Iterator[Path]:
     for top in (folder.of(None), *map(folder.of, folder.stay_ids())):
         for path in sorted(top.rglob("*") if with_signal else top.glob("*")):
-            if path.is_file() and path.suffix != ".partial" and path.name != "running.json":
+            if path.is_file() and path.suffix not in _UNSAVED and path.name != "running.json":
                 yield path
 
 

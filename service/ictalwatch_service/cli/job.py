@@ -13,10 +13,11 @@ def job(folder: Path, stay: str | None = None, index: Path | None = None) -> Non
     if index:
         from ictalwatch.store.database import Database
         from ictalwatch_bus.clock import now
-        from ictalwatch_service.history import indexing
+        from ictalwatch_service.history import indexing, ward_indexing
 
         places = Database(index), DataFolder(folder)
-        return indexing.index(*places, indexing.all_outdated(*places), now())
+        indexing.index(*places, indexing.all_outdated(*places), now())
+        return ward_indexing.index(*places)
     if stay:
         from ictalwatch_service.jobs.file_review import analyse
 

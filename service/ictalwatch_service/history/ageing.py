@@ -6,8 +6,9 @@ from contextlib import suppress
 
 from ictalwatch.archive.files import TRENDS
 from ictalwatch.errors import UserError
+from ictalwatch.store.present import Present
 from ictalwatch.ward.opened_files import OpenedFile
-from ictalwatch.ward.records import Erasure, Stay
+from ictalwatch.ward.records import Stay
 from ictalwatch_bus.process import log
 from ictalwatch_service.history import erasure
 from ictalwatch_service.history.index import Index
@@ -26,6 +27,9 @@ async def keep_ageing(ward: WardService, index: Index) -> None:
     while True:
         # A wall clock that leaps ahead must not delete the last days.
         await age(ward, index, min(time.time(), started + time.monotonic() + _CLOCK_JUMP_S))
+        # This brings its cache up to date, so that a start after months of running is quick too.
+        with suppress(UserError):
+            await asyncio.to_thread(Present, ward.replica.folder)
         await asyncio.sleep(_EVERY_S)
 
 
@@ -76,5 +80,5 @@ async def _erase_old(ward: WardService, index: Index, now: float) -> None:
                 log.warning("an old stay is not erased yet", stay=stay_id, cause=str(error))
             await asyncio.sleep(_PAUSE_S)
     folders = await asyncio.to_thread(ward.replica.folder.stay_ids)
-    if erased := [stay for stay in folders if ward.ledger.get(Erasure, stay)]:
+    if erased := [stay for stay in folders if stay in ward.ledger.erased]:
         await erasure.finish(ward, index, erased)

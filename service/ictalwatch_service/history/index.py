@@ -7,18 +7,20 @@ import sqlite3
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import count
 from typing import TypeVar
 
 from pydantic import BaseModel
 
 from ictalwatch.errors import UserError
-from ictalwatch.store.database import WARD, Database, is_damage
+from ictalwatch.store.database import Database, is_damage
+from ictalwatch.store.journal import CHUNK_BYTES
 from ictalwatch.ward.records import Analysed, BedFault, Erasure, Gap, Record
 from ictalwatch.ward.technical_alarms import Condition
 from ictalwatch_bus.clock import now
 from ictalwatch_bus.process import log
 from ictalwatch_bus.replica import host_name
-from ictalwatch_service.history import indexing
+from ictalwatch_service.history import indexing, ward_indexing
 from ictalwatch_service.launch.supervisor import Child
 from ictalwatch_service.ward.heavy_work import Unavailable
 from ictalwatch_service.ward.service import WardService
@@ -57,7 +59,7 @@ class Index:
         # Set once it is known whether the index is whole, or will take a while.
         self._assessed = asyncio.Event()
         self._complete, self._problem = False, ""
-        self._next_sweep = 0.0
+        self._next_sweep, self._turns = 0.0, count()
         ward.replica.listeners.append(self._on_record)
         ward.replica.past_listeners.append(self._on_record)
 
@@ -75,7 +77,6 @@ class Index:
             # A ward with no past loses nothing but its audit, which says so when asked.
             problem = self._trouble() if self._problem and self._ward.ledger.past else None
             self._ward.server_alarms.set(UNINDEXED, None, problem)
-            self._ward.replica.forget_settled()
             await asyncio.sleep(_LOOK_S)
 
     async def progress(self) -> Progress:
@@ -83,7 +84,7 @@ class Index:
         with suppress(*FAILURES):
             indexed = await asyncio.to_thread(self.database.count)
         ledger = self._ward.ledger
-        stays = len(ledger.past) + len(ledger.held) - len(ledger.all(Erasure))
+        stays = len(ledger.past) + len(ledger.held) - len(ledger.erased)
         return Progress(
             complete=self._complete,
             indexed=min(indexed, stays),
@@ -112,18 +113,20 @@ class Index:
 
     def _on_record(self, record: Record) -> None:
         frequent = isinstance(record, Analysed | Gap | BedFault)
-        if not (frequent and record.stay in self._ward.ledger.open_stays):
-            self._changed[record.stay or WARD] = time.monotonic()
+        if record.stay and not (frequent and record.stay in self._ward.ledger.open_stays):
+            self._changed[record.stay] = time.monotonic()
         if isinstance(record, Erasure):
             self._changed[record.id] = time.monotonic()
 
     async def _catch_up(self) -> None:
         async with self._writing:
             began = time.monotonic()
-            among = {WARD, *self._changed}
+            among = set(self._changed)
             await self._index(
                 await asyncio.to_thread(indexing.outdated, self.database, self._folder, among)
             )
+            if self._complete:
+                await asyncio.to_thread(ward_indexing.index, self.database, self._folder)
             self._changed = {
                 stay: at for stay, at in self._changed.items() if at > began - _DISK_LAG_S
             }
@@ -131,30 +134,33 @@ class Index:
     async def _sweep(self) -> None:
         self._next_sweep = time.monotonic() + _SWEEP_S
         await asyncio.to_thread(self._prepare)
-        stays = await asyncio.to_thread(indexing.all_outdated, self.database, self._folder)
-        if len(stays) > _MOST_HERE:
+        places, held = (self.database, self._folder), self._ward.ledger.held
+        stays, looked_at = await asyncio.to_thread(indexing.sweep, *places, held, next(self._turns))
+        unread = await asyncio.to_thread(ward_indexing.unread, *places)
+        if len(stays) > _MOST_HERE or sum(size for _, size in unread) > CHUNK_BYTES:
             self._problem = ""
             self._assessed.set()
             await self._index_apart(len(stays))
         else:
             async with self._writing:
                 await self._index(stays)
+                await asyncio.to_thread(ward_indexing.index, *places)
         await self._recall_unsettled()
         self._complete, self._problem = True, ""
         self._assessed.set()
-        past = list(self._ward.ledger.past)
-        await asyncio.to_thread(indexing.mark_settled, self.database, self._folder, past)
+        past = self._ward.ledger.past.intersection(looked_at)
+        await asyncio.to_thread(indexing.mark_settled, *places, past)
 
     async def _index(self, stays: Sequence[str]) -> None:
         # Another server may have erased it, and not yet have removed its folder.
-        erased = [stay for stay in stays if self._ward.ledger.get(Erasure, stay)]
+        erased = [stay for stay in stays if stay in self._ward.ledger.erased]
         if erased:
             await asyncio.to_thread(self.database.remove, erased)
         if rest := [stay for stay in stays if stay not in erased]:
             await asyncio.to_thread(indexing.index, self.database, self._folder, rest, now())
 
-    async def _index_apart(self, count: int) -> None:
-        log.info("indexing the history in the background", stays=count)
+    async def _index_apart(self, stays: int) -> None:
+        log.info("indexing the history in the background", stays=stays)
         child = Child.ours("index", ["job", self._folder.root, "--index", self.database.path])
         await asyncio.to_thread(child.start)
         try:

@@ -7,18 +7,19 @@ from functools import cache
 
 from ictalwatch.archive import Archive
 from ictalwatch.errors import UserError
-from ictalwatch.store.database import WARD, Database, Indexed, Row, StayRow
+from ictalwatch.store.database import Database, Indexed, StayRow
 from ictalwatch.store.folder import DataFolder
 from ictalwatch.store.history import history
+from ictalwatch.store.present import Present
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.opened_files import OpenedFile
 from ictalwatch.ward.records import Alarm, Record, Stay, Ward
 from ictalwatch.ward.search import searchable
 from ictalwatch_bus.process import log
 from ictalwatch_service.admin.audit import entries
-from ictalwatch_service.history.rows import alarm_row, listed_at, stay_row
+from ictalwatch_service.history.rows import alarm_row, audit_rows, listed_at, stay_row
 
-_AT_ONCE = 20
+_AT_ONCE, _MOST_LOOKED_AT = 20, 8000
 # Until a stay has been left alone this long, a message about it may still fall due.
 _QUIET = timedelta(minutes=10)
 # The size of journals that could not be read, so that they are tried again.
@@ -31,10 +32,26 @@ def outdated(database: Database, folder: DataFolder, among: Collection[str]) -> 
     return [stay for stay in among if known.get(stay) != _size(folder, stay)]
 
 
+def sweep(
+    database: Database, folder: DataFolder, held: Iterable[str], turn: int
+) -> tuple[list[str], list[str]]:
+    """The stays that are outdated, and the indexed ones that were looked at.
+
+    Every stay that has come or gone is found, and every `held` one that has changed. Of the rest,
+    each `turn` looks at the next few thousand.
+    """
+    known, there = database.sizes(), set(folder.stay_ids())
+    indexed = sorted(there.intersection(known))
+    looked_at = indexed[turn % (parts := len(indexed) // _MOST_LOOKED_AT + 1) :: parts]
+    among = there.intersection(known, {*looked_at, *held})
+    grown = [stay for stay in among if known[stay] != _size(folder, stay)]
+    return [*there.symmetric_difference(known), *grown], looked_at
+
+
 def all_outdated(database: Database, folder: DataFolder) -> list[str]:
     """The last to change come first."""
     known = database.sizes()
-    stays = {WARD, *folder.stay_ids(), *known}
+    stays = {*folder.stay_ids(), *known}
     found = [stay for stay in stays if known.get(stay) != _size(folder, stay)]
     return sorted(found, key=lambda stay: _changed(folder, stay), reverse=True)
 
@@ -42,11 +59,11 @@ def all_outdated(database: Database, folder: DataFolder) -> list[str]:
 def index(database: Database, folder: DataFolder, stays: Sequence[str], now: datetime) -> None:
     @cache
     def settings() -> list[Record]:
-        return [one for one in history(folder, [None]) if isinstance(one, Ward)]
+        return Present(folder).settings
 
     def read(stay: str, size: int) -> Indexed:
         try:
-            records = list(history(folder, [stay or None]))
+            records = list(history(folder, [stay]))
             # The ward's settings say what the rules were before a patient had their own.
             own_rules = any(isinstance(one, Stay) and one.rules for one in records)
             return _indexed(folder, stay, size, records, settings() if own_rules else [], now)
@@ -76,11 +93,7 @@ def _indexed(
     settings: Sequence[Record],
     now: datetime,
 ) -> Indexed:
-    audit = [
-        Row(key, entry.bed, entry.at.timestamp(), entry.model_dump_json())
-        for entry in reversed(entries([*records, *settings]))
-        if (entry.stay or WARD) == key
-    ]
+    audit = audit_rows([*records, *settings], key)
     ledger = Ledger.of(records)
     # What has no discharged stay is in every process's memory, and is listed from there.
     if (stay := ledger.get(Stay, key)) is None or stay.discharged is None:
@@ -99,7 +112,7 @@ def _indexed(
 
 def _size(folder: DataFolder, stay: str) -> int | None:
     try:
-        return folder.journal_bytes(stay or None)
+        return folder.journal_bytes(stay)
     except FileNotFoundError:
         return None
     except OSError:
@@ -108,5 +121,5 @@ def _size(folder: DataFolder, stay: str) -> int | None:
 
 def _changed(folder: DataFolder, stay: str) -> float:
     with suppress(OSError):
-        return folder.of(stay or None).stat().st_mtime
+        return folder.of(stay).stat().st_mtime
     return 0.0

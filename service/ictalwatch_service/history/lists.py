@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from operator import attrgetter
 
-from ictalwatch.store.database import WARD, Database, Query, Row
+from ictalwatch.store.database import Database, Query, Row
 from ictalwatch.ward.records import Alarm, Stay
 from ictalwatch.ward.search import searchable
 from ictalwatch_service.history.index import Index
-from ictalwatch_service.history.rows import alarm_row, listed_at, stay_row
+from ictalwatch_service.history.rows import alarm_row, alarm_subject, listed_at, stay_row
 from ictalwatch_service.ward.service import WardService
 
 _ROWS_A_CHUNK = 200
@@ -64,7 +64,8 @@ class Lists:
     async def _merged(
         self, table: str, query: Query, held: Callable[[], Iterator[Row]], newest_first: bool
     ) -> Iterator[Row]:
-        in_memory = {WARD, *self._ward.ledger.held}
+        ledger = self._ward.ledger
+        in_memory = {*ledger.held, *(alarm_subject(one.id) for one in ledger.of_stay(Alarm, None))}
 
         def merged(database: Database | None) -> Iterator[Row]:
             stored = database.rows(table, query, newest_first) if database else ()
@@ -73,7 +74,7 @@ class Lists:
             # Begun here, so that a damaged index is found before the reply has begun.
             return chain(list(islice(rows, query.limit or 1)), () if query.limit else rows)
 
-        if not self._ward.ledger.past:
+        if not (ledger.past or ledger.past_alarms):
             return await asyncio.to_thread(merged, None)
         return await self._index.ask(merged, whole=query.limit is None)
 

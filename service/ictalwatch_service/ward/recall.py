@@ -2,9 +2,11 @@
 
 import asyncio
 from datetime import timedelta
+from pathlib import Path
 
 from ictalwatch.errors import UserError
 from ictalwatch.store.history import history
+from ictalwatch.store.journal import Tail
 from ictalwatch.ward.records import Acknowledgement, Alarm, Delivery, Record, Review
 from ictalwatch_bus.process import log
 from ictalwatch_bus.replica import Replica
@@ -43,8 +45,9 @@ class Recall:
 
     async def _read(self, stay: str) -> str | None:
         """Gives why it could not."""
+        tails: dict[Path, Tail] = {}
         try:
-            records = await asyncio.to_thread(list, history(self._replica.folder, [stay]))
+            records = await asyncio.to_thread(list, history(self._replica.folder, [stay], tails))
         except (OSError, UserError) as error:
             log.warning("cannot read a past stay", stay=stay, cause=str(error))
             return str(error)
@@ -52,4 +55,6 @@ class Recall:
             del self._reading[stay]
             news = self._news.pop(stay)
         self._replica.recall(stay, records, news)
+        if stay not in self._replica.ledger.past:
+            self._replica.disk.read_on(tails)
         return None

@@ -79,7 +79,7 @@ class WardService:
         self.replica.start(lambda: loop.call_soon_threadsafe(self.replica.poll))
         follow_reports(self.replica.redis, self.replica.keys, hear)
         self.fanout.start()
-        # Whether a listed bed was vacated may take a look at every past stay.
+        # Whether a listed bed was vacated may, once, take a look at every past stay.
         await asyncio.wait([self._apply_settings(reloaded=False)], timeout=_ADMISSION_WAIT_S)
         self.tick()
 
@@ -87,6 +87,7 @@ class WardService:
         while True:
             await asyncio.sleep(_TICK_S)
             self.tick()
+            self.replica.forget_settled()
             beat()
 
     def tick(self) -> None:

@@ -5,7 +5,7 @@ import asyncio
 from ictalwatch.contract.profiles import named
 from ictalwatch.contract.settings import Settings
 from ictalwatch.pipeline.measures import catalogue
-from ictalwatch.store.past import discharged
+from ictalwatch.store.past import last_or_configured
 from ictalwatch.ward import admissions
 from ictalwatch.ward.records import Stay, Ward
 from ictalwatch.ward.technical_alarms import Condition
@@ -39,11 +39,11 @@ def apply_settings(replica: Replica, settings: Settings, reloaded: bool) -> None
 async def admit_listed(replica: Replica, settings: Settings) -> list[str]:
     """Gives what could not be done."""
     ledger, past = replica.ledger, []
-    listed = {bed.id: bed.source for bed in settings.beds}
     running = {stay.bed: stay.configured for stay in ledger.open_stays.values()}
-    if ledger.past and any(running.get(bed) != source for bed, source in listed.items()):
-        earlier = discharged(replica.folder, list(ledger.past))
-        past = await asyncio.to_thread(list, (stay for stay in earlier if stay.bed in listed))
+    changed = [bed.id for bed in settings.beds if running.get(bed.id) != bed.source]
+    if ledger.past and changed:
+        stays = ledger.past - ledger.erased
+        past = await asyncio.to_thread(last_or_configured, replica.folder, stays, changed)
     known, now, problems = [*past, *ledger.all(Stay)], replica.clock.now(), []
     for bed in settings.beds:
         if admissions.was_vacated(known, bed.id, bed.source):

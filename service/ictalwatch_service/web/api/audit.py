@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Response
 
 from ictalwatch.store.history import history
+from ictalwatch.store.present import Present
 from ictalwatch_service.admin.audit import Entry, entries
 from ictalwatch_service.web.api.access import Admin, Clinician
 from ictalwatch_service.web.api.common import AnyStay, Ward
@@ -17,9 +18,13 @@ router = APIRouter(tags=["audit"])
 @router.get("/stays/{stay}/audit")
 async def stay_audit(ward: Ward, _: Clinician, stay: AnyStay) -> list[Entry]:
     """Newest first."""
-    # The ward's settings say what the rules were before this patient had their own.
-    folders: list[Any] = [None, stay.id]
-    found = await asyncio.to_thread(entries, history(ward.replica.folder, folders))
+    folder = ward.replica.folder
+
+    def read() -> list[Entry]:
+        # The ward's settings say what the rules were before this patient had their own.
+        return entries([*Present(folder).settings, *history(folder, [stay.id])])
+
+    found = await asyncio.to_thread(read)
     return [entry for entry in found if entry.stay == stay.id]
 
 
