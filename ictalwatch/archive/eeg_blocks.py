@@ -5,6 +5,7 @@ it runs from rail to rail. The quantum is a power of two, which keeps whole numb
 """
 
 import json
+import math
 import os
 import struct
 import zlib
@@ -14,9 +15,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ictalwatch.archive.files import header, past_header
 from ictalwatch.contract.channels import Channel
+from ictalwatch.entropy._native import kernel
 from ictalwatch.recordings.recording import Samples, Signal
 
 # A time further than this from where the count puts it is a gap, not drift.
@@ -46,30 +49,35 @@ def eeg_header(channels: Sequence[Channel], rate: float, units: Sequence[str]) -
 
 
 def encode(time: float, samples: Samples, follows_gap: bool) -> bytes:
-    count = samples.shape[1]
-    lowest, highest = samples.min(axis=1), samples.max(axis=1)
-    missing = None
-    if not (lowest.min() > -_LARGEST and highest.max() < _LARGEST):
-        missing = ~(np.abs(samples) < _LARGEST)
-        lowest = np.where(missing, _LARGEST, samples).min(axis=1)
-        samples = np.where(missing, lowest[:, None], samples)
-        highest = samples.max(axis=1)
-    exponents = np.maximum(np.frexp((highest - lowest) / (_MISSING - 1))[1], -128)
-    scaled = (samples - lowest[:, None]) * np.ldexp(1.0, -exponents)[:, None]
-    codes = np.rint(scaled, out=scaled).astype(np.int32)
-    if missing is not None:
-        codes[missing] = _MISSING
-    nibbles = np.zeros(codes.size + codes.size % 2, np.uint8)
-    nibbles[: codes.size] = codes.ravel() & 15
-    body = b"".join(
-        [
-            lowest.astype("<f8").tobytes(),
-            exponents.astype(np.int8).tobytes(),
-            (codes >> 4).astype("<u2").tobytes(),
-            (nibbles[::2] | nibbles[1::2] << 4).tobytes(),
-        ]
-    )
-    return _HEAD.pack(time, count, follows_gap, zlib.crc32(body)) + body
+    lowest, exponents, upper, nibbles = _quantise(np.ascontiguousarray(samples, np.float64))
+    parts = lowest.astype("<f8", copy=False), exponents, upper.astype("<u2", copy=False), nibbles
+    body = b"".join([part.data for part in parts])
+    return _HEAD.pack(time, samples.shape[1], follows_gap, zlib.crc32(body)) + body
+
+
+@kernel
+def _quantise(
+    samples: Samples,
+) -> tuple[Samples, NDArray[np.int8], NDArray[np.uint16], NDArray[np.uint8]]:
+    """Each channel's lowest value and exponent; each code's upper 16 bits, and its lower four."""
+    channels, count = samples.shape
+    lowest, exponents = np.empty(channels), np.empty(channels, np.int8)
+    upper, nibbles = np.empty(samples.size, np.uint16), np.zeros(-(-samples.size // 2), np.uint8)
+    for channel in range(channels):
+        low, high = _LARGEST, -_LARGEST
+        for i in range(count):
+            value = samples[channel, i]
+            if abs(value) < _LARGEST:
+                low, high = min(low, value), max(high, value)
+        _, exponent = math.frexp(max(high - low, 0.0) / (_MISSING - 1))
+        exponent = max(exponent, -128)
+        lowest[channel], exponents[channel], scale = low, exponent, math.ldexp(1.0, -exponent)
+        for i in range(count):
+            value, at = samples[channel, i], channel * count + i
+            code = int(np.rint((value - low) * scale)) if abs(value) < _LARGEST else _MISSING
+            upper[at] = code >> 4
+            nibbles[at >> 1] |= (code & 15) << 4 * (at & 1)
+    return lowest, exponents, upper, nibbles
 
 
 def decode(descriptor: int, position: int, channels: int, count: int) -> Samples:

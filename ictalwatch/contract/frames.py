@@ -4,11 +4,8 @@ import struct
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import orjson
 from numpy.typing import NDArray
-
-from ictalwatch.contract.base import iso
 
 
 class Frame(NamedTuple):
@@ -21,24 +18,6 @@ class Frame(NamedTuple):
 def encode(message: Mapping[str, Any]) -> bytes:
     """Strict JSON: NaN becomes null."""
     return orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY)
-
-
-def measure_messages(
-    bed: str, stay: str, times: NDArray[np.float64], values: Mapping[str, NDArray[np.float64]]
-) -> list[bytes]:
-    by_hop = np.ascontiguousarray(np.array(list(values.values())).transpose(2, 0, 1)).round(6)
-    return [
-        encode(
-            {
-                "type": "measures",
-                "bed": bed,
-                "stay": stay,
-                "time": iso(time),
-                "values": dict(zip(values, rows, strict=True)),
-            }
-        )
-        for time, rows in zip(times.tolist(), by_hop, strict=True)
-    ]
 
 
 def wave_message(

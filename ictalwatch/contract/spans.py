@@ -50,8 +50,8 @@ def seconds(spans: Iterable[Interval], start: float = -np.inf, end: float = np.i
 
 def of_hops(times: NDArray[np.float64], chosen: NDArray[np.bool_]) -> list[Interval]:
     """The runs of chosen hops, where `times` are the hops' ends."""
-    if chosen.all():
-        return [(float(times[0]) - HOP_S, float(times[-1]))]
+    if np.count_nonzero(chosen) == len(chosen):
+        return [(times.item(0) - HOP_S, times.item(-1))]
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
     starts, ends = times[edges[::2]] - HOP_S, times[edges[1::2] - 1]
     return list(zip(starts.tolist(), ends.tolist(), strict=True))

@@ -249,6 +249,28 @@ def lane_sum(typing: Any, lanes: Any) -> Any:
     return _emits(types.float64(_LANES), emit)
 
 
+@_primitive
+def lane_max(typing: Any, lanes: Any) -> Any:
+    """Of lanes that hold no NaN."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        while (half := value.type.count // 2) >= 1:
+            low = _shuffle(builder, value, list(range(half)))
+            high = _shuffle(builder, value, list(range(half, 2 * half)))
+            value = builder.select(builder.fcmp_ordered(">", low, high), low, high)
+        return builder.extract_element(value, _INT32(0))
+
+    return _emits(types.float64(_LANES), emit)
+
+
+@_primitive
+def magnitude(typing: Any, lanes: Any) -> Any:
+    return _emits(
+        _LANES(_LANES),
+        lambda builder, value: _call(builder, f"fabs.v{LANES}f64", _LANES.layout, value),
+    )
+
+
 def single_position_sets() -> NDArray[np.int64]:
     """Row p is the Bits that hold p alone; the last row is the empty set.
 

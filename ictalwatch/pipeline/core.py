@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ictalwatch.contract.analysis import (
     HIGHEST_RATE,
+    HOP_S,
     LIKELIHOOD,
     LOWEST_RATE,
     Analysis,
@@ -23,12 +24,13 @@ from ictalwatch.pipeline.alarms.explanation import Explainer
 from ictalwatch.pipeline.alarms.rules import Phase, RuleWatch
 from ictalwatch.pipeline.conditioning.conditioner import Conditioner
 from ictalwatch.pipeline.detector.lesson import Lesson
+from ictalwatch.pipeline.detector.steps import STEP_HOPS
 from ictalwatch.pipeline.episode import Episode
 from ictalwatch.pipeline.measures import catalogue, parameters, refused
 from ictalwatch.pipeline.measures.base import Hops, Layout
 from ictalwatch.pipeline.measures.likelihood import Detector
-from ictalwatch.pipeline.result import Result
-from ictalwatch.pipeline.stage import Floats, Stage
+from ictalwatch.pipeline.result import Result, Traces
+from ictalwatch.pipeline.stage import Floats, Mask, Stage
 
 __all__ = ["Pipeline", "Result", "check_signal"]
 
@@ -84,12 +86,17 @@ class Pipeline:
     @property
     def now(self) -> float:
         """The time at which the next sample is due."""
-        return float(self._conditioner.start[0] + self._conditioner.received[0] / self.rate)
+        return self._conditioner.start.item() + self._conditioner.received.item() / self.rate
 
     @property
     def hop_lacks_s(self) -> float:
         """How much more signal the next result needs, to within a sample."""
         return self._conditioner.hop_lacks_s
+
+    @property
+    def step_lacks_s(self) -> float:
+        """The same for the detector's next decision."""
+        return self.hop_lacks_s + (-1 - self._conditioner.hops) % STEP_HOPS * HOP_S
 
     @property
     def open_episodes(self) -> list[Episode]:
@@ -141,26 +148,8 @@ class Pipeline:
 
     def judge(self, result: Result) -> Result:
         """Apply the rules to measures, which may be from another pipeline that measures alike."""
-        self._explainer.record(result)
-        episodes: list[Episode] = []
-        seeing = []
-        onsets = np.full(len(result.times), np.nan)
-        for watch in self.rules:
-            if (values := result.values.get(watch.rule.measure)) is None:
-                values = np.full(result.faults.shape, np.nan)
-            running = watch.episode.onset if watch.episode else np.nan
-            phases, changes = watch.push(values, result.faults, result.times, result.first)
-            seeing.append(phases != Phase.BLIND.value)
-            changes = self._explained(watch, changes)
-            episodes += changes
-            if watch.rule.seizure and (changes or watch.episode):
-                running = np.nan if watch.rule.name in self.burden.overruled else running
-                each = np.array([running, *(one.onset for one in changes if one.ended is None)])
-                raised = phases == Phase.RAISED.value
-                seizing = raised | (phases == Phase.HOLDING.value)
-                onsets = np.fmin(onsets, np.where(seizing, each[raised.cumsum()], np.nan))
-        episodes += self.burden.push(result.times, onsets, reduce(or_, seeing))
-        return replace(result, armed=seeing[0], episodes=episodes)
+        armed, episodes = self._apply_rules(result)
+        return replace(result, armed=armed, episodes=episodes)
 
     def set_rules(self, rules: tuple[Rule, ...]) -> list[Episode]:
         """Change the rules, keeping their baselines. Gives the episodes of rules that are gone."""
@@ -239,11 +228,11 @@ class Pipeline:
     def _analyse(self, hops: Hops, signal: Floats) -> Result:
         for measure in self.measures.values():
             hops.values.update(measure.push(hops))
-        measured = Result(
+        result = Result(
             hops.first,
             hops.times,
             signal,
-            hops.values,
+            Traces(hops.values),
             hops.extras,
             hops.faults,
             np.zeros(len(hops.times), np.bool_),
@@ -254,10 +243,33 @@ class Pipeline:
         for watch in self.rules:
             if not self._failure_of(watch.rule):
                 watch.follow(None)
-        result = self.judge(measured)
+        result.armed, result.episodes = self._apply_rules(result)
         for watch in self.rules:
             watch.follow(self._failure_of(watch.rule))
         return result
+
+    def _apply_rules(self, result: Result) -> tuple[Mask, list[Episode]]:
+        self._explainer.record(result)
+        episodes: list[Episode] = []
+        seeing, onsets = [], None
+        for watch in self.rules:
+            if (values := result.values.get(watch.rule.measure)) is None:
+                values = np.full(result.faults.shape, np.nan)
+            running = watch.episode.onset if watch.episode else np.nan
+            phases, changes = watch.push(values, result.faults, result.times, result.first)
+            seeing.append(phases.astype(np.bool_))  # Every phase but BLIND.
+            if changes:
+                changes = self._explained(watch, changes)
+                episodes += changes
+            if watch.rule.seizure and (changes or watch.episode):
+                running = np.nan if watch.rule.name in self.burden.overruled else running
+                each = np.array([running, *(one.onset for one in changes if one.ended is None)])
+                raised = phases == Phase.RAISED.value
+                seizing = raised | (phases == Phase.HOLDING.value)
+                own = np.where(seizing, each[raised.cumsum()], np.nan)
+                onsets = own if onsets is None else np.fmin(onsets, own)
+        episodes += self.burden.push(result.times, onsets, reduce(or_, seeing))
+        return seeing[0], episodes
 
     def _explained(self, watch: RuleWatch, changes: list[Episode]) -> list[Episode]:
         explained: dict[float, Episode] = {}

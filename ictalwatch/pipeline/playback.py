@@ -6,10 +6,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ictalwatch.contract.analysis import HOP_S
 from ictalwatch.contract.gaps import lost_samples
+from ictalwatch.pipeline.conditioning.conditioner import MOST_HOPS
 from ictalwatch.pipeline.core import Pipeline, Result
 from ictalwatch.pipeline.episode import Episode
 from ictalwatch.pipeline.stage import Floats
+
+# A block of this length is cut into whole batches of hops, which cost least.
+BLOCK_S = 2 * MOST_HOPS * HOP_S
 
 
 class TimedBlock(Protocol):

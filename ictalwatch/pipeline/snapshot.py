@@ -3,8 +3,9 @@
 import io
 import json
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
-from zipfile import BadZipFile
+from zipfile import BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
 
@@ -33,7 +34,11 @@ def save(pipeline: Pipeline, *, windows: bool = True) -> bytes:
         for name, array in stage.save(windows).items():
             arrays[_key(owner) + name] = array
     buffer = io.BytesIO()
-    np.savez(buffer, **arrays)
+    # As `np.savez` would, in a third of the time: a bed does this on the analysis thread.
+    with ZipFile(buffer, "w") as archive:
+        for name, array in arrays.items():
+            content = _npy_header(array.dtype.str, array.shape) + array.tobytes()
+            archive.writestr(ZipInfo(f"{name}.npy"), content)
     return buffer.getvalue()
 
 
@@ -86,6 +91,15 @@ def _changed(saved: dict[str, Any], present: dict[str, Any]) -> set[str]:
         for key, value in present.items()
         if key in saved and value != (value | saved[key] if isinstance(value, dict) else saved[key])
     }
+
+
+@lru_cache(maxsize=256)
+def _npy_header(dtype: str, shape: tuple[int, ...]) -> bytes:
+    buffer = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        buffer, {"descr": dtype, "fortran_order": False, "shape": shape}
+    )
+    return buffer.getvalue()
 
 
 def _key(owner: str) -> str:

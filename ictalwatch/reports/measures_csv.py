@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import BinaryIO
 
-import numpy as np
-
 from ictalwatch.contract.analysis import HOP_S
 from ictalwatch.pipeline import Result
 from ictalwatch.reports.csv_rows import NumberRows
@@ -16,13 +14,15 @@ class MeasuresCsv:
     def __init__(
         self, file: BinaryIO, channels: Sequence[str], measures: Sequence[str], every: int = 1
     ) -> None:
-        self._file, self._measures, self._every = file, measures, every
+        self._file, self._measures, self._every = file, tuple(measures), every
         self._rows = NumberRows(channels)
         file.write(",".join(["time", "channel", *measures]).encode() + b"\n")
 
     def write(self, result: Result) -> None:
         kept = kept_hops(result, self._every)
-        values = np.stack([result.values[name][:, kept] for name in self._measures])
+        values = result.values.table[:, :, kept]
+        if result.values.names != self._measures:
+            values = values[list(map(result.values.names.index, self._measures))]
         self._file.write(self._rows.text(result.times[kept], values))
 
 

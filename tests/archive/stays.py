@@ -6,6 +6,7 @@ from ictalwatch.archive import ArchiveWriter
 from ictalwatch.contract.analysis import HOP_S
 from ictalwatch.contract.channels import describe_channels
 from ictalwatch.pipeline import Result
+from ictalwatch.pipeline.result import Traces
 
 # 2027-01-15 08:00:00 UTC, at which a file of either kind begins.
 T0 = 1_800_000_000.0
@@ -35,7 +36,7 @@ def result_of(seconds, armed=True, extras=None, faults=0, **traces):
         first=0,
         times=times,
         signal=np.empty((len(LABELS), 0)),
-        values={name: spread(value, shape).astype(float) for name, value in traces.items()},
+        values=Traces({name: spread(value, shape).astype(float) for name, value in traces.items()}),
         extras={
             name: np.repeat(np.asarray(value, float)[..., None], len(times), -1)
             for name, value in (extras or {}).items()

@@ -59,12 +59,19 @@ class Burden(Stage):
         self._analysed = spans.merged([*analysed, *self._analysed], LONGEST_DROPOUT_S)
         self.overruled, self._reviewed_until, self._unjudged = overruled, now, True
 
-    def push(self, times: Floats, onsets: Floats, analysed: Mask) -> list[Episode]:
-        """`onsets` gives, for each hop of a seizure, when that seizure began; else NaN."""
-        recent = (one for one in self._analysed if one[1] > times[0] - HOUR)
-        self._analysed = spans.merged([*recent, *spans.of_hops(times, analysed)], LONGEST_DROPOUT_S)
-        if not (self.episodes or self._unjudged) and np.isnan(onsets).all():
+    def push(self, times: Floats, onsets: Floats | None, analysed: Mask) -> list[Episode]:
+        """`onsets` gives, for each hop of a seizure, when it began; else NaN. None is all NaN."""
+        kept, oldest = self._analysed, times.item(0) - HOUR
+        while kept and kept[0][1] <= oldest:
+            del kept[0]
+        added = spans.of_hops(times, analysed)
+        first = len(kept)
+        while added and first and kept[first - 1][1] + LONGEST_DROPOUT_S >= added[0][0]:
+            first -= 1
+        kept[first:] = spans.merged([*kept[first:], *added], LONGEST_DROPOUT_S)
+        if not (self.episodes or self._unjudged) and (onsets is None or np.isnan(onsets).all()):
             return []
+        onsets = np.full(len(times), np.nan) if onsets is None else onsets
         changes = []
         for now, onset in zip(times[analysed].tolist(), onsets[analysed].tolist(), strict=True):
             if not np.isnan(onset):

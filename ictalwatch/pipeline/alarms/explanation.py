@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ictalwatch import entropy
 from ictalwatch.contract.analysis import LIKELIHOOD, Rule
 from ictalwatch.contract.channels import Channel
+from ictalwatch.entropy._native import kernel, pointer
 from ictalwatch.pipeline.alarms import localisation
 from ictalwatch.pipeline.conditioning import quality
 from ictalwatch.pipeline.conditioning.conditioner import MOST_HOPS
@@ -45,7 +46,7 @@ class Explainer(Stage):
         self._channels = channels
         self._derivations = Derivations(channels)
         self._traces = {**traces, "amplitude": _AMPLITUDE, "regularity": _REGULARITY}
-        self._names = list(traces)
+        self._names = tuple(traces)
         self._values = np.empty((_SLOTS, len(traces), len(channels)), np.float32)
         self._scores: Singles = np.zeros((len(self._derivations), _SLOTS), np.float32)
         self._signal: Singles = np.zeros((*self._scores.shape, STEP_SAMPLES), np.float32)
@@ -72,16 +73,21 @@ class Explainer(Stage):
         times = result.extras[detector.STEP_TIMES]
         if not len(times):
             return
-        slots = (self._written[0] + np.arange(len(times))) % _SLOTS
-        self._written += len(times)
-        hops = np.searchsorted(result.times, times)
-        values = np.array([result.values[name] for name in self._names])[:, :, hops]
-        values[:, ~quality.usable(result.faults[:, hops])] = np.nan
-        self._values[slots] = values.transpose(2, 0, 1)
-        self._times[slots] = times
-        self._scores[:, slots] = result.extras[detector.SCORES]
-        self._signal[:, slots] = result.extras[detector.SIGNAL].reshape(
-            -1, len(times), STEP_SAMPLES
+        table = result.values.table
+        if result.values.names != self._names:
+            table = np.array([result.values[name] for name in self._names])
+        _keep(
+            times,
+            result.extras[detector.SCORES],
+            result.extras[detector.SIGNAL],
+            result.times,
+            table,
+            quality.usable(result.faults),
+            self._written,
+            self._times,
+            self._scores,
+            self._signal,
+            self._values,
         )
 
     def explained(self, episode: Episode, rule: Rule, earliest: float) -> Episode:
@@ -182,6 +188,39 @@ class Explainer(Stage):
         rhythm = f", with a rhythm of about {told:g} Hz" if told else ""
         what = "A seizure pattern" if seconds >= 10 else "A possible seizure"
         return f"{what} began {seconds:.0f} s before the alarm {where}{rhythm}."
+
+
+@kernel
+def _keep(
+    times: Floats,
+    scores: Floats,
+    signal: Floats,
+    hop_times: Floats,
+    table: Floats,
+    usable: Mask,
+    written: Counts,
+    kept_times: Floats,
+    kept_scores: Singles,
+    kept_signal: Singles,
+    kept_values: Singles,
+) -> None:
+    """Puts each step into the next slot, with the traces of the hop that completed it."""
+    hop = 0
+    for step, time in enumerate(times):
+        slot = written[0] % _SLOTS
+        written[0] += 1
+        kept_times[slot] = time
+        while hop_times[hop] < time:
+            hop += 1
+        for trace in range(len(table)):
+            for channel in range(len(usable)):
+                value = table[trace, channel, hop] if usable[channel, hop] else np.nan
+                kept_values[slot, trace, channel] = value
+        for row in range(len(scores)):
+            kept_scores[row, slot] = scores[row, step]
+            source = pointer(signal, row * signal.shape[1] + step * STEP_SAMPLES)
+            for i in range(STEP_SAMPLES):
+                kept_signal[row, slot, i] = source[i]
 
 
 def _described(signal: Floats, unusable: Mask) -> Past:

@@ -24,6 +24,7 @@ _RUN, _CALM, _BLIND, _ACTIVE = range(4)
 _ONSET, _END = range(2)
 _LEVEL, _RELEASE, _UNSEEN_S = range(3)
 _NEEDED, _RAISE_HOPS, _RELEASE_HOPS, _LEARNS = range(4)
+_USABLE = quality.usable(np.arange(len(quality.Fault), dtype=np.uint8))
 
 
 class Phase(IntEnum):
@@ -54,6 +55,7 @@ class RuleWatch(Stage):
         self._memory = baseline.empty_memory(len(channels))
         self._learnt: Counts = np.zeros(len(channels), np.int64)
         self.baseline: Floats = np.full(len(channels), np.nan)
+        self._zeros = np.zeros(len(channels))
         self.pinned: Mask = np.zeros(1, np.bool_)
         self.last_end: Floats = np.zeros(1)
         # When the open episode was last beyond the release level.
@@ -81,6 +83,9 @@ class RuleWatch(Stage):
         scale = 1 if rule.relative else rule.sign
         unseen_s = max(rule.release_s + 1, LONGEST_UNSEEN_S)
         self._levels = np.array([scale * rule.level, scale * release, unseen_s], np.float64)
+        lengths = ceil(rule.min_duration_s / HOP_S), max(1, ceil(rule.release_s / HOP_S))
+        self._limits = np.array([self.needed, *lengths, 0], np.int64)
+        self._sign = float(rule.sign)
 
     def follow(self, failure: str | None) -> None:
         """Take why its measure has been dropped, or None."""
@@ -119,22 +124,18 @@ class RuleWatch(Stage):
         self, values: Floats, faults: Flags, times: Floats, first: int
     ) -> tuple[Flags, list[Episode]]:
         rule = self.rule
-        limits = [
-            self.needed,
-            ceil(rule.min_duration_s / HOP_S),
-            max(1, ceil(rule.release_s / HOP_S)),
-            rule.relative and not self.pinned[0],
-        ]
+        self._limits[_LEARNS] = rule.relative and not self.pinned[0]
         self._counters[_ACTIVE] = self.episode is not None
-        phases, marks, crossed = _follow(
-            np.where(quality.usable(faults) & self.selected[:, None], values, np.nan),
+        phases, marks, crossed, decided = _follow(
+            np.ascontiguousarray(values, np.float64),
+            self.selected,
             faults,
             times,
             first,
-            float(rule.sign),
+            self._sign,
             self._levels,
-            np.array(limits, np.int64),
-            self.baseline if rule.relative else np.zeros(len(values)),
+            self._limits,
+            self.baseline if rule.relative else self._zeros,
             self._memory,
             self._learnt,
             self._counters,
@@ -142,7 +143,7 @@ class RuleWatch(Stage):
             self.last_seen,
         )
         changes = []
-        for hop in np.flatnonzero(np.isfinite(marks)):
+        for hop in np.flatnonzero(np.isfinite(marks)) if decided else ():
             if self.episode is None:
                 names = tuple(
                     self._channels[row].name for row in np.flatnonzero(crossed[hop]).tolist()
@@ -162,6 +163,7 @@ class RuleWatch(Stage):
 @njit(cache=True, nogil=True)
 def _follow(
     values: Floats,
+    selected: Mask,
     faults: Flags,
     times: Floats,
     first: int,
@@ -174,15 +176,21 @@ def _follow(
     counters: Counts,
     marked: Floats,
     last_seen: Floats,
-) -> tuple[Flags, Floats, Mask]:
-    """Per hop: the phase, the onset or end where one is decided, and the channels that crossed."""
+) -> tuple[Flags, Floats, Mask, bool]:
+    """Per hop: the phase, the onset or end where one is decided, and the channels that crossed.
+
+    Last, whether any is decided.
+    """
     channels, hops = values.shape
     phases = np.zeros(hops, np.uint8)
     marks = np.full(hops, np.nan)
     crossed = np.zeros((hops, channels), np.bool_)
+    decided = False
     for hop in range(hops):
         usable = crossing = holding = 0
         for channel in range(channels):
+            if not (selected[channel] and _USABLE[faults[channel, hop]]):
+                continue
             distance = sign * (values[channel, hop] - origin[channel])
             usable += not np.isnan(distance)
             crossed[hop, channel] = distance > levels[_LEVEL]
@@ -226,9 +234,14 @@ def _follow(
                 phase, marks[hop] = Phase.RAISED, marked[_ONSET]
                 counters[_ACTIVE], counters[_RUN], last_seen[0] = 1, 0, times[hop]
         phases[hop] = phase.value
+        decided |= np.isfinite(marks[hop])
 
         if limits[_LEARNS] and not counters[_ACTIVE] and (first + hop) % baseline.STRIDE == 0:
             for channel in range(channels):
-                if np.isfinite(values[channel, hop]) and not faults[channel, hop]:
+                if (
+                    selected[channel]
+                    and np.isfinite(values[channel, hop])
+                    and not faults[channel, hop]
+                ):
                     baseline.learn(values[channel, hop], channel, memory, learnt, origin)
-    return phases, marks, crossed
+    return phases, marks, crossed, decided

@@ -6,6 +6,7 @@ import numpy as np
 
 from ictalwatch.contract.analysis import HOP, RATE, Analysis
 from ictalwatch.contract.channels import Channel
+from ictalwatch.entropy._native import kernel, pointer
 from ictalwatch.pipeline.conditioning import quality
 from ictalwatch.pipeline.conditioning.filters import BandPass, analysis_band
 from ictalwatch.pipeline.conditioning.history import History
@@ -26,8 +27,9 @@ class Conditioner(Stage):
     def __init__(
         self, channels: Sequence[Channel], rate: float, analysis: Analysis, past: int
     ) -> None:
-        self._is_eeg = np.array([channel.kind == "eeg" for channel in channels])
-        eeg = int(self._is_eeg.sum())
+        is_eeg = np.array([channel.kind == "eeg" for channel in channels])
+        self._eeg_rows, self._other_rows = np.flatnonzero(is_eeg), np.flatnonzero(~is_eeg)
+        self._channels, eeg = len(channels), len(self._eeg_rows)
         past = max(past, quality.WINDOW)
         self._resampler = Resampler(len(channels), rate)
         self._band_pass = BandPass(eeg, analysis_band(analysis.filters))
@@ -52,7 +54,12 @@ class Conditioner(Stage):
     def reset(self) -> None:
         self.received: Counts = np.zeros(1, np.int64)
         self._hops: Counts = np.zeros(1, np.int64)
-        self._pending: Floats = np.empty((len(self._is_eeg), 0))
+        self._pending: Floats = np.empty((self._channels, 0))
+
+    @property
+    def hops(self) -> int:
+        """Of this segment, so far."""
+        return int(self._hops.item())
 
     @property
     def hop_lacks_s(self) -> float:
@@ -60,27 +67,55 @@ class Conditioner(Stage):
 
     def push(self, block: Floats) -> Iterator[tuple[Hops, Floats]]:
         """Yields the hops that `block` completes, each batch with its unfiltered signal."""
-        self.received += block.shape[1]
-        block = np.ascontiguousarray(block)
-        if not np.abs(block).max(initial=0) < _LARGEST_SAMPLE:
-            block = np.where(np.abs(block) < _LARGEST_SAMPLE, block, np.nan)
-        joined = np.concatenate([self._pending, self._resampler.push(block)], axis=1)
+        self.received[0] += block.shape[1]
+        joined = self._resampler.push(_within_range(np.ascontiguousarray(block)))
+        if self._pending.size:
+            joined = np.concatenate([self._pending, joined], axis=1)
         whole = joined.shape[1] // HOP * HOP
         self._pending = joined[:, whole:].copy()
         for start in range(0, whole, MOST_HOPS * HOP):
             signal = joined[:, start : min(start + MOST_HOPS * HOP, whole)]
-            yield self._condition(signal), signal
+            yield self._condition(np.ascontiguousarray(signal)), signal
 
     def _condition(self, signal: Floats) -> Hops:
-        raw = signal[self._is_eeg]
+        raw = signal.take(self._eeg_rows, 0)
         bridged = self._band_pass.push(raw)
         self._raw.append(raw)
         self._bridged.append(bridged)
-        self._filtered.append(np.where(np.isnan(raw), np.nan, bridged))
-        self._other.append(signal[~self._is_eeg])
-        first, count = int(self._hops[0]), signal.shape[1] // HOP
-        self._hops += count
-        times = self.start[0] + np.arange(first + 1, first + count + 1) * HOP / RATE
+        self._filtered.append(bridged if _is_whole(raw) else np.where(np.isnan(raw), raw, bridged))
+        self._other.append(signal.take(self._other_rows, 0))
+        first, count = self.hops, signal.shape[1] // HOP
+        self._hops[0] = first + count
+        times = _ends(self.start.item(), first, count)
         faults = self._leads.push(self._raw, self._bridged)
+        usable = quality.usable(faults)
         histories = self._raw, self._filtered, self._bridged, self._other
-        return Hops(first, times, *histories, faults, quality.usable(faults))
+        return Hops(
+            first, times, *histories, faults, usable, np.count_nonzero(usable) == usable.size
+        )
+
+
+@kernel
+def _within_range(block: Floats) -> Floats:
+    """A copy, so that the caller may use its array again."""
+    out = np.empty(block.shape)
+    source, target = pointer(block, 0), pointer(out, 0)
+    for i in range(block.size):
+        target[i] = source[i] if abs(source[i]) < _LARGEST_SAMPLE else np.nan
+    return out
+
+
+@kernel
+def _is_whole(block: Floats) -> bool:
+    samples, lost = pointer(block, 0), 0
+    for i in range(block.size):
+        lost += np.isnan(samples[i])
+    return not lost
+
+
+@kernel
+def _ends(start: float, first: int, count: int) -> Floats:
+    times = np.empty(count)
+    for hop in range(count):
+        times[hop] = start + (first + hop + 1) * HOP / RATE
+    return times

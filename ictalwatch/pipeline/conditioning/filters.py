@@ -4,9 +4,9 @@ The sections are designed here because importing scipy.signal would add seconds 
 """
 
 import numpy as np
-from numba import njit
 
 from ictalwatch.contract.analysis import RATE, Filters
+from ictalwatch.pipeline.conditioning.sections import bridge_and_filter
 from ictalwatch.pipeline.stage import Counts, Floats, Stage
 
 _NOTCH_WIDTH_HZ = 4.0
@@ -62,42 +62,7 @@ class BandPass(Stage):
         self._missing: Counts = np.full(self._channels, _LONGEST_BRIDGE + 1)
 
     def push(self, block: Floats) -> Floats:
-        out: Floats = _run(
-            np.ascontiguousarray(block),
-            self._sections,
-            self._delays,
-            self._offset,
-            self._held,
-            self._missing,
+        state = self._delays, self._offset, self._held, self._missing
+        return bridge_and_filter(
+            np.ascontiguousarray(block), self._sections, _LONGEST_BRIDGE, *state
         )
-        return out
-
-
-@njit(cache=True, nogil=True)
-def _run(
-    block: Floats, sections: Floats, delays: Floats, offset: Floats, held: Floats, missing: Counts
-) -> Floats:
-    out = np.empty_like(block)
-    for channel in range(block.shape[0]):
-        for i in range(block.shape[1]):
-            if np.isfinite(block[channel, i]):
-                if missing[channel] > _LONGEST_BRIDGE:
-                    # Taking the first sample as zero starts the filter settled.
-                    offset[channel] = block[channel, i]
-                    for s in range(sections.shape[0]):
-                        delays[channel, s, 0] = delays[channel, s, 1] = 0.0
-                missing[channel] = 0
-                held[channel] = block[channel, i] - offset[channel]
-            else:
-                missing[channel] += 1
-            x = held[channel]
-            for s in range(sections.shape[0]):
-                y = sections[s, 0] * x + delays[channel, s, 0]
-                if abs(y) < 1e-100:
-                    y = 0.0  # A dead lead would decay into denormals, which are very slow.
-                first = sections[s, 1] * x - sections[s, 3] * y
-                delays[channel, s, 0] = first + delays[channel, s, 1]
-                delays[channel, s, 1] = sections[s, 2] * x - sections[s, 4] * y
-                x = y
-            out[channel, i] = x
-    return out

@@ -20,6 +20,7 @@ class History(Stage):
     def reset(self) -> None:
         self._buffer[:, : self._past] = np.nan
         self._start = self._end = self._past
+        self.new: Floats = self._buffer[:, :0]  # The last block.
 
     def append(self, block: Floats) -> None:
         count = block.shape[1]
@@ -30,17 +31,18 @@ class History(Stage):
             self._buffer[:, : self._past] = kept
             self._end = self._past
         self._start, self._end = self._end, self._end + count
-        self._buffer[:, self._start : self._end] = block
+        self._buffer[:, self._start : self._end] = self.new = block
 
     def with_past(self, samples: int) -> Floats:
         """A view of the last block and the `samples` before it, valid until the next block."""
+        buffer, start = self.in_place(samples)
+        return buffer[:, start : self._end]
+
+    def in_place(self, samples: int) -> tuple[Floats, int]:
+        """For a kernel, `with_past` as a contiguous array and the column at which it begins."""
         if samples > self._past:
             raise ValueError(f"{samples} past samples were asked for, but {self._past} are kept")
-        return self._buffer[:, self._start - samples : self._end]
-
-    @property
-    def new(self) -> Floats:
-        return self.with_past(0)
+        return self._buffer, self._start - samples
 
     def save(self, transient: bool) -> State:
         past = self._buffer[:, self._end - self._past : self._end]

@@ -11,6 +11,8 @@ from ictalwatch.contract.analysis import HOP, HOP_S, RATE, Quality
 from ictalwatch.contract.channels import Channel
 from ictalwatch.contract.gaps import LONGEST_LOSS_S
 from ictalwatch.contract.montage import POSITIONS
+from ictalwatch.entropy._native import Pointer, kernel, pointer, routine
+from ictalwatch.pipeline.conditioning import summaries
 from ictalwatch.pipeline.conditioning.history import History
 from ictalwatch.pipeline.stage import Counts, Flags, Floats, Mask, Stage
 
@@ -105,9 +107,11 @@ class LeadCheck(Stage):
         self._usual: Floats = np.zeros((len(self._near_eyes), 3))
 
     def push(self, raw: History, bridged: History) -> Flags:
+        """The two histories are equally long, and have been given the same hops."""
         faults: Flags = _judge(
-            np.ascontiguousarray(raw.with_past(WINDOW - HOP)),
-            np.ascontiguousarray(bridged.with_past(WINDOW - HOP)),
+            raw.in_place(WINDOW - HOP)[0],
+            *bridged.in_place(WINDOW - HOP),
+            raw.new.shape[1] // HOP,
             self._settings.flat_uv,
             self._settings.largest_uv,
             self._near_eyes,
@@ -118,10 +122,12 @@ class LeadCheck(Stage):
         return faults
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _judge(
     raw: Floats,
     bridged: Floats,
+    first: int,
+    hops: int,
     flat: float,
     largest: float,
     near_eyes: Mask,
@@ -129,23 +135,32 @@ def _judge(
     usual: Floats,
     lost: Counts,
 ) -> Flags:
-    faults = np.zeros((raw.shape[0], (raw.shape[1] - WINDOW) // HOP + 1), np.uint8)
-    for hop in range(faults.shape[1]):
-        span = slice(hop * HOP, hop * HOP + WINDOW)
-        if np.isnan(bridged[0, hop * HOP]):
-            faults[:, hop] = Fault.SETTLING.value  # The segment has only just begun.
+    faults, energies = np.empty((len(raw), hops), np.uint8), np.empty((len(raw), 3))
+    for hop in range(hops):
+        start = first + hop * HOP
+        if np.isnan(bridged[0, start]):
+            for channel in range(len(raw)):
+                faults[channel, hop] = Fault.SETTLING.value  # The segment has only just begun.
             continue
         missing = 0
         for channel in range(len(raw)):
-            faults[channel, hop] = _fault(raw, bridged, channel, hop * HOP, flat, largest)
-            missing += faults[channel, hop] == Fault.MISSING.value
+            filtered = pointer(bridged, channel * bridged.shape[1] + start)
+            power, steepness, peak = summaries.energy(filtered, WINDOW)
+            energies[channel, 0], energies[channel, 1] = power, steepness
+            energies[channel, 2] = peak
+            size = np.sqrt((power + filtered[0] ** 2) / WINDOW)
+            fault = _fault(raw, bridged, channel, start, flat, size)
+            if not fault and max(peak, abs(filtered[0])) > largest:
+                fault = Fault.TOO_LARGE.value
+            faults[channel, hop] = fault
+            missing += fault == Fault.MISSING.value
         lost[0] = lost[0] + 1 if missing == len(raw) else 0
         for channel in range(len(raw)):
             fault = int(faults[channel, hop])
             if 0 < lost[0] <= _LONGEST_LOSS_HOPS:
                 faults[channel, hop] = Fault.SETTLING.value if settling[channel] else 0
                 continue
-            if not fault and _pops(raw, channel, hop * HOP + WINDOW):
+            if not fault and _pops(raw, channel, start + WINDOW):
                 fault = Fault.POP.value
             if fault:
                 settling[channel] = _SETTLE_HOPS
@@ -153,18 +168,23 @@ def _judge(
                 settling[channel] -= 1
                 fault = Fault.SETTLING.value
             else:
-                fault = _artefact(bridged[channel, span], near_eyes[channel], usual[channel])
+                own, known = pointer(energies, 3 * channel), pointer(usual, 3 * channel)
+                fault = _artefact(own[0] + 1e-30, own[1] + 1e-30, own[2], near_eyes[channel], known)
             faults[channel, hop] = fault
     return faults
 
 
-@njit(cache=True, nogil=True)
+@routine
 def _pops(raw: Floats, channel: int, end: int) -> bool:
     """Whether the window before `end` holds a step that at most one other channel shares."""
     if len(raw) < _FEWEST_TO_COMPARE:
         return False  # Too few channels to tell a pop from a spike.
-    x = raw[channel]
-    for at in range(end - WINDOW + 2 * _POP_STAY, end - _POP_RISE - _POP_STAY):
+    x = pointer(raw, channel * raw.shape[1])
+    first, stop = end - WINDOW + 2 * _POP_STAY, end - _POP_RISE - _POP_STAY
+    least, most = summaries.extreme_changes(pointer(x, first), stop - first, _POP_RISE)
+    if not max(-least, most) > _SMALLEST_POP_UV:
+        return False
+    for at in range(first, stop):
         jump = x[at + _POP_RISE] - x[at]
         if not abs(jump) > _SMALLEST_POP_UV:
             continue
@@ -185,14 +205,8 @@ def _pops(raw: Floats, channel: int, end: int) -> bool:
     return False
 
 
-@njit(cache=True, nogil=True)
-def _artefact(filtered: Floats, near_eyes: bool, usual: Floats) -> int:
-    power = steepness = 1e-30
-    peak = 0.0
-    for i in range(1, WINDOW):
-        power += filtered[i] ** 2
-        steepness += (filtered[i] - filtered[i - 1]) ** 2
-        peak = max(peak, abs(filtered[i]))
+@routine
+def _artefact(power: float, steepness: float, peak: float, near_eyes: bool, usual: Pointer) -> int:
     hertz = np.sqrt(steepness / power) * RATE / (2 * np.pi)
     larger, steeper = np.log(power) / 2 - usual[1], np.log(steepness) / 2 - usual[2]
     usual[0] = min(usual[0] + 1, _USUAL_HOPS)
@@ -212,43 +226,27 @@ def _artefact(filtered: Floats, near_eyes: bool, usual: Floats) -> int:
     return Fault.NONE.value
 
 
-@njit(cache=True, nogil=True)
+@routine
 def _fault(
-    signal: Floats, bridged: Floats, channel: int, start: int, flat: float, largest: float
+    signal: Floats, bridged: Floats, channel: int, start: int, flat: float, size: float
 ) -> int:
-    raw = signal[channel, start : start + WINDOW]
-    filtered = bridged[channel, start : start + WINDOW]
-    low, high = np.inf, -np.inf
-    least_step, most_step = np.inf, -np.inf
-    power = peak = 0.0
-    missing, before = 0, np.nan
-    for i in range(WINDOW):
-        # A comparison with NaN is false, so lost samples change none of these.
-        sample = raw[i]
-        step, before = sample - before, sample
-        missing += np.isnan(sample)
-        low, high = sample if sample < low else low, sample if sample > high else high
-        least_step = step if step < least_step else least_step
-        most_step = step if step > most_step else most_step
-        power += filtered[i] ** 2
-        peak = abs(filtered[i]) if abs(filtered[i]) > peak else peak
-    if missing > WINDOW * 3 // 4:
+    """`size` is the root mean square of the filtered window."""
+    raw = pointer(signal, channel * signal.shape[1] + start)
+    seen = summaries.count_between(raw, WINDOW, -np.inf, np.inf)
+    if WINDOW - seen > WINDOW * 3 // 4:
         return Fault.MISSING.value
+    low, high = summaries.extremes(raw, WINDOW)
+    least_step, most_step = summaries.extreme_changes(raw, WINDOW - 1, 1)
     # A floating input drifts instead of lying still, but its slope hardly changes.
     if high - low < flat or most_step - least_step < flat / 4:
         return Fault.FLAT.value
 
-    loudest = max(_SMALLEST_MAINS_UV, _MAINS_OVER_EEG * np.sqrt(power / WINDOW))
+    loudest = max(_SMALLEST_MAINS_UV, _MAINS_OVER_EEG * size)
     if high - low > loudest and _hums(signal, bridged, channel, start, loudest):
         return Fault.MAINS.value
-    rail, at_rail = _RAIL_WIDTH * (high - low), 0
-    for i in range(WINDOW):
-        at_rail += (raw[i] <= low + rail) | (raw[i] >= high - rail)
-    if at_rail > _CLIPPED_SHARE * WINDOW:
-        return Fault.CLIPPED.value
-    if peak > largest:
-        return Fault.TOO_LARGE.value
-    return Fault.NONE.value
+    rail = _RAIL_WIDTH * (high - low)
+    at_rail = seen - summaries.count_between(raw, WINDOW, low + rail, high - rail)
+    return Fault.CLIPPED.value if at_rail > _CLIPPED_SHARE * WINDOW else Fault.NONE.value
 
 
 @njit(cache=True, nogil=True)

@@ -4,11 +4,24 @@ A train of sharp waves has most of its power in harmonics, so its rate is counte
 the spectrum. Signals are (derivations, samples) in microvolts, at STEP_RATE.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
+from ictalwatch.entropy._native import (
+    LANES,
+    Pointer,
+    kernel,
+    lane_sum,
+    load,
+    pointer,
+    routine,
+    spread,
+    store,
+    variable,
+)
 from ictalwatch.pipeline.detector.steps import STEP_RATE
 from ictalwatch.pipeline.stage import Counts, Floats
 
@@ -21,6 +34,7 @@ _MOST, _ALIKE = 0.7, 1.7
 _SHARP_RATE, _SLOW_RATE = STEP_RATE // 2, STEP_RATE // 4
 
 
+@lru_cache(maxsize=128)
 def _hann(seconds: float, rate: int) -> Floats:
     window = np.hanning(round(seconds * rate) // 2 * 2 + 3)[1:-1]
     taps: Floats = window / window.sum()
@@ -65,9 +79,8 @@ class Repetition(NamedTuple):
 
 def discharges(signal: Floats) -> Repetition | None:
     """Waveforms of one shape that recur at nearly even intervals, with quiet between them."""
-    halved = _smoothed(signal, _TO_SHARP, 2)
-    sharp = halved - _smoothed(halved, _DRIFT, 1)
-    envelope = np.sqrt(_smoothed((sharp**2).sum(axis=0, keepdims=True), _ENVELOPE, 1)[0])
+    signal = np.ascontiguousarray(signal)
+    halved, sharp, envelope = _sharp_waves(signal, _TO_SHARP, _DRIFT, _ENVELOPE)
     peaks = _peaks(envelope, _SHORTEST_CYCLE)
     if len(peaks) <= FEWEST_CYCLES:
         return None
@@ -98,15 +111,10 @@ def discharges(signal: Floats) -> Repetition | None:
 
 def delta(signal: Floats) -> Repetition | None:
     """Slow waves of one shape and length that follow each other with no interval."""
-    slow = _smoothed(_smoothed(signal, _TO_SHARP, 2), _TO_SLOW, 2)
-    powers = (slow**2).mean(axis=1)
-    rows = np.argsort(-powers, kind="stable")[:_CANDIDATES]
-    rows = rows[powers[rows] > _DELTA_SHARE * (signal[rows] ** 2).mean(axis=1)]
+    signal = np.ascontiguousarray(signal)
+    slow, powers, rows, matches, match = _slow_waves(signal, _TO_SHARP, _TO_SLOW)
     if 2 * len(rows) <= min(_CANDIDATES, len(signal)):
         return None
-    matches = _autocorrelation(slow[rows], round(_SLOW_RATE / SLOWEST_HZ) + 1)
-    # The two most regular must agree, so that one derivation's chance does not count.
-    match = np.sort(matches, axis=0)[-2:].mean(axis=0)
     lags = _peaks(match, 1)
     lags = lags[(match[lags] > _SAME_WAVE) & (lags >= _SLOW_RATE / FASTEST_HZ)]
     if not len(lags):
@@ -155,28 +163,113 @@ def rate(signal: Floats) -> float:
     return float(hertz[tallest]) if power[tallest] else np.nan
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _smoothed(signal: Floats, taps: Floats, stride: int) -> Floats:
     """Every `stride`th sample, with no delay. Beyond the ends the signal is taken as 0."""
-    count, half = signal.shape[1] // stride, len(taps) // 2
-    out, phases = np.zeros((len(signal), count)), np.zeros((stride, count + len(taps)))
+    count, half, block = signal.shape[1] // stride, len(taps) // 2, 3 * LANES
+    out, sums = np.empty((len(signal), count)), np.empty(count + block)
+    phases, starts = np.zeros((stride, count + len(taps) + block)), np.empty(len(taps), np.int64)
+    for k in range(len(taps)):
+        starts[k] = k % stride * phases.shape[1] + k // stride
     for row in range(len(signal)):
         for first in range(stride):
-            phase = phases[(first + half) % stride, (first + half) // stride :]
+            at = (first + half) % stride * phases.shape[1] + (first + half) // stride
+            phase = pointer(phases, at)
             for i in range(count):
                 phase[i] = signal[row, np.uint64(first + i * stride)]
-        for k in range(len(taps)):
-            tap, source, sums = taps[k], phases[k % stride, k // stride :], out[row]
-            for i in range(count):
-                sums[i] += tap * source[i]
+        for i in range(0, count, block):
+            a = b = c = spread(0.0)
+            for k in range(len(taps)):
+                tap, source = spread(taps[k]), pointer(phases, starts[k] + i)
+                a, b = a + tap * load(source, 0), b + tap * load(source, LANES)
+                c = c + tap * load(source, 2 * LANES)
+            store(pointer(sums, i), 0, a)
+            store(pointer(sums, i), LANES, b)
+            store(pointer(sums, i), 2 * LANES, c)
+        for i in range(count):
+            out[row, i] = sums[i]
     return out
 
 
-def _autocorrelation(waves: Floats, longest: int) -> Floats:
-    count = waves.shape[1]
-    products = np.fft.irfft(np.abs(np.fft.rfft(waves, 2 * count)) ** 2)[:, : longest + 1]
-    match: Floats = products / products[:, :1] * count / (count - np.arange(longest + 1))
-    return match
+@kernel
+def _sharp_waves(
+    signal: Floats, to_sharp: Floats, drift: Floats, smoothing: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The signal at half its rate, the same without its drift, and that one's overall size."""
+    halved = _smoothed(signal, to_sharp, variable(2))
+    sharp, power = _smoothed(halved, drift, variable(1)), np.zeros((1, halved.shape[1]))
+    for row in range(len(halved)):
+        for i in range(halved.shape[1]):
+            sharp[row, i] = halved[row, i] - sharp[row, i]
+            power[0, i] += sharp[row, i] ** 2
+    envelope = _smoothed(power, smoothing, variable(1))[0]
+    for i in range(len(envelope)):
+        envelope[i] = np.sqrt(envelope[i])
+    return halved, sharp, envelope
+
+
+@routine
+def _product(one: Pointer, other: Pointer, count: int) -> float:
+    sums, whole = spread(0.0), count // LANES * LANES
+    for i in range(0, whole, LANES):
+        sums = sums + load(one, i) * load(other, i)
+    total: float = lane_sum(sums)
+    for i in range(whole, count):
+        total += one[i] * other[i]
+    return total
+
+
+@kernel
+def _slow_waves(
+    signal: Floats, to_sharp: Floats, to_slow: Floats
+) -> tuple[Floats, Floats, Counts, Floats, Floats]:
+    """The signal at a quarter of its rate, its `_slowest_rows`, and their `_matches`."""
+    slow = _smoothed(_smoothed(signal, to_sharp, variable(2)), to_slow, variable(2))
+    powers, rows = _slowest_rows(signal, slow)
+    matches, match = _matches(slow, rows, round(_SLOW_RATE / SLOWEST_HZ) + 1)
+    return slow, powers, rows, matches, match
+
+
+@routine
+def _slowest_rows(signal: Floats, slow: Floats) -> tuple[Floats, Counts]:
+    """Each row's slow power. Then, largest first, the candidates whose power is mostly slow."""
+    powers, left = np.empty(len(slow)), np.empty(len(slow))
+    for row in range(len(slow)):
+        wave = pointer(slow, row * slow.shape[1])
+        powers[row] = left[row] = _product(wave, wave, slow.shape[1]) / slow.shape[1]
+    rows, count = np.empty(_CANDIDATES, np.int64), 0
+    for _ in range(min(_CANDIDATES, len(slow))):
+        largest = 0
+        for row in range(len(slow)):
+            largest = row if left[row] > left[largest] else largest
+        left[largest], rows[count] = -1.0, largest
+        wave = pointer(signal, largest * signal.shape[1])
+        whole = _product(wave, wave, signal.shape[1]) / signal.shape[1]
+        count += powers[largest] > _DELTA_SHARE * whole
+    return powers, rows[:count]
+
+
+@routine
+def _matches(slow: Floats, rows: Counts, longest: int) -> tuple[Floats, Floats]:
+    """The autocorrelation of each of `rows`, and at each lag the mean of the two highest.
+
+    The two most regular must agree, so that one derivation's chance does not count.
+    """
+    count = slow.shape[1]
+    matches, match = np.empty((len(rows), longest + 1)), np.empty(longest + 1)
+    for k, row in enumerate(rows):
+        wave = pointer(slow, row * count)
+        power = _product(wave, wave, count)
+        for lag in range(longest + 1):
+            product = _product(wave, pointer(wave, lag), max(count - lag, 0))
+            matches[k, lag] = product / power * count / (count - lag)
+    for lag in range(longest + 1):
+        highest = second = -np.inf
+        for k in range(len(rows)):
+            second = max(second, min(highest, matches[k, lag]))
+            highest = max(highest, matches[k, lag])
+        match[lag] = (highest + second) / 2 if len(rows) > 1 else highest
+    return matches, match
 
 
 @njit(cache=True, nogil=True)

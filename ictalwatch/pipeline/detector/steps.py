@@ -69,7 +69,8 @@ class Stepper(Stage):
         count = (begun + len(hops.times)) // STEP_HOPS
         if not count:
             return None
-        raw = np.ascontiguousarray(hops.raw.with_past(begun * HOP)[:, : count * STEP_HOPS * HOP])
+        raw = hops.raw.with_past(begun * HOP) if begun else hops.raw.new
+        raw = np.ascontiguousarray(raw[:, : count * STEP_HOPS * HOP])
         signal, usable, clean, places = _cut(
             raw,
             self._band_pass.push(raw),

@@ -40,7 +40,7 @@ class Layout:
     other: tuple[Channel, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Hops:
     """One or more whole hops at the analysis rate, in microvolts."""
 
@@ -52,6 +52,7 @@ class Hops:
     other: History  # The other channels, unfiltered.
     faults: Flags  # (channels, hops) of quality.Fault.
     usable: Mask  # The same shape: where a channel counts.
+    all_usable: bool
     # Filled in by the measures as they run.
     spectra: dict[int, Floats] = field(default_factory=dict)  # By hop, for the trends to share.
     values: dict[str, Floats] = field(default_factory=dict)  # (channels, hops)
@@ -60,7 +61,10 @@ class Hops:
 
 
 class Measure(Stage, ABC, Generic[Parameters]):
-    """Gives one number per EEG channel and hop for each of its traces, for any chunking."""
+    """Gives one number per EEG channel and hop for each of its traces, for any chunking.
+
+    It may give the same arrays again while their values hold, so nobody may change them.
+    """
 
     TABLE: ClassVar[str]
     PARAMETERS: ClassVar[type[Model]]
@@ -135,6 +139,6 @@ class SlidingMeasure(Measure[Parameters]):
         self._primed = False
 
     def push(self, hops: Hops) -> Mapping[str, Floats]:
-        block = hops.filtered.with_past(0 if self._primed else self.past)
+        block = hops.filtered.new if self._primed else hops.filtered.with_past(self.past)
         self._primed = True
         return self._kernel.push(block)

@@ -49,22 +49,26 @@ class TimeFrequency(SlidingMeasure[Parameters]):
 
     def push(self, hops: Hops) -> Mapping[str, Floats]:
         values = super().push(hops)
-        return {
-            name: _running_mean(np.ascontiguousarray(values[name]), recent, hops.first)
-            for name, recent in zip(_NAMES, self._recent, strict=True)
-        }
+        means = _running_means(
+            values["renyi"], values["components"], values["svd"], self._recent, hops.first
+        )
+        return {"renyi": means[0], "components": means[1], "svd": means[2]}
 
 
 @njit(cache=True, nogil=True)
-def _running_mean(values: Floats, recent: Floats, first: int) -> Floats:
+def _running_means(
+    renyi: Floats, components: Floats, svd: Floats, recent: Floats, first: int
+) -> Floats:
     # Summed afresh each time: a running sum would drift, and never recover from a NaN.
-    out = np.empty_like(values)
-    length = recent.shape[1]
-    for channel in range(values.shape[0]):
-        for hop in range(values.shape[1]):
-            recent[channel, (first + hop) % length] = values[channel, hop]
-            total = 0.0
-            for slot in range(length):
-                total += recent[channel, slot]
-            out[channel, hop] = total / length
+    _, channels, length = recent.shape
+    out = np.empty((len(_NAMES), channels, renyi.shape[1]))
+    for hop in range(renyi.shape[1]):
+        newest = (first + hop) % length
+        for trace, values in enumerate((renyi, components, svd)):
+            for channel in range(channels):
+                recent[trace, channel, newest] = values[channel, hop]
+                total = 0.0
+                for slot in range(length):
+                    total += recent[trace, channel, slot]
+                out[trace, channel, hop] = total / length
     return out

@@ -24,6 +24,7 @@ from ictalwatch_workers.bed.continuity import Continuity
 from ictalwatch_workers.bed.gaps import SET_UP, GapLog, cause
 from ictalwatch_workers.bed.journal import BedJournal
 from ictalwatch_workers.bed.leads import LeadWatch
+from ictalwatch_workers.bed.measure_messages import MeasureMessages
 
 _AMPLITUDE_CHECK_S = 60.0
 _PROBE_SAMPLES = 2 * RATE
@@ -56,6 +57,7 @@ class Analyser:
         # newest at which the main alarm could fire.
         self.analysed_at = self.armed_at = -math.inf
         self._names = [channel.name for channel in stream.channels]
+        self._messages = MeasureMessages(stay.bed, stay.id)
         self._is_eeg = np.array([channel.kind == "eeg" for channel in stream.channels])
         self._probe: list[np.ndarray] = []
         self._next_probe = 0.0
@@ -173,11 +175,11 @@ class Analyser:
         self.leads.push(result.faults)
         self._check_amplitude(result)
         self.latest, self.analysed_at = result, arrived
-        if result.armed.any():
+        if np.count_nonzero(result.armed):
             self.armed_at = arrived
         start = float(times[0]) - HOP_S
         return frames.Frame(
-            b"\n".join(frames.measure_messages(stay.bed, stay.id, times, result.values)),
+            self._messages.lines(times, result.values),
             frames.wave_message(stay.id, self._names, start, RATE, not result.first, result.signal),
         )
 

@@ -1,12 +1,17 @@
 """Runs every kernel once, so that none is compiled or loaded while a patient's signal waits."""
 
+from itertools import chain
+
 import numpy as np
 
+from ictalwatch.archive import eeg_blocks
+from ictalwatch.archive.trend_encoder import TrendEncoder
 from ictalwatch.contract.analysis import LIKELIHOOD, Analysis, Rule
 from ictalwatch.contract.channels import describe_channels
 from ictalwatch.pipeline import Pipeline
-from ictalwatch.pipeline.detector import teaching
+from ictalwatch.pipeline.detector import repetition, teaching
 from ictalwatch.recordings import Block
+from ictalwatch_workers.bed.measure_messages import MeasureMessages
 
 
 def warm_up(analysis: Analysis) -> None:
@@ -22,6 +27,11 @@ def warm_up(analysis: Analysis) -> None:
     event = [Block(0.0, noise[:, : 4 * rate], False)]
     pipeline.teach([teaching.study(channels, rate, analysis, event, 2, 4, "seizure")])
     for block in np.split(noise, [rate // 8, rate // 4], axis=1):
-        pipeline.push(block)
+        results = pipeline.push(block)
+    MeasureMessages("", "").lines(results[0].times, results[0].values)
+    trends = TrendEncoder(channels)
+    list(chain(trends.items((result, 0.0) for result in results), trends.finish()))
+    eeg_blocks.encode(0.0, noise[:, :rate], False)
+    repetition.delta(np.sin(np.arange(1024) / 10)[None])  # Noise has no rhythm to count.
     # A lone channel's samples are contiguous, and take a faster path.
     Pipeline(channels[:1], rate, analysis, lenient=True).push(noise[:1, :rate])

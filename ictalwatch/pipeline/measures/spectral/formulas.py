@@ -4,15 +4,16 @@ from functools import lru_cache
 from math import ceil
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from ictalwatch.contract.analysis import RATE
+from ictalwatch.entropy._native import LANES, kernel, load, multiply_add, pointer, spread, store
 from ictalwatch.pipeline.conditioning.filters import notch
 from ictalwatch.pipeline.stage import Floats
 
 BAND_NAMES = ("low", "mid", "high")
 WELCH_SEGMENT_S = 2.56
+_ROWS_IN_CACHE = 4
 
 
 def shannon_bits(power: Floats) -> Floats:
@@ -41,9 +42,12 @@ def band_entropies(samples: Floats, filters: Floats) -> Floats:
     Each row of `samples` is a window, led by the `taps − 1` samples that the filters need.
     """
     entropies = np.empty((len(filters), len(samples)))
-    for row, window in enumerate(np.ascontiguousarray(samples)):  # A row at a time stays in cache.
-        power = _paired_power(np.fft.rfft(_split(window, filters)))
-        entropies[:, row] = shannon_bits(power) / np.log2(power.shape[1])
+    samples = np.ascontiguousarray(samples)
+    for first in range(0, len(samples), _ROWS_IN_CACHE):
+        rows = slice(first, first + _ROWS_IN_CACHE)
+        shares = _paired_shares(np.fft.rfft(_split(samples[rows], filters)))
+        bits = -np.einsum("rp,rp->r", shares, np.log2(shares))
+        entropies[:, rows] = bits.reshape(len(filters), -1) / np.log2(shares.shape[1])
     return entropies
 
 
@@ -99,34 +103,45 @@ def _hamming_waves(rate: float, bins: range, segment_s: float) -> Floats:
     return waves
 
 
-@njit(cache=True, nogil=True)
-def _split(x: Floats, filters: Floats) -> Floats:
-    taps = filters.shape[1]
-    half, count = taps // 2, len(x) - taps + 1
-    out = np.empty((3, count))
-    low, mid, high = out[0], out[1], out[2]
-    centre = x[half:]
-    for i in range(count):
-        low[i] = filters[0, half] * centre[i]
-        mid[i] = filters[1, half] * centre[i]
-        high[i] = filters[2, half] * centre[i]
-    for tap in range(half):  # The filters are symmetric, so mirrored samples share a weight.
-        early, late = x[tap:], x[taps - 1 - tap :]
-        a, b, c = filters[0, tap], filters[1, tap], filters[2, tap]
-        for i in range(count):
-            both = early[i] + late[i]
-            low[i] += a * both
-            mid[i] += b * both
-            high[i] += c * both
+@kernel
+def _split(samples: Floats, filters: Floats) -> Floats:
+    """(band × row, sample)."""
+    rows, taps = len(samples), filters.shape[1]
+    half, count = taps // 2, samples.shape[1] - taps + 1
+    if count < LANES:
+        raise ValueError("the window is too short")
+    out = np.empty((3 * rows, count))
+    for row in range(rows):
+        for start in range(0, count, LANES):
+            at = min(start, count - LANES)
+            x = pointer(samples, row * samples.shape[1] + at)
+            centre = load(x, half)
+            low, mid = spread(filters[0, half]) * centre, spread(filters[1, half]) * centre
+            high = spread(filters[2, half]) * centre
+            for tap in range(half):  # The filters are symmetric: mirrored samples share a weight.
+                both = load(x, tap) + load(x, taps - 1 - tap)
+                low = multiply_add(spread(filters[0, tap]), both, low)
+                mid = multiply_add(spread(filters[1, tap]), both, mid)
+                high = multiply_add(spread(filters[2, tap]), both, high)
+            store(pointer(out, row * count), at, low)
+            store(pointer(out, (rows + row) * count), at, mid)
+            store(pointer(out, (2 * rows + row) * count), at, high)
     return out
 
 
-@njit(cache=True, nogil=True)
-def _paired_power(spectra: NDArray[np.complex128]) -> Floats:
-    """Without 0 Hz, which removes the window's mean, and with neighbours added in pairs."""
-    power = np.empty((len(spectra), (spectra.shape[1] - 1) // 2))
-    for band in range(len(spectra)):
-        for pair in range(power.shape[1]):
-            a, b = spectra[band, 2 * pair + 1], spectra[band, 2 * pair + 2]
-            power[band, pair] = a.real**2 + a.imag**2 + b.real**2 + b.imag**2
-    return power
+@kernel
+def _paired_shares(spectra: NDArray[np.complex128]) -> Floats:
+    """Shares of each row's power, all above 0; NaN if it has none.
+
+    They are without 0 Hz, which removes the window's mean, and with neighbours added in pairs.
+    """
+    shares = np.empty((len(spectra), (spectra.shape[1] - 1) // 2))
+    for row in range(len(spectra)):
+        total = 0.0
+        for pair in range(shares.shape[1]):
+            a, b = spectra[row, 2 * pair + 1], spectra[row, 2 * pair + 2]
+            shares[row, pair] = a.real**2 + a.imag**2 + b.real**2 + b.imag**2
+            total += shares[row, pair]
+        for pair in range(shares.shape[1]):
+            shares[row, pair] = shares[row, pair] / total + 1e-300
+    return shares

@@ -8,8 +8,10 @@ import numpy as np
 from numba import njit
 
 from ictalwatch.contract.analysis import HOP
+from ictalwatch.entropy._native import pointer
 from ictalwatch.pipeline.conditioning import quality
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Parameters
+from ictalwatch.pipeline.measures.held import Held
 from ictalwatch.pipeline.stage import Flags, Floats, Mask
 
 _SPOILS = np.array([fault.needs_attention for fault in quality.Fault])
@@ -28,6 +30,7 @@ class LongWindow(Measure[Parameters]):
         super().__init__(layout, parameters)
         self._samples, self._stride, self._lead = samples, stride, 0
         self._names = [trace.name for trace in self.traces(parameters)]
+        self._parts = Held(dict.fromkeys(self._names, (len(layout.eeg),)), self._names)
 
     @abstractmethod
     def source(self, hops: Hops) -> Floats: ...
@@ -49,20 +52,22 @@ class LongWindow(Measure[Parameters]):
 
     def push(self, hops: Hops) -> Mapping[str, Floats]:
         count, kept = len(hops.times), self._samples - self._stride * HOP
-        block = np.ascontiguousarray(self.source(hops))
-        out = np.empty((*self._held.shape, count))
-        start = 0
+        block, start = self.source(hops), 0
+        runs, lengths = [self._held], [count]
         while start < count:
             number, phase = divmod(self._lead + hops.first + start, self._stride)
             stop = min(count, start + self._stride - phase)
             at = kept + phase * HOP
             _store(block, hops.faults, _SPOILS, start, stop, self._window, at)
-            out[:, :, start:stop] = self._held[:, :, None]
             if phase + stop - start == self._stride:
-                self._held = out[:, :, stop - 1] = self.update(self._window, number)
+                self._held = self.update(self._window, number)
                 _move_to_front(self._window, kept)
+                # The hop that completes a window has its value.
+                runs.append(self._held)
+                lengths.append(count - stop + 1)
+                lengths[-2] -= lengths[-1]
             start = stop
-        return dict(zip(self._names, out, strict=True))
+        return self._parts.spread(runs, lengths)[0]
 
 
 @njit(cache=True, nogil=True)
@@ -72,7 +77,8 @@ def _store(
     for channel in range(len(block)):
         for hop in range(start, stop):
             spoilt = spoils[faults[channel, hop]]
-            source, target = block[channel, hop * HOP :], to[channel, at + (hop - start) * HOP :]
+            source = pointer(block, channel * block.shape[1] + hop * HOP)
+            target = pointer(to, channel * to.shape[1] + at + (hop - start) * HOP)
             for i in range(HOP):
                 target[i] = np.nan if spoilt else source[i]
 

@@ -4,12 +4,14 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from numba import njit
 from pydantic import Field
 
 from ictalwatch.contract.analysis import HOP, HOP_S, RATE
 from ictalwatch.contract.base import Model
+from ictalwatch.entropy._native import LANES, kernel, load, magnitude, pointer, spread, store
+from ictalwatch.pipeline.conditioning import summaries
 from ictalwatch.pipeline.conditioning.filters import butterworth
+from ictalwatch.pipeline.conditioning.sections import through
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
 from ictalwatch.pipeline.measures.trends.extras import sides_key
 from ictalwatch.pipeline.measures.trends.hemispheres import Hemispheres
@@ -59,8 +61,8 @@ class AmplitudeIntegrated(Measure[Parameters]):
 
     def push(self, hops: Hops) -> Mapping[str, Floats]:
         values = _envelopes(
-            np.ascontiguousarray(hops.bridged.new),
-            np.ascontiguousarray(hops.filtered.new),
+            hops.bridged.new,
+            hops.filtered.new,
             hops.usable,
             self._hemispheres.plus,
             self._hemispheres.minus,
@@ -91,7 +93,7 @@ def _sections(parameters: Parameters) -> Floats:
     return sections
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _envelopes(
     bridged: Floats,
     filtered: Floats,
@@ -105,31 +107,42 @@ def _envelopes(
     envelope: Floats,
     good_hops: Counts,
 ) -> Floats:
-    rows = len(plus)
-    out, x = np.empty((rows, good.shape[1])), np.empty(rows)
-    for hop in range(good.shape[1]):
-        for i in range(hop * HOP, (hop + 1) * HOP):
-            for row in range(rows):
-                x[row] = bridged[plus[row], i]
-                if minus[row] != plus[row]:
-                    x[row] -= bridged[minus[row], i]
+    hops, samples = good.shape[1], bridged.shape[1]
+    out, by_time = np.empty((len(plus), hops)), np.zeros((HOP, LANES))
+    lane_delays, lane_envelope = np.zeros((len(sections), 2, LANES)), np.zeros(LANES)
+    for first in range(0, len(plus), LANES):
+        lanes = min(LANES, len(plus) - first)
+        for lane in range(lanes):
+            lane_envelope[lane] = envelope[first + lane]
             for s in range(len(sections)):
-                b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
-                a1, a2 = sections[s, 3], sections[s, 4]
-                for row in range(rows):
-                    y = b0 * x[row] + delays[s, 0, row]
-                    y = y if abs(y) > 1e-100 else 0.0  # Denormals are very slow.
-                    delays[s, 0, row] = b1 * x[row] - a1 * y + delays[s, 1, row]
-                    delays[s, 1, row] = b2 * x[row] - a2 * y
-                    x[row] = y
-            for row in range(rows):
-                envelope[row] += smoothing * (abs(x[row]) - envelope[row])
-        for row in range(rows):
-            missing = 0
-            for i in range(hop * HOP, (hop + 1) * HOP):
-                missing += np.isnan(filtered[plus[row], i] + filtered[minus[row], i])
-            good_hops[row] += 1
-            if missing > HOP // 2 or not (good[plus[row], hop] and good[minus[row], hop]):
-                good_hops[row], envelope[row] = 0, 0.0
-            out[row, hop] = envelope[row] if good_hops[row] > settling else np.nan
+                for k in range(2):
+                    lane_delays[s, k, lane] = delays[s, k, first + lane]
+        for hop in range(hops):
+            for lane in range(lanes):
+                one, other = plus[first + lane], minus[first + lane]
+                x = pointer(bridged, one * samples + hop * HOP)
+                y = pointer(bridged, other * samples + hop * HOP)
+                for i in range(HOP):
+                    by_time[i, lane] = x[i] - y[i] if other != one else x[i]
+            size = load(pointer(lane_envelope, 0), 0)
+            for i in range(HOP):
+                band = through(load(pointer(by_time, i * LANES), 0), sections, lane_delays)
+                size = size + spread(smoothing) * (magnitude(band) - size)
+            store(pointer(lane_envelope, 0), 0, size)
+            for lane in range(lanes):
+                row = first + lane
+                x = pointer(filtered, plus[row] * samples + hop * HOP)
+                y = pointer(filtered, minus[row] * samples + hop * HOP)
+                missing = 0
+                for i in range(0 if summaries.peak_between(x, y, True, HOP)[1] else HOP):
+                    missing += np.isnan(x[i] + y[i])
+                good_hops[row] += 1
+                if missing > HOP // 2 or not (good[plus[row], hop] and good[minus[row], hop]):
+                    good_hops[row], lane_envelope[lane] = 0, 0.0
+                out[row, hop] = lane_envelope[lane] if good_hops[row] > settling else np.nan
+        for lane in range(lanes):
+            envelope[first + lane] = lane_envelope[lane]
+            for s in range(len(sections)):
+                for k in range(2):
+                    delays[s, k, first + lane] = lane_delays[s, k, lane]
     return out

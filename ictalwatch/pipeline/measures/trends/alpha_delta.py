@@ -4,14 +4,16 @@ import numpy as np
 from pydantic import Field
 
 from ictalwatch.contract.base import Model
+from ictalwatch.entropy._native import kernel
 from ictalwatch.pipeline.measures.base import Trace
-from ictalwatch.pipeline.measures.trends.extras import sides_key
 from ictalwatch.pipeline.measures.trends.spectral import (
     Band,
     SpectralMeasure,
+    band_sum,
     bins_of,
     recent_mean,
     updates_in,
+    with_sides,
 )
 from ictalwatch.pipeline.stage import Floats
 
@@ -38,13 +40,20 @@ class AlphaDelta(SpectralMeasure[Parameters]):
         self._recent: Floats = np.full(shape, np.nan)
         super().reset()
 
-    def update(self, power: Floats, number: int) -> dict[str, Floats]:
-        bands = np.empty((len(power), 2))
-        bands[:, 0] = power[:, bins_of(self.parameters.alpha_hz)].sum(axis=1)
-        bands[:, 1] = power[:, bins_of(self.parameters.delta_hz)].sum(axis=1)
-        means = recent_mean(self._recent, bands, number, _FEWEST_UPDATES)
-        ratios = means[:, :1] / means[:, 1:]
-        return {
-            "adr": ratios[: self.hemispheres.recorded, 0],
-            sides_key("adr"): self.hemispheres.means(ratios)[:, 0],
-        }
+    def update(self, power: Floats, number: int) -> Floats:
+        bands = bins_of(self.parameters.alpha_hz), bins_of(self.parameters.delta_hz)
+        ratios = _ratios(power, *bands, self._recent, number)
+        return with_sides(ratios, self.hemispheres.members, self.hemispheres.recorded)
+
+
+@kernel
+def _ratios(
+    power: Floats, alpha: tuple[int, int], delta: tuple[int, int], recent: Floats, number: int
+) -> Floats:
+    bands, ratios = np.empty((len(power), 2)), np.empty((len(power), 1))
+    for row in range(len(power)):
+        bands[row, 0], bands[row, 1] = band_sum(power, row, alpha), band_sum(power, row, delta)
+    means = recent_mean(recent, bands, number, _FEWEST_UPDATES)
+    for row in range(len(power)):
+        ratios[row, 0] = means[row, 0] / means[row, 1]
+    return ratios

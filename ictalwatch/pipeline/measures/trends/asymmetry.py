@@ -5,17 +5,19 @@ from pydantic import Field
 
 from ictalwatch.contract.base import Model
 from ictalwatch.contract.montage import mirror
+from ictalwatch.entropy._native import kernel
 from ictalwatch.pipeline.measures.base import Layout, Trace
-from ictalwatch.pipeline.measures.trends.extras import sides_key
 from ictalwatch.pipeline.measures.trends.hemispheres import place
 from ictalwatch.pipeline.measures.trends.spectral import (
     Band,
     SpectralMeasure,
+    band_sum,
     bins_of,
     recent_mean,
     updates_in,
+    with_sides,
 )
-from ictalwatch.pipeline.stage import Floats
+from ictalwatch.pipeline.stage import Counts, Floats
 
 _FEWEST_UPDATES = updates_in(4)
 
@@ -36,7 +38,7 @@ class Asymmetry(SpectralMeasure[Parameters]):
         super().__init__(layout, parameters)
         rows = self.hemispheres.rows
         by_place = {place(channel): row for row, channel in reversed(list(enumerate(rows)))}
-        # Each row's left and right. Those without a mirror point past the end, at a NaN.
+        # Each row's left and right. Those without a mirror point past the end.
         self._pairs = np.full((len(rows), 2), len(rows))
         for row, channel in enumerate(rows):
             opposite = by_place.get(frozenset(map(mirror, place(channel))))
@@ -57,13 +59,26 @@ class Asymmetry(SpectralMeasure[Parameters]):
         self._recent: Floats = np.full(shape, np.nan)
         super().reset()
 
-    def update(self, power: Floats, number: int) -> dict[str, Floats]:
-        band = np.append(power[:, bins_of(self.parameters.band_hz)].sum(axis=1), np.nan)
-        paired = band[self._pairs]
-        paired[np.isnan(paired[:, 0] + paired[:, 1])] = np.nan
-        means = recent_mean(self._recent, paired, number, _FEWEST_UPDATES)
-        left, right = means[:, :1], means[:, 1:]
-        percent = 100 * (right - left) / (right + left)
-        sides = self.hemispheres.means(percent)[:, 0]
-        sides[:2] = np.nan
-        return {"asymmetry": percent[: self.hemispheres.recorded, 0], sides_key("asymmetry"): sides}
+    def update(self, power: Floats, number: int) -> Floats:
+        band, recorded = bins_of(self.parameters.band_hz), self.hemispheres.recorded
+        percent = _percentages(power, band, self._pairs, self._recent, number)
+        values = with_sides(percent, self.hemispheres.members, recorded)
+        values[recorded:-1] = np.nan
+        return values
+
+
+@kernel
+def _percentages(
+    power: Floats, band: tuple[int, int], pairs: Counts, recent: Floats, number: int
+) -> Floats:
+    paired, percent = np.empty((len(pairs), 2)), np.empty((len(pairs), 1))
+    for row in range(len(pairs)):
+        left = right = np.nan
+        if pairs[row, 0] < len(pairs):
+            left, right = band_sum(power, pairs[row, 0], band), band_sum(power, pairs[row, 1], band)
+        known = not np.isnan(left + right)
+        paired[row, 0], paired[row, 1] = (left, right) if known else (np.nan, np.nan)
+    means = recent_mean(recent, paired, number, _FEWEST_UPDATES)
+    for row in range(len(pairs)):
+        percent[row, 0] = 100 * (means[row, 1] - means[row, 0]) / (means[row, 1] + means[row, 0])
+    return percent

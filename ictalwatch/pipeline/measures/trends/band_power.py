@@ -8,7 +8,6 @@ from pydantic import Field
 
 from ictalwatch.contract.base import Model
 from ictalwatch.pipeline.measures.base import Layout, Trace
-from ictalwatch.pipeline.measures.trends.extras import sides_key
 from ictalwatch.pipeline.measures.trends.spectral import (
     HIGHEST_HZ,
     STEP_HZ,
@@ -16,6 +15,7 @@ from ictalwatch.pipeline.measures.trends.spectral import (
     SpectralMeasure,
     recent_mean,
     updates_in,
+    with_sides,
 )
 from ictalwatch.pipeline.stage import Counts, Floats
 
@@ -62,11 +62,10 @@ class BandPower(SpectralMeasure[Parameters]):
         self._recent: Floats = np.full((rows, updates_in(self.parameters.window_s), bins), np.nan)
         super().reset()
 
-    def update(self, power: Floats, number: int) -> dict[str, Floats]:
+    def update(self, power: Floats, number: int) -> Floats:
         spectra = recent_mean(self._recent, power, number, _FEWEST_UPDATES)
         values = _summarise(spectra, self._ends, self.parameters.edge_percent / 100)
-        own, sides = values[: self.hemispheres.recorded].T, self.hemispheres.means(values).T
-        return dict(zip((*_NAMES, *map(sides_key, _NAMES)), (*own, *sides), strict=True))
+        return with_sides(values, self.hemispheres.members, self.hemispheres.recorded)
 
 
 @njit(cache=True, nogil=True)

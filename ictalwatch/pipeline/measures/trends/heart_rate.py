@@ -10,6 +10,7 @@ from ictalwatch.contract.analysis import HOP, HOP_S, RATE
 from ictalwatch.contract.base import Model
 from ictalwatch.pipeline.conditioning.filters import BandPass, butterworth, notch
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
+from ictalwatch.pipeline.measures.held import Held
 from ictalwatch.pipeline.measures.trends.extras import SIDES, sides_key
 from ictalwatch.pipeline.stage import Floats, State
 
@@ -45,6 +46,9 @@ class HeartRate(Measure[Parameters]):
         kinds = [channel.kind for channel in layout.other]
         self._row = kinds.index("ecg") if "ecg" in kinds else None
         self._filter = BandPass(1, _QRS_BAND)
+        shapes = {"heart_rate": (len(layout.eeg),), sides_key("heart_rate"): (len(SIDES),)}
+        self._parts = Held(shapes, ["heart_rate"])
+        self._unknown = np.full(self._parts.size, np.nan)
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
@@ -75,15 +79,16 @@ class HeartRate(Measure[Parameters]):
         self._filter.load(state)
 
     def push(self, hops: Hops) -> Mapping[str, Floats]:
-        values, sides = np.empty(hops.faults.shape), np.empty((len(SIDES), len(hops.times)))
-        values[:] = sides[:] = np.nan
-        if self._row is not None:
-            ecg = self._filter.push(hops.other.new[self._row : self._row + 1])[0]
-            least = self.parameters.smallest_uv**2
-            rates = _rates(ecg, hops.first, least, self._beat, self._recent, self._intervals)
-            values[:] = sides[-1] = rates
-        hops.extras[sides_key("heart_rate")] = sides
-        return {"heart_rate": values}
+        if self._row is None:
+            traces, extras = self._parts.spread([self._unknown], [len(hops.times)])
+            hops.extras.update(extras)
+            return traces
+        ecg = self._filter.push(hops.other.new[self._row : self._row + 1])[0]
+        least = self.parameters.smallest_uv**2
+        rates = _rates(ecg, hops.first, least, self._beat, self._recent, self._intervals)[None]
+        sides = hops.extras[sides_key("heart_rate")] = rates.repeat(len(SIDES), 0)
+        sides[:-1] = np.nan
+        return {"heart_rate": rates.repeat(len(self.layout.eeg), 0)}
 
 
 @njit(cache=True, nogil=True)

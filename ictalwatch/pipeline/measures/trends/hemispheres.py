@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from ictalwatch.contract.channels import Channel
 from ictalwatch.contract.montage import LONGITUDINAL
+from ictalwatch.entropy._native import kernel, pointer
 from ictalwatch.pipeline.measures.trends.extras import membership
 from ictalwatch.pipeline.stage import Counts, Floats
 
@@ -41,11 +41,11 @@ class Hemispheres:
         ends_of_rows = [(row, row) for row in range(len(channels))] + sources
         self.plus: Counts = np.array([plus for plus, _ in ends_of_rows], np.int64)
         self.minus: Counts = np.array([minus for _, minus in ends_of_rows], np.int64)
-        self._members = membership(self.rows) * np.isin(range(len(self.rows)), pooled)
+        self.members: Floats = membership(self.rows) * np.isin(range(len(self.rows)), pooled)
 
     def means(self, values: Floats) -> Floats:
         """From (row, n) to (side, n), leaving NaN out."""
-        return side_means(values, self._members)
+        return side_means(np.ascontiguousarray(values), self.members)
 
 
 def place(channel: Channel) -> frozenset[str]:
@@ -53,16 +53,21 @@ def place(channel: Channel) -> frozenset[str]:
     return frozenset(name for name in (channel.electrode, channel.reference) if name)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def side_means(values: Floats, members: Floats) -> Floats:
+    """`values` must be contiguous."""
     # A matrix product would add in an order that depends on how many hops came at once.
-    out = np.empty((members.shape[0], values.shape[1]))
-    for side in range(members.shape[0]):
-        for column in range(values.shape[1]):
-            total = count = 0.0
-            for row in range(values.shape[0]):
-                if members[side, row] and not np.isnan(values[row, column]):
-                    total += values[row, column]
-                    count += 1
-            out[side, column] = total / count if count else np.nan
+    out, counts = np.zeros((len(members), values.shape[1])), np.empty(values.shape[1])
+    for side in range(len(members)):
+        totals = pointer(out, side * len(counts))
+        for column in range(len(counts)):
+            counts[column] = 0
+        for row in range(len(values)):
+            own = pointer(values, row * len(counts))
+            for column in range(len(counts) if members[side, row] else 0):
+                known = not np.isnan(own[column])
+                totals[column] += own[column] if known else 0.0
+                counts[column] += known
+        for column in range(len(counts)):
+            totals[column] = totals[column] / counts[column] if counts[column] else np.nan
     return out

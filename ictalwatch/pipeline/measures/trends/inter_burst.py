@@ -8,6 +8,8 @@ from pydantic import Field
 
 from ictalwatch.contract.analysis import HOP, HOP_S
 from ictalwatch.contract.base import Model
+from ictalwatch.entropy._native import Pointer, pointer
+from ictalwatch.pipeline.conditioning import summaries
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
 from ictalwatch.pipeline.measures.trends.extras import sides_key
 from ictalwatch.pipeline.measures.trends.hemispheres import Hemispheres
@@ -54,7 +56,7 @@ class InterBurst(Measure[Parameters]):
 
     def push(self, hops: Hops) -> Mapping[str, Floats]:
         values = _intervals(
-            np.ascontiguousarray(hops.filtered.new),
+            hops.filtered.new,
             hops.usable,
             self._hemispheres.plus,
             self._hemispheres.minus,
@@ -84,17 +86,18 @@ def _intervals(
 ) -> Floats:
     out = np.full((len(plus), good.shape[1]), np.nan)
     for row in range(len(plus)):
-        one, other, own = plus[row], minus[row], counters[row]
+        one, other, own = plus[row], minus[row], pointer(counters, row * counters.shape[1])
         for hop in range(good.shape[1]):
             slot = (first + hop) % ended.shape[1]
             own[_COUNT] -= ended[row, slot] > 0
             own[_SUM] -= ended[row, slot]
             ended[row, slot] = 0
-            peak, lost = 0.0, True
-            for i in range(hop * HOP, (hop + 1) * HOP):
-                x = filtered[one, i] - (filtered[other, i] if other != one else 0.0)
-                if not np.isnan(x):
-                    peak, lost = max(peak, abs(x)), False
+            x = pointer(filtered, one * filtered.shape[1] + hop * HOP)
+            y = pointer(filtered, other * filtered.shape[1] + hop * HOP)
+            peak, whole = summaries.peak_between(x, y, other != one, HOP)
+            lost = not whole
+            for i in range(HOP * lost):
+                lost &= np.isnan(x[i] + y[i])
             if not (good[one, hop] and good[other, hop] and (lost or peak > DEAD_UV)):
                 # What looked like an interval may have been the lead going dead.
                 own[_QUIET] = own[_RUNNING] = own[_SINCE] = own[_LOUD] = 0
@@ -111,7 +114,7 @@ def _intervals(
 
 
 @njit(cache=True, nogil=True)
-def _follow(own: Counts, quiet: bool, shortest: int, shortest_burst: int) -> int:
+def _follow(own: Pointer, quiet: bool, shortest: int, shortest_burst: int) -> int:
     """Take one hop. Gives the length of an interval that a burst has now ended, or 0."""
     own[_QUIET] = own[_QUIET] + 1 if quiet else 0
     own[_SINCE] += 1
@@ -126,7 +129,7 @@ def _follow(own: Counts, quiet: bool, shortest: int, shortest_burst: int) -> int
 
 
 @njit(cache=True, nogil=True)
-def _typical(own: Counts) -> float:
+def _typical(own: Pointer) -> float:
     """A running interval counts once it raises the mean, so a flat EEG shows as a rising line."""
     finished = own[_SUM] / max(own[_COUNT], 1)
     return float(max(finished, (own[_SUM] + own[_RUNNING]) / (own[_COUNT] + 1)))

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from ictalwatch.contract.base import Model
+from ictalwatch.entropy._native import kernel
 from ictalwatch.pipeline.conditioning.history import History
 from ictalwatch.pipeline.detector import repetition
 from ictalwatch.pipeline.detector.derivations import Derivations
@@ -15,6 +16,7 @@ from ictalwatch.pipeline.detector.steps import STEP_RATE, STEP_S, STEP_SAMPLES
 from ictalwatch.pipeline.episode import Finding
 from ictalwatch.pipeline.measures import likelihood as detector
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
+from ictalwatch.pipeline.measures.held import Held
 from ictalwatch.pipeline.measures.trends.extras import SIDES, sides_key
 from ictalwatch.pipeline.stage import Counts, Floats, Mask, Stage
 
@@ -24,7 +26,6 @@ NAMES = {
     "lrda": "Lateralised rhythmic delta",
     "grda": "Generalised rhythmic delta",
 }
-_SIDES_KEYS = tuple(map(sides_key, NAMES))
 # The places in NAMES of the lateralised ones. Each generalised one comes next.
 _DISCHARGES, _DELTA = 0, 2
 _LEFT, _RIGHT, _BOTH = range(3)
@@ -82,6 +83,11 @@ class Patterns(Measure[Parameters]):
         self._at_eyes = np.array([any(c[:2] == "Fp" for c in one) for one in derivations.contacts])
         self._history = History(len(derivations), _WINDOW)
         self._run: Floats = np.full(7, np.nan)
+        self._two_sided = bool(self._sides.any(axis=1).all())
+        shapes: dict[str, tuple[int, ...]] = {}
+        for name in NAMES:
+            shapes |= {name: (len(layout.eeg),), sides_key(name): (len(SIDES),)}
+        self._parts = Held(shapes, list(NAMES))
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
@@ -97,7 +103,7 @@ class Patterns(Measure[Parameters]):
 
     @property
     def lacks(self) -> str | None:
-        return None if self._sides.any(axis=1).all() else "electrode on each side of the head"
+        return None if self._two_sided else "electrode on each side of the head"
 
     def parts(self) -> dict[str, Stage]:
         return {"history": self._history}
@@ -110,37 +116,42 @@ class Patterns(Measure[Parameters]):
         self._before: Counts = np.full(2, -1)  # The kind and side at the last update.
 
     def push(self, hops: Hops) -> Mapping[str, Floats]:
-        out = np.empty((*self._held.shape, len(hops.times)))
-        out[:] = self._held[:, :, None]
-        times = hops.extras[detector.STEP_TIMES]
-        if len(times) and self._sides.any(axis=1).all():
+        count, times = len(hops.times), hops.extras[detector.STEP_TIMES]
+        runs, lengths = [self._held], [count]
+        if len(times) and self._two_sided:
             self._history.append(hops.extras[detector.SIGNAL])
-            usable = ~np.isnan(hops.extras[detector.SCORES])
             for step, time in enumerate(times.tolist()):
-                self._good_for = (self._good_for + 1) * usable[:, step]
-                self._steps += 1
-                if self._steps[0] % _UPDATE_STEPS == 0:
+                if _count_step(hops.extras[detector.SCORES], step, self._good_for, self._steps):
                     end = _WINDOW + (step + 1) * STEP_SAMPLES
                     window = self._history.with_past(_WINDOW)[:, end - _WINDOW : end]
                     hops.findings.extend(self._marks(self._update(window, time), time))
-                    out[:, :, np.searchsorted(hops.times, time) :] = self._held[:, :, None]
-        channels = len(self.layout.eeg)
-        hops.extras.update(zip(_SIDES_KEYS, out[:, channels:], strict=True))
-        return dict(zip(NAMES, np.where(hops.usable, out[:, :channels], np.nan), strict=True))
+                    if self._held is not runs[-1]:
+                        runs.append(self._held)
+                        lengths.append(count - int(hops.times.searchsorted(time)))
+                        lengths[-2] -= lengths[-1]
+        traces, extras = self._parts.spread(runs, lengths)
+        hops.extras.update(extras)
+        if hops.all_usable:
+            return traces
+        return {name: np.where(hops.usable, rates, np.nan) for name, rates in traces.items()}
 
     def _update(self, window: Floats, time: float) -> _Pattern | None:
         seen = min(int(self._good_for.max()), _WINDOW_STEPS)
-        rows = np.flatnonzero(self._good_for >= seen)
-        if seen * STEP_S < _SHORTEST_WINDOW_S or not self._sides[:, rows].any(axis=1).all():
-            self._held[:], self._before[:] = np.nan, -1
+        rows = (self._good_for >= seen).nonzero()[0]
+        every = len(rows) == len(window)
+        if seen * STEP_S < _SHORTEST_WINDOW_S or not (every or self._sides[:, rows].any(1).all()):
+            self._held, self._before[:] = np.full_like(self._held, np.nan), -1
             return None
-        window = np.ascontiguousarray(window[rows, -seen * STEP_SAMPLES :])
+        window = np.ascontiguousarray(
+            window[slice(None) if every else rows, -seen * STEP_SAMPLES :]
+        )
         found = self._find(window, rows, time)
         # Chance repeats seldom outlast an update.
         now = [found.kind, found.side] if found else [-1, -1]
         found = found if now == self._before.tolist() else None
         self._before[:] = now
-        self._held[:] = 0
+        if found or np.count_nonzero(self._held):
+            self._held = np.zeros_like(self._held)
         if found:
             rates, ends = self._held[found.kind], (self._derivations.plus, self._derivations.other)
             rates[np.concatenate([end[rows[found.showing]] for end in ends])] = found.hertz
@@ -210,3 +221,12 @@ class Patterns(Measure[Parameters]):
         finding = Finding(text + ", continued" * int(run[_MARKED]), *run[[_ONSET, _SEEN]].tolist())
         run[[_ONSET, _RATES, _COUNT, _MARKED]] = run[_SEEN], 0, 0, 1
         return [finding]
+
+
+@kernel
+def _count_step(scores: Floats, step: int, good_for: Counts, steps: Counts) -> bool:
+    """Says whether an update is due."""
+    for row in range(len(good_for)):
+        good_for[row] = 0 if np.isnan(scores[row, step]) else good_for[row] + 1
+    steps[0] += 1
+    return bool(steps[0] % _UPDATE_STEPS == 0)

@@ -10,8 +10,12 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator
 
 from ictalwatch.contract.analysis import HOP, HOP_S, RATE
+from ictalwatch.entropy._native import kernel, pointer, routine
+from ictalwatch.pipeline.conditioning import summaries
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Parameters
-from ictalwatch.pipeline.measures.trends.hemispheres import Hemispheres
+from ictalwatch.pipeline.measures.held import Held
+from ictalwatch.pipeline.measures.trends.extras import SIDES, SPECTRA, sides_key
+from ictalwatch.pipeline.measures.trends.hemispheres import Hemispheres, side_means
 from ictalwatch.pipeline.stage import Counts, Floats, Mask, State
 
 WINDOW = 2 * RATE
@@ -39,9 +43,9 @@ def _check_band(band: tuple[float, float]) -> tuple[float, float]:
 Band = Annotated[tuple[float, float], AfterValidator(_check_band)]
 
 
-def bins_of(band: tuple[float, float]) -> slice:
-    """Both ends are included."""
-    return slice(round(band[0] / STEP_HZ), round(band[1] / STEP_HZ) + 1)
+def bins_of(band: tuple[float, float]) -> tuple[int, int]:
+    """The first and the one past the last. Both ends of the band are included."""
+    return round(band[0] / STEP_HZ), round(band[1] / STEP_HZ) + 1
 
 
 def updates_in(seconds: float) -> int:
@@ -52,15 +56,25 @@ class SpectralMeasure(Measure[Parameters]):
     """Takes the spectrum of the last two seconds about once a second, and holds its results."""
 
     TRANSIENT: ClassVar[tuple[str, ...]] = ("_last_bad",)
+    SPECTRUM: ClassVar[str | None] = None  # Its entry in SPECTRA, if it gives one.
 
     def __init__(self, layout: Layout, parameters: Parameters) -> None:
         super().__init__(layout, parameters)
         self.hemispheres = Hemispheres(layout.eeg)
-        self._traces = [trace.name for trace in self.traces(parameters)]
+        traces = [trace.name for trace in self.traces(parameters)]
+        shapes: dict[str, tuple[int, ...]] = {}
+        for name in traces:
+            shapes |= {name: (len(layout.eeg),), sides_key(name): (len(SIDES),)}
+        if self.SPECTRUM:
+            shapes[self.SPECTRUM] = len(SIDES), len(SPECTRA[self.SPECTRUM].frequencies)
+        self._parts = Held(shapes, traces)
 
     @abstractmethod
-    def update(self, power: Floats, number: int) -> dict[str, Floats]:
-        """Traces and extras from the segment's `number`th (row, bin) spectrum; bad rows are NaN."""
+    def update(self, power: Floats, number: int) -> Floats:
+        """From the segment's `number`th (row, bin) spectrum, in which bad rows are NaN.
+
+        It gives its traces as `with_sides` does, and then any spectrum, all in one flat array.
+        """
 
     @property
     def past(self) -> int:
@@ -68,70 +82,119 @@ class SpectralMeasure(Measure[Parameters]):
 
     def reset(self) -> None:
         self._last_bad: Counts = np.full(self.hemispheres.recorded, -1, np.int64)
-        self._held = self.update(np.full((len(self.hemispheres.rows), _BINS), np.nan), 0)
+        self._held: Floats = np.full(self._parts.size, np.nan)
 
     def save(self, transient: bool) -> State:
-        held = {f"held {name}": values.copy() for name, values in self._held.items()}
-        return super().save(transient) | (held if transient else {})
+        parts = self._parts.parts(self._held.copy()) if transient else {}
+        return super().save(transient) | {f"held {name}": part for name, part in parts.items()}
 
     def load(self, state: Mapping[str, NDArray[np.generic]]) -> None:
         super().load(state)
-        for name, values in self._held.items():
-            self._held[name] = np.array(state.get(f"held {name}", values), float)
+        self._held = self._held.copy()
+        for name, part in self._parts.parts(self._held).items():
+            part[:] = state.get(f"held {name}", part)
 
     def push(self, hops: Hops) -> Mapping[str, Floats]:
-        count, good = len(hops.times), hops.usable
-        pieces, start = [], 0
+        count, start = len(hops.times), 0
+        runs, lengths = [], []
         while start < count:
             number, phase = divmod(hops.first + start, HOPS_PER_UPDATE)
             stop = min(count, start + HOPS_PER_UPDATE - phase)
             if phase == 0:
                 if start not in hops.spectra:
-                    hops.spectra[start] = self._power(hops, good, start)
+                    hops.spectra[start] = self._power(hops, start)
                 self._held = self.update(hops.spectra[start], number)
-            _note_faults(good, hops.first, start, stop, self._last_bad)
-            pieces.append(
-                {n: one[..., None].repeat(stop - start, -1) for n, one in self._held.items()}
-            )
+            if not hops.all_usable:
+                _note_faults(hops.usable, hops.first, start, stop, self._last_bad)
+            runs.append(self._held)
+            lengths.append(stop - start)
             start = stop
-        out = pieces[0]
-        if len(pieces) > 1:
-            out = {name: np.concatenate([piece[name] for piece in pieces], -1) for name in out}
-        values = {name: out.pop(name) for name in self._traces}
-        hops.extras.update(out)
-        return values
+        traces, extras = self._parts.spread(runs, lengths)
+        hops.extras.update(extras)
+        return traces
 
-    def _power(self, hops: Hops, good: Mask, hop: int) -> Floats:
-        span = slice(hop * HOP, hop * HOP + WINDOW)
-        spectra = np.fft.rfft(hops.bridged.with_past(self.past)[:, span] * _TAPER)[:, :_BINS]
-        missing = np.isnan(hops.filtered.with_past(self.past)[:, span])
-        bad = ~good[:, hop] | (self._last_bad > hops.first + hop - _WINDOW_HOPS)
-        if missing.any():
-            bad |= missing.sum(axis=1) > _MOST_MISSING
-        power: Floats = _row_powers(
-            np.ascontiguousarray(spectra), bad, self.hemispheres.plus, self.hemispheres.minus
+    def _power(self, hops: Hops, hop: int) -> Floats:
+        bridged, start = hops.bridged.in_place(self.past)
+        filtered, _ = hops.filtered.in_place(self.past)
+        tapered, bad = _tapered(
+            bridged,
+            filtered,
+            start + hop * HOP,
+            _TAPER,
+            hops.usable,
+            hop,
+            self._last_bad,
+            hops.first + hop - _WINDOW_HOPS,
         )
-        return power
+        return _row_powers(np.fft.rfft(tapered), bad, self.hemispheres.plus, self.hemispheres.minus)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def recent_mean(recent: Floats, newest: Floats, number: int, fewest: int) -> Floats:
     """Put (row, n) into the ring and give its mean. NaN in rows that are bad now or too often."""
     # Summed afresh each time, because a running sum would drift.
-    out = np.zeros(newest.shape)
-    for row in range(newest.shape[0]):
-        for column in range(newest.shape[1]):
-            recent[row, number % recent.shape[1], column] = newest[row, column]
+    rows, slots, columns = recent.shape
+    out = np.zeros((rows, columns))
+    for row in range(rows):
+        sums, own = pointer(out, row * columns), pointer(newest, row * columns)
+        kept = pointer(recent, (row * slots + number % slots) * columns)
+        for column in range(columns):
+            kept[column] = own[column]
         count = 0
-        for slot in range(recent.shape[1]):
-            if not np.isnan(recent[row, slot, 0]):
+        for slot in range(slots):
+            kept = pointer(recent, (row * slots + slot) * columns)
+            if not np.isnan(kept[0]):
                 count += 1
-                for column in range(newest.shape[1]):
-                    out[row, column] += recent[row, slot, column]
+                for column in range(columns):
+                    sums[column] += kept[column]
         share = 1 / count if count >= fewest and not np.isnan(newest[row, 0]) else np.nan
-        for column in range(newest.shape[1]):
-            out[row, column] *= share
+        for column in range(columns):
+            sums[column] *= share
     return out
+
+
+@kernel
+def with_sides(values: Floats, members: Floats, recorded: int) -> Floats:
+    """From (row, trace) to a flat array: for each trace, its recorded channels and its sides."""
+    sides, each = side_means(values, members), recorded + len(members)
+    out = np.empty(values.shape[1] * each)
+    for trace in range(values.shape[1]):
+        for row in range(each):
+            value = values[row, trace] if row < recorded else sides[row - recorded, trace]
+            out[trace * each + row] = value
+    return out
+
+
+@routine
+def band_sum(power: Floats, row: int, bins: tuple[int, int]) -> float:
+    total = 0.0
+    for place in range(bins[0], bins[1]):
+        total += power[row, place]
+    return total
+
+
+@kernel
+def _tapered(
+    bridged: Floats,
+    filtered: Floats,
+    start: int,
+    taper: Floats,
+    good: Mask,
+    hop: int,
+    last_bad: Counts,
+    before_window: int,
+) -> tuple[Floats, Mask]:
+    """Each channel's window, and whether a fault or a loss has spoilt it."""
+    tapered, bad = np.empty((len(bridged), WINDOW)), np.empty(len(bridged), np.bool_)
+    for channel in range(len(bridged)):
+        at = channel * bridged.shape[1] + start
+        source, target = pointer(bridged, at), pointer(tapered, channel * WINDOW)
+        for i in range(len(taper)):
+            target[i] = source[i] * taper[i]
+        seen = summaries.count_between(pointer(filtered, at), WINDOW, -np.inf, np.inf)
+        faulty = not good[channel, hop] or last_bad[channel] > before_window
+        bad[channel] = faulty or WINDOW - seen > _MOST_MISSING
+    return tapered, bad
 
 
 @njit(cache=True, nogil=True)
@@ -142,12 +205,12 @@ def _note_faults(good: Mask, first: int, start: int, stop: int, last_bad: Counts
                 last_bad[channel] = first + hop
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _row_powers(spectra: NDArray[np.complex128], bad: Mask, plus: Counts, minus: Counts) -> Floats:
     # The transform is linear, so a derived pair needs none of its own.
-    power = np.empty((len(plus), spectra.shape[1]))
+    power = np.empty((len(plus), _BINS))
     for row in range(len(plus)):
-        for place in range(spectra.shape[1]):
+        for place in range(_BINS):
             value = spectra[plus[row], place]
             if minus[row] != plus[row]:
                 value -= spectra[minus[row], place]

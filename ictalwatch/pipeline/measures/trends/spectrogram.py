@@ -18,10 +18,12 @@ class Parameters(Model):
 class Spectrogram(SpectralMeasure[Parameters]):
     TABLE = "spectrogram"
     PARAMETERS = Parameters
+    SPECTRUM = "spectrogram"
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
         return []
 
-    def update(self, power: Floats, number: int) -> dict[str, Floats]:
-        return {"spectrogram": np.sqrt(self.hemispheres.means(power)[:, :_BINS])}
+    def update(self, power: Floats, number: int) -> Floats:
+        amplitudes: Floats = np.sqrt(self.hemispheres.means(power)[:, :_BINS])
+        return amplitudes.ravel()

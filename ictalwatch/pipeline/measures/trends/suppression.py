@@ -9,7 +9,8 @@ from pydantic import Field
 
 from ictalwatch.contract.analysis import HOP, HOP_S, RATE
 from ictalwatch.contract.base import Model
-from ictalwatch.pipeline.conditioning import quality
+from ictalwatch.entropy._native import pointer
+from ictalwatch.pipeline.conditioning import quality, summaries
 from ictalwatch.pipeline.measures.base import Hops, Layout, Measure, Trace
 from ictalwatch.pipeline.measures.trends.extras import sides_key
 from ictalwatch.pipeline.measures.trends.hemispheres import Hemispheres
@@ -53,7 +54,7 @@ class Suppression(Measure[Parameters]):
 
     def push(self, hops: Hops) -> Mapping[str, Floats]:
         values = _ratios(
-            np.ascontiguousarray(hops.filtered.new),
+            hops.filtered.new,
             hops.usable,
             self._hemispheres.plus,
             self._hemispheres.minus,
@@ -84,14 +85,20 @@ def _ratios(
     out = np.empty((len(plus), good.shape[1]))
     for row in range(len(plus)):
         for hop in range(good.shape[1]):
-            run, suppressed, seen, peak = totals[row, _RUN], 0, 0, 0.0
-            for i in range(hop * HOP, (hop + 1) * HOP):
-                x = filtered[plus[row], i]
-                if minus[row] != plus[row]:
-                    x -= filtered[minus[row], i]
+            one = pointer(filtered, plus[row] * filtered.shape[1] + hop * HOP)
+            other = pointer(filtered, minus[row] * filtered.shape[1] + hop * HOP)
+            paired = minus[row] != plus[row]
+            peak, whole = summaries.peak_between(one, other, paired, HOP)
+            run, suppressed, seen = totals[row, _RUN], 0, 0
+            if whole and run + HOP < shortest:
+                # No run can be long enough yet, so only the last loud sample and the rest matter.
+                seen = HOP - 1
+                while seen and abs(one[seen] - (other[seen] if paired else 0.0)) <= within:
+                    seen -= 1
+            for i in range(seen, HOP):
+                x = one[i] - (other[i] if paired else 0.0)
                 if not np.isnan(x):
                     seen += 1
-                    peak = max(peak, abs(x))
                     run = (run + 1) * (abs(x) <= within)
                     if run >= shortest:
                         suppressed += run if run == shortest else 1

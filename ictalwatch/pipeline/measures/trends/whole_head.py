@@ -8,6 +8,7 @@ from ictalwatch.pipeline.measures.trends.extras import SIDES, sides_key
 from ictalwatch.pipeline.stage import Floats
 
 _NAME = "suppression_all"
+_ALL = SIDES.index("all")
 
 
 class WholeHead(Measure[Model]):
@@ -24,4 +25,4 @@ class WholeHead(Measure[Model]):
 
     def push(self, hops: Hops) -> Mapping[str, Floats]:
         sides = hops.extras[sides_key(_NAME)] = hops.extras[sides_key("suppression")]
-        return {_NAME: sides[[SIDES.index("all")] * len(self.layout.eeg)]}
+        return {_NAME: sides[_ALL : _ALL + 1].repeat(len(self.layout.eeg), 0)}
