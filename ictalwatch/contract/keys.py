@@ -37,6 +37,11 @@ class Keys:
         """Sorted set of the stream uids that someone is looking at, by when they last asked."""
         return self.named("previews")
 
+    @property
+    def watched(self) -> str:
+        """Sorted set of the stays whose results a websocket carries, by when that was last said."""
+        return self.named("watched")
+
     def results(self, stay: str) -> str:
         """Stream of one stay's measures and waveforms, or of one preview's."""
         return self.named("results", stay)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ from ictalwatch.errors import UserError
 VERSION = 1
 JOURNAL_SUFFIX = ".jsonl"
 _SETTLED = "settled"
+_CLAIM = re.compile(r"epoch-([0-9]+)\.claim")
 
 
 class DataFolder:
@@ -59,8 +61,9 @@ class DataFolder:
 
     def journals(self, stay: str | None) -> list[Path]:
         """Raises OSError for a folder that cannot be listed, which `glob` would call empty."""
+        folder = self.of(stay)
         try:
-            return [path for path in self.of(stay).iterdir() if path.suffix == JOURNAL_SUFFIX]
+            return [folder / name for name in _names_in(folder) if name.endswith(JOURNAL_SUFFIX)]
         except FileNotFoundError:
             return []
 
@@ -86,8 +89,11 @@ class DataFolder:
             return sum(one.stat().st_size for one in entries if one.name.endswith(JOURNAL_SUFFIX))
 
     def highest_epoch(self, stay: str) -> int:
-        claims = self.of(stay).glob("epoch-*.claim")
-        return max((int(claim.stem.removeprefix("epoch-")) for claim in claims), default=0)
+        try:
+            names = _names_in(f"{self.stays}/{stay}")
+        except (FileNotFoundError, NotADirectoryError, PermissionError):
+            return 0
+        return max((int(found[1]) for found in map(_CLAIM.fullmatch, names) if found), default=0)
 
     def claim(self, stay: str, at_least: int = 1) -> int:
         """Become the stay's owner by creating the next epoch's file, which only one can do."""
@@ -122,6 +128,11 @@ class DataFolder:
 
 def epoch_name(epoch: int) -> str:
     return f"epoch-{epoch:06d}"
+
+
+def _names_in(folder: Path | str) -> list[str]:
+    """Every bed's folder is listed several times a second, and pathlib is far slower at that."""
+    return os.listdir(folder)  # noqa: PTH208
 
 
 def _create_whole(path: Path, content: bytes) -> None:

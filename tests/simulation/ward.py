@@ -35,6 +35,7 @@ class SimulatedWard:
         self.clock, self._journal, self._folder = MadeUpClock(), [], DataFolder(folder)
         self.amplifier = Amplifier(self.clock)
         self.redis_down_since, self.worker_down, self.server_frozen = None, False, False
+        self.by_steps = False
         self.page_s, self.failing = 2.0, set()
         self.pages = []  # When each was started, and the page.
         self._flying, self._epoch, self.bed = [], 0, None
@@ -132,7 +133,7 @@ class SimulatedWard:
             publisher = SimpleNamespace(add=lambda *_: None)
             shared = Shared(self._worker, self.amplifier, publisher, AtOnce(), AtOnce())
             self.bed = Bed(stay, ledger.ward.analysis_for(stay), self._epoch, shared)
-        self.bed.step(now, hops=1)
+        self.bed.step(now, self.by_steps)
         status = self.bed.tend(stay, ledger.ward.analysis_for(stay), now)
         if self.clock.time % 1 == 0:
             self.bed.recorder.flush()

@@ -19,18 +19,21 @@ from ictalwatch_bus.process import background, beat, log
 from ictalwatch_bus.replica import Replica
 from ictalwatch_workers.acquisition.discovery import Directory
 from ictalwatch_workers.acquisition.previews import Previews
+from ictalwatch_workers.audience import Audience
 from ictalwatch_workers.bed.monitor import Bed, Shared
 from ictalwatch_workers.bed.recorder import Recorder
 from ictalwatch_workers.bed.warm_up import warm_up
 from ictalwatch_workers.leases import Leases
 from ictalwatch_workers.publisher import Publisher
 from ictalwatch_workers.sending.results import ResultOutlet
+from ictalwatch_workers.turns import Turns
 
 # Shorter turns cost more: each begins on cold caches, and ends with a trip to Redis.
-_TURN_S = 0.035
-# With more beds, each is analysed two hops at a time: a third less work, for a hop's delay.
+_TURN_S = 0.015
+# With more beds, those that nobody is looking at are analysed a detector's step at a time. That
+# halves their cost, and delays none of the detector's alarms.
 _CROWD = 20
-_TEND_S = 0.25
+_TEND_S, _CROWDED_TEND_S = 0.25, 0.45
 _STREAM_LIST_S = 1.0
 _FLUSH_S = 0.8
 # After a pause this long, a lease may have run out and a bed have a new owner.
@@ -54,7 +57,9 @@ class Worker:
         self._previews = Previews(
             redis, keys, replica.name, directory, shared.connector, shared.publisher
         )
+        self._audience = Audience(redis, keys)
         self._beds: dict[str, Bed] = {}
+        self._turns = Turns()
         self._outlets: dict[str, ResultOutlet] = {}
         self._statuses: dict[str, BedStatus] = {}
         self._analyses: dict[str, Analysis] = {}
@@ -80,8 +85,7 @@ class Worker:
         log.info("ready")
         while not stop.is_set():
             began = time.monotonic()
-            self._turn()
-            behind = any(bed.has_backlog for bed in self._beds.values())
+            behind = self._turn()
             time.sleep(0.001 if behind else max(0.001, began + _TURN_S - time.monotonic()))
         for stay in list(self._beds):
             self._drop(stay, still_ours=True)
@@ -90,30 +94,36 @@ class Worker:
         self._replica.close()
         self._leases.stop()
 
-    def _turn(self) -> None:
+    def _turn(self) -> bool:
+        """Says whether any bed has more signal waiting."""
         self._replica.poll()
         self._previews.step(time.monotonic())
         self._report_if_due()
+        self._after_any_pause()
         flushed = time.monotonic()
-        for stay, bed in list(self._beds.items()):
-            self._after_any_pause()
-            if stay in self._beds:
+        due = self._turns.next(self._beds, flushed)
+        for bed in due:
+            if self._beds.get(bed.stay.id) is bed:
                 self._run(bed)
                 # Results go out together, unless the turn is long.
                 if time.monotonic() - flushed > _TURN_S:
                     flushed = time.monotonic()
                     self._shared.publisher.flush()
                 self._report_if_due()
-        self._after_any_pause()
+                self._after_any_pause()
         self._shared.publisher.flush()
+        return any(bed.has_backlog for bed in due)
 
     def _run(self, bed: Bed) -> None:
         stay_id, now = bed.stay.id, time.monotonic()
-        pace = 1 if len(self._beds) <= _CROWD else 2
+        crowded = self._audience.needed
+        watched = stay_id in self._audience.watched or self._outlets[stay_id].is_wanted
         try:
-            bed.step(now, hops=pace)
+            bed.step(now, by_steps=crowded and not watched)
             stay = self._replica.ledger.open_stays.get(stay_id)
-            if stay and now - self._tended.get(stay_id, -math.inf) >= pace * _TEND_S:
+            if stay and now - self._tended.get(stay_id, -math.inf) >= (
+                _CROWDED_TEND_S if crowded else _TEND_S
+            ):
                 self._tended[stay_id] = now
                 status = bed.tend(stay, self._analysis_for(stay), now)
                 self._statuses[stay_id] = self._tend_outlet(stay, status)
@@ -154,6 +164,7 @@ class Worker:
         self._next_report = now + _TEND_S
         beat()
         self._match_leases()
+        self._audience.needed = len(self._beds) > _CROWD
         streams = None
         if now >= self._next_stream_list:
             self._next_stream_list = now + _STREAM_LIST_S

@@ -6,6 +6,8 @@ from ictalwatch.contract.streams import Source
 from ictalwatch_service.launch.supervisor import Child
 
 FASTEST = 1000
+# That one web server starts for its pages. Each is a process.
+MOST_REPLAYS = 16
 
 
 def replay_child(file: Path, source: Source, loop: bool = False, **options: object) -> Child:

@@ -21,7 +21,7 @@ _RECENT_FRAMES = 128
 _WATCHED_FRAMES = 56  # Enough for the 5 s of a tile.
 _MOST_ALARMS = 5000
 # A read costs more for each stream that it names, so with many it waits for more to gather.
-_REST_S, _MANY = 0.02, 32
+_REST_S, _MANY = 0.008, 32
 
 
 class Overrun(Exception):
@@ -138,6 +138,7 @@ class Fanout:
     def _read_forever(self, loop: asyncio.AbstractEventLoop) -> None:
         positions: dict[str, bytes] = {}
         before: dict[str, object] = {}
+        asked: frozenset[str] = frozenset()
         next_request = 0.0
         while not loop.is_closed():
             watched = self._watched
@@ -152,9 +153,10 @@ class Fanout:
                 time.sleep(0.02)
                 continue
             try:
-                if self._previews and time.monotonic() > next_request:
+                if time.monotonic() > next_request or self._previews - asked:
                     next_request = time.monotonic() + 1
-                    self._request_previews()
+                    asked = self._previews
+                    self._tell_workers(asked, watched.keys() - asked)
                 entries = read_streams(self._redis, positions)
             except FAILURES:
                 time.sleep(RETRY_S)
@@ -164,10 +166,12 @@ class Fanout:
                 loop.call_soon_threadsafe(self._deliver, batch)
                 time.sleep(_REST_S * min(len(positions), _MANY) / _MANY)
 
-    def _request_previews(self) -> None:
+    def _tell_workers(self, previews: Collection[str], stays: Collection[str]) -> None:
         clock: Any = self._redis.time()
-        self._redis.zadd(self._keys.previews, dict.fromkeys(self._previews, clock[0]) or {"": 0})
-        self._redis.zremrangebyscore(self._keys.previews, "-inf", clock[0] - 60)
+        for key, members in ((self._keys.previews, previews), (self._keys.watched, stays)):
+            if members:
+                self._redis.zadd(key, dict.fromkeys(members, clock[0]))
+                self._redis.zremrangebyscore(key, "-inf", clock[0] - 60)
 
 
 def _messages(fields: dict[bytes, bytes]) -> list[Message]:

@@ -89,7 +89,9 @@ def is_correction(old: Stream, new: Stream) -> bool:
 
 def twins_of(ours: Stream, listed: Collection[Stream]) -> list[Stream]:
     """The other streams that could be taken for it."""
-    alike = (one for one in listed if one.uid != ours.uid and same_sender(one, ours))
+    name = ours.name  # Every bed looks through every stream, so the first test must be quick.
+    namesakes = [one for one in listed if one.name == name]
+    alike = (one for one in namesakes if one.uid != ours.uid and same_sender(one, ours))
     return [one for one in alike if one.is_signal and one.may_be_eeg == ours.may_be_eeg]
 
 

@@ -21,7 +21,7 @@ from ictalwatch_workers.acquisition.timeline import Timeline
 
 # Also the most that one bed takes in one turn, so that a fast replay cannot starve the others.
 _RING_S, _SHORTEST_RING_S, _RING_CHANNEL_S = 8, 2, 256
-_PULL_ANYWAY_S = 0.3
+_OVERDUE_S = 0.2
 _UNUSABLE_STAMPS = (
     "The stream's timestamps are not in seconds, so they are ignored, and lost samples cannot be "
     "noticed. Stamp with LSL's local_clock() in the sender."
@@ -63,7 +63,8 @@ class Feed:
         """Leaves less than `wanted_s` for a later turn. Raises LostError if the sender has gone."""
         # Asking is twenty times cheaper than an empty pull, but only a pull notices a lost sender.
         wanted = max(1, int(wanted_s * self.stream.rate) - len(self._ring) - 1)
-        if now - self._pulled < _PULL_ANYWAY_S and self._inlet.samples_available() < wanted:
+        overdue = now - self._pulled >= wanted_s + _OVERDUE_S
+        if not overdue and self._inlet.samples_available() < wanted:
             return []
         self._pulled, pulled = now, 0
         while len(room := self._ring.room()):
@@ -109,7 +110,9 @@ class Feed:
         pieces = []
         for parts, jump, end in runs:
             samples = parts[0] if len(parts) == 1 else np.hstack(parts)
-            blank = int(np.isnan(np.fmax.reduce(samples)).sum())
+            blank = np.count_nonzero(np.isnan(samples[0]))
+            if blank:  # Only what every channel lacks was lost.
+                blank = np.count_nonzero(np.isnan(np.fmax.reduce(samples)))
             self.loss_meter.observe(
                 samples.shape[1] / stream.rate, blank / stream.rate, self._timeline.late_s
             )

@@ -60,6 +60,11 @@ class MarkerFeed:
             for row, stamp in zip(values[:kept], stamps[:kept], strict=True)
         ]
 
+    def close(self) -> None:
+        # Closing an inlet waits for its threads, so let the pool drop the last reference.
+        held, self._inlet, self._opening = [self._inlet, self._opening], None, None
+        self._pool.submit(held.clear)
+
     def _connect(self, source: Source, signal: Stream) -> None:
         if self._opening:
             if self._opening.done():
@@ -70,16 +75,19 @@ class MarkerFeed:
                     return
                 self._same_clock, self.warning = stream.host == signal.host, None
             return
-        listed = [one for one in self._directory.streams.values() if not one.is_signal]
+        listed = self._directory.streams.values()
         if source.markers:
-            matches = [one for one in listed if same_text(one.name, source.markers)]
+            matches = [
+                one for one in listed if not one.is_signal and same_text(one.name, source.markers)
+            ]
             if len(matches) != 1:
                 self.warning = (
                     f"{len(matches)} marker streams are named {source.markers!r}, so no markers "
                     "are recorded. There must be exactly one."
                 )
         else:
-            matches = [one for one in listed if one.source_id == companion_id(signal.source_id)]
+            companion = companion_id(signal.source_id)
+            matches = [one for one in listed if one.source_id == companion and not one.is_signal]
         if len(matches) == 1:
             self._opening = self._pool.submit(self._open, matches[0].uid)
 

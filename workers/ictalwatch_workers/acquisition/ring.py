@@ -19,6 +19,9 @@ class Ring:
 
     def room(self) -> NDArray[Any]:
         """The free rows up to the ring's end. Fill some, then `commit` their timestamps."""
+        if self._written == self._taken:
+            # The same rows stay in cache, and pylsl makes a new class for each size of buffer.
+            self._written = self._taken = 0
         start = self._written % len(self._stamps)
         return self._samples[start : start + len(self._stamps) - len(self)]
 

@@ -137,7 +137,7 @@ class Subscription:
 
     def close(self) -> None:
         # Closing an inlet waits for its threads, so let the pool drop the last reference.
-        last_reference, self.feed = [self.feed], None
+        last_reference, self.feed, self._opening = [self.feed, self._opening], None, None
         self._setting_up = self._refused = None
         self._pool.submit(last_reference.clear)
 

@@ -38,7 +38,7 @@ class Timeline:
         self._last: float | None = None
         self._jitter = 0.0 if exact else _FIRST_JITTER_S
         self._unsteady_s = 1.0
-        self._recent = np.zeros(0)
+        self._recent: list[float] = []
         self.unusable = False  # Then only the count of samples is left.
         self.late_s = 0.0  # Lateness that built up unnoticed, as small losses among jitter do.
 
@@ -47,9 +47,14 @@ class Timeline:
         times = stamps * self._speed
         first = times[0] - self._period if self._last is None else self._last
         steps = times - np.concatenate(([first], times[:-1])) - self._period
+        tolerance = self._tolerance
+        least, most = steps[steps.argmin()].item(), steps[steps.argmax()].item()
+        if not self.unusable and least >= -_LONGEST_STEP_BACK_S and most <= tolerance:
+            self._last = times.item(-1)
+            self._learn(steps, least, most)
+            return [Run(len(times), None)]
         steps[~np.isfinite(steps) | self.unusable] = 0
         runs, start, jump, end = [], 0, None, len(times)
-        tolerance = self._tolerance
         suspects = (steps > tolerance) | (steps < -_LONGEST_STEP_BACK_S)
         if not self._exact and suspects.sum() > 3 and self._is_absurd(steps):
             self.unusable = True
@@ -72,7 +77,7 @@ class Timeline:
         runs.append(Run(end - start, jump))
         if end:
             self._last = float(times[end - 1])
-            self._learn(steps[:end])
+            self._learn(steps[:end], float(steps[:end].min()), float(steps[:end].max()))
         return [run for run in runs if run.count]
 
     @property
@@ -82,18 +87,16 @@ class Timeline:
         if self._unsteady_s > 0:
             return max(_SMALLEST_GAP_S, 0.75 * self._period, 1.5 * self._jitter)
         # A sender that is slower than it declares is a little late all the time.
-        return 0.75 * self._period + 2 * max(
-            sorted(self._recent.tolist())[len(self._recent) // 2], 0
-        )
+        return 0.75 * self._period + 2 * max(sorted(self._recent)[len(self._recent) // 2], 0)
 
-    def _learn(self, steps: NDArray[np.float64]) -> None:
-        seconds = len(steps) * self._period
+    def _learn(self, steps: NDArray[np.float64], least: float, most: float) -> None:
+        seconds, each = len(steps) * self._period, steps.tolist()
         self._jitter *= 0.5 ** (seconds / _JITTER_HALF_LIFE_S)
-        self._allow(float(steps.max()))
-        early = steps.min() < -0.25 * self._period
+        self._allow(most)
+        early = least < -0.25 * self._period
         self._unsteady_s = _STEADY_S if early else self._unsteady_s - seconds
-        self._recent = np.concatenate([self._recent, steps])[-_KEPT_STEPS:]
-        self.late_s += float(steps.sum())
+        self._recent = (self._recent + each)[-_KEPT_STEPS:]
+        self.late_s += sum(each)
 
     def _allow(self, step: float) -> None:
         self._jitter = min(max(self._jitter, step), _MOST_JITTER_S)

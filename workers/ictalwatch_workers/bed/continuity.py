@@ -1,5 +1,7 @@
 """Whether the main rule sees enough signal in one piece to raise its alarm."""
 
+import numpy as np
+
 from ictalwatch.contract.analysis import HOP_S, LIKELIHOOD, Rule
 from ictalwatch.pipeline import Result
 from ictalwatch.ward.status import SILENCE_S
@@ -24,7 +26,7 @@ class Continuity:
         return self._short_runs >= _SHORT_RUNS
 
     def push(self, result: Result, rule: Rule) -> None:
-        seconds, armed = len(result.armed) * HOP_S, result.armed.any()
+        seconds, armed = len(result.armed) * HOP_S, np.count_nonzero(result.armed)
         self._blind_s = 0.0 if armed else self._blind_s + seconds
         if self._run_s and (result.first == 0 or self._blind_s > SILENCE_S):
             self._short_runs, self._run_s = self._short_runs + 1, 0.0

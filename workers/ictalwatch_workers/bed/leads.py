@@ -24,7 +24,7 @@ class LeadWatch:
     def push(self, faults: Flags) -> None:
         self._latest = faults[:, -1]
         bad = needs_attention(faults)
-        if not (bad.any() or self._score.any()):
+        if not (np.count_nonzero(bad) or np.count_nonzero(self._score)):
             return
         change = 2 * bad.sum(axis=1) - faults.shape[1]
         self._score = np.clip(self._score + change, 0, _MOST_SCORE)
@@ -33,16 +33,16 @@ class LeadWatch:
 
     @property
     def all_bad(self) -> bool:
-        return bool(self._reported.all())
+        return int(np.count_nonzero(self._reported)) == len(self._reported)
 
     @property
     def lasting(self) -> dict[str, str]:
         """Channel → fault, for those that someone must attend to."""
-        rows = np.flatnonzero(self._reported).tolist()
+        rows = self._reported.nonzero()[0].tolist()
         return {self._names[row]: Fault(self._cause[row]).text for row in rows}
 
     @property
     def present(self) -> dict[str, str]:
         """Channel → fault at the newest hop, passing artefacts included."""
-        rows = np.flatnonzero(self._latest).tolist()
+        rows = self._latest.nonzero()[0].tolist()
         return {self._names[row]: Fault(self._latest[row]).text for row in rows} | self.lasting

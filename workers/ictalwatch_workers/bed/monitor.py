@@ -2,13 +2,14 @@
 
 import math
 import random
+import weakref
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from ictalwatch.contract.analysis import HOP_S, Analysis
+from ictalwatch.contract.analysis import Analysis
 from ictalwatch.contract.base import moment
 from ictalwatch.contract.gaps import LONGEST_UNSEEN_S
 from ictalwatch.contract.streams import Stream
@@ -35,6 +36,8 @@ from ictalwatch_workers.publisher import Publisher
 _SAVE_S = 10.0
 _LEVELS_S = 1.0
 _SEEK_S = 1.0
+# Of the time in which a bed's next result is expected, for this share it is left alone.
+_IDLE_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -57,14 +60,16 @@ class Bed:
         recorded = (one.span[1] for one in replica.ledger.of_stay(Analysed, stay.id))
         self._left = shared.connector.submit(self.recorder.left_behind, max(recorded, default=0))
         self._taken_at: float | None = None
+        # With a cycle, a discharged bed's memory would wait for a full collection, which is rare.
+        bed: Bed = weakref.proxy(self)
         self._subscription = Subscription(
             stay,
             epoch,
             replica,
             shared.directory,
             shared.connector,
-            self._prepare,
-            self._signal_now,
+            lambda stream: bed._prepare(stream),
+            lambda: bed._signal_now(),
         )
         self._markers = MarkerFeed(shared.directory, shared.connector)
         self._facts = StateFacts(now)
@@ -73,6 +78,7 @@ class Bed:
         self._analyser: Analyser | None = None
         self._adaptation: Adaptation | None = None
         self.on_results: Callable[[Stream, Pipeline, list[Result], Piece], None] = lambda *_: None
+        self.due = now  # Until then, `step` would find too little signal.
         self._standby = False
         self._paused_at = -math.inf
         self._stagger = random.random()
@@ -91,16 +97,20 @@ class Bed:
     def has_backlog(self) -> bool:
         return bool((feed := self._subscription.feed) and feed.buffer_used)
 
-    def step(self, now: float, hops: int) -> None:
-        """Analyse whatever has arrived, once that makes so many hops."""
+    @property
+    def outruns(self) -> bool:
+        """Whether it is a fast replay that sends more than has been analysed."""
+        return bool((feed := self._subscription.feed) and feed.buffer_used and feed.speed > 1)
+
+    def step(self, now: float, by_steps: bool = False) -> None:
+        """Analyse whatever has arrived, once that completes a hop, or a step of the detector."""
         if self._taken_at is None:
             if not self._left.done():
                 return
             self._taken_at = now
             self._analysed.add(self._left.result().analysed, -math.inf)
             self._journal.write(self._analysed.due(self._journal.clock.now(), math.inf))
-        lacking_s = self._analyser.pipeline.hop_lacks_s if self._analyser else 0.0
-        pieces = self._subscription.pull(now, lacking_s + (hops - 1) * HOP_S)
+        pieces = self._subscription.pull(now, self._lacking_s(by_steps))
         if not pieces or self._standby or (feed := self._subscription.feed) is None:
             return
         analyser = self._analyser_for(feed, now)
@@ -110,6 +120,8 @@ class Bed:
             self.on_results(analyser.stream, analyser.pipeline, analyser.results, piece)
             if analyser.absence_s:
                 self._subscription.note_absence(analyser.absence_s)
+        if not feed.buffer_used:
+            self.due = now + _IDLE_SHARE * self._lacking_s(by_steps) / feed.speed
 
     def tend(self, stay: Stay, analysis: Analysis, now: float) -> BedStatus:
         """Call a few times a second: follows the stay's record, and judges the bed."""
@@ -145,10 +157,17 @@ class Bed:
     def close(self, still_ours: bool) -> None:
         self._subscription.close()
         self._subscription.replay.close()
+        self._markers.close()
         if still_ours:
             self._journal.write(self._analysed.due(self._journal.clock.now(), math.inf))
         if self._analyser and still_ours:
             self.recorder.save(self._analyser.checkpoint())
+
+    def _lacking_s(self, by_steps: bool) -> float:
+        if self._analyser is None:
+            return 0.0
+        pipeline = self._analyser.pipeline
+        return pipeline.step_lacks_s if by_steps else pipeline.hop_lacks_s
 
     def _prepare(self, stream: Stream) -> Pipeline:
         return self._pipeline_for(stream, self._analysis)

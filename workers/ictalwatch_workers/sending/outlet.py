@@ -19,6 +19,8 @@ from ictalwatch.simulator import Simulator
 from ictalwatch_workers.acquisition.discovery import buffer_seconds
 
 TURN_S = 0.03
+# A sender that cannot keep its pace falls behind, and still hears commands.
+_LONGEST_TURN_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -68,8 +70,12 @@ class Sender:
     def send_due(self) -> bool:
         """False once everything has been sent."""
         rate, (since, position) = self._description.rate, self._since
-        self.position = position + (pylsl.local_clock() - since) * self._pace
+        began = pylsl.local_clock()
+        self.position = position + (began - since) * self._pace
         while block := self._block:
+            if pylsl.local_clock() - began > _LONGEST_TURN_S:
+                self.position = min(self.position, block.time)
+                return True
             due = min(block.samples.shape[1], int((self.position - block.time) * rate))
             if due > self._sent:
                 chunk = block.samples[:, self._sent : due].T

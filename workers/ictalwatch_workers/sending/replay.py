@@ -1,6 +1,7 @@
 """Plays a recording as an LSL stream, and lets the monitor pause it, seek and change its speed."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -25,6 +26,8 @@ from ictalwatch_workers.sending.outlet import TURN_S, Description, Sender, open_
 _LINGER_S, _LAST_WORD_S = 2.0, 1.0
 _OTHER_READERS_S = 1.5
 _TELL_S = 0.25
+# Any faster, and it gets only the processor time that live beds leave.
+_FASTEST_AT_FULL_PRIORITY, _LOW_PRIORITY = 32, 10
 # The end of a recording does not run on into its start, so a loop's seam is a gap. So is a seek.
 _SEAM_S = LONGEST_LOSS_S + 0.25
 
@@ -158,6 +161,8 @@ class Replay:
 
     def _send_due(self) -> None:
         sender = self._sender
+        if (self._obeyed.speed or self._speed) > _FASTEST_AT_FULL_PRIORITY:
+            os.nice(max(0, _LOW_PRIORITY - os.nice(0)))
         self._more = sender.send_due()
         while self._note and self._note.onset <= sender.position and not self._obeyed.paused:
             self._markers.push_sample([self._note.text], sender.stamp(self._note.onset))

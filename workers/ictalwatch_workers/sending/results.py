@@ -52,6 +52,10 @@ class ResultOutlet:
         self._opened = self._sent = -math.inf
         self.warning: str | None = None
 
+    @property
+    def is_wanted(self) -> bool:
+        return bool(self._measures)
+
     def tend(self, measures: tuple[str, ...], monitoring: bool) -> None:
         """Call a few times a second. With no `measures` there is no stream."""
         self._monitoring, now = monitoring, pylsl.local_clock()

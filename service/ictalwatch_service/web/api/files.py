@@ -27,7 +27,7 @@ from ictalwatch.ward.records import Patient
 from ictalwatch_bus.clock import now
 from ictalwatch_service.jobs import uploads
 from ictalwatch_service.jobs.opening import as_stay, describe, earlier_stays
-from ictalwatch_service.launch.replays import FASTEST, replay_child
+from ictalwatch_service.launch.replays import FASTEST, MOST_REPLAYS, replay_child
 from ictalwatch_service.ward.deletion import delete_upload
 from ictalwatch_service.ward.views import BedView, Time
 from ictalwatch_service.web.api.access import Clinician
@@ -197,6 +197,10 @@ async def replay(ward: Ward, user: Clinician, job: Job, request: ReplayRequest) 
     """Admits a bed. The replay stops when the bed is discharged."""
     if not ward.monitors:
         raise Conflict("`ictalwatch review` runs no beds. For a replay, start `ictalwatch serve`.")
+    if len(ward.replays) >= MOST_REPLAYS:
+        raise Conflict(
+            f"{MOST_REPLAYS} files are being replayed. Discharge one of their beds first."
+        )
     await asyncio.to_thread(_understood, job, request)
     file = await asyncio.to_thread(_file_in, job)
     source = Source(stream=request.bed, source_id=f"ictalwatch-replay-{secrets.token_hex(4)}")
