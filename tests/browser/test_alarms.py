@@ -231,6 +231,8 @@ def test_small_screens_keep_the_right_bed_in_sight(show, monitor, amplifier):
     screen.go("bed/icu-1")
     expect(screen.button("Drug given")).to_be_in_viewport(ratio=1)
     assert page.locator(".sheet").bounding_box()["height"] > 330
+    name, buttons = (page.locator(one).bounding_box() for one in ("h1", ".patient-head .actions"))
+    assert buttons["y"] < name["y"] + name["height"], "the buttons are beside the name"
     screen.allow("404")
 
 

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { fullTime } from "../../../client/ictalwatch_client/pages/core/time.js";
 import { typedTime } from "../../../client/ictalwatch_client/pages/reading/typed_time.js";
 
 process.env.TZ = "Europe/Rome";
@@ -20,6 +21,10 @@ for (const [typed, meant] of Object.entries({
   "14:05:30,5": "2026-03-28T14:05:30.5+01:00",
   "23:00": "2026-03-28T23:00+01:00",
   "2026-03-29 08:00": "2026-03-29T08:00+02:00",
+  "29/03/2026 08:00": "2026-03-29T08:00+02:00",
+  "3/29/2026 8:00 AM": "2026-03-29T08:00+02:00",
+  "29.03.2026, 08:00": "2026-03-29T08:00+02:00",
+  "29 March 2026 08:00": "2026-03-29T08:00+02:00",
   "+1:30": "2026-03-27T23:30+01:00",
   "+90 s": "2026-03-27T22:01:30+01:00",
   "+1,5h": "2026-03-27T23:30+01:00",
@@ -29,6 +34,16 @@ for (const [typed, meant] of Object.entries({
 
 test("a time of day is taken within the recording, though another day's is nearer", () => {
   assert.equal(typedTime("21:00", recording, recording.start), at("2026-03-28T21:00+01:00"));
+});
+
+test("the recording says whether the day or the month comes first", () => {
+  const april = { start: at("2026-04-03T00:00Z"), end: at("2026-04-04T00:00Z") };
+  for (const typed of ["03/04/2026 14:05", "04/03/2026 14:05"])
+    assert.equal(typedTime(typed, april, april.start), at("2026-04-03T14:05+02:00"));
+});
+
+test("a time can be copied from the page", () => {
+  assert.equal(typedTime(fullTime(near), recording, recording.start), near);
 });
 
 test("what is no time, or could be two, is refused", () => {
@@ -41,6 +56,8 @@ test("what is no time, or could be two, is refused", () => {
     "03/04/2026 14:05",
     "2026-02-30 10:00",
     "+5",
+    "29 Mar 2026 08:00 GMT+9",
+    "29 Foo 2026 08:00",
   ];
   assert.deepEqual(
     texts.filter((text) => typedTime(text, recording, near) !== null),

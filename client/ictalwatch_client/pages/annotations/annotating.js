@@ -32,7 +32,7 @@ export function annotating(record, eeg, calipers, lookAt, signal) {
     openAnnotation(record, event, { labels, cursor: () => eeg.cursor, page }, signal);
   };
   const pointedAt = () => {
-    const { selection } = calipers;
+    const selection = calipers.draggedLast || eeg.cursor === null ? calipers.selection : null;
     const time = iso(selection?.start ?? eeg.cursor ?? Math.max(eeg.start, record.start));
     const duration_s = selection ? selection.end - selection.start : 0;
     return { time, duration_s, channels: selection ? [selection.label] : [] };

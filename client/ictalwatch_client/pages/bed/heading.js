@@ -9,7 +9,7 @@ export function patientHeading(bedName, ...actions) {
   const origin = h("span.origin");
   const facts = h("p.facts");
   const title = h("h1", h("span.bed-name", bedName), " ", name);
-  const element = h(".patient-head", title, origin, facts, h(".actions", actions));
+  const element = h(".patient-head", h(".identity", title, origin, facts), h(".actions", actions));
   function update(subject, { age, profile } = subject) {
     const { patient, admitted, discharged, file } = subject;
     const label = originLabel(subject);
@@ -24,7 +24,7 @@ export function patientHeading(bedName, ...actions) {
     ];
     setText(facts, parts.filter(Boolean).join(" · "));
   }
-  return { element, update };
+  return { element, title, update };
 }
 
 function recorded({ admitted, discharged, file }) {

@@ -9,6 +9,8 @@ import { derive } from "./montage.js";
 
 // Above and below the rows, for events and the clock.
 const MARGIN = 22;
+// No trace is drawn over the times.
+const CLOCK_HEIGHT = 17;
 const CHAIN_GAP = 0.35;
 // A screen's millimetres are unknown, so they are set by the rows' spacing. The bar is exact.
 export const ROW_MM = 14;
@@ -154,8 +156,12 @@ export class Paper {
     const labels = rows.map(({ label }) => label);
     if (!left) this.#placed = layOutLabels(this.#layout, marks, frame.timeAt(0), this.still);
     paintSpans(this.#layout, marks, labels, frame.xOfTime, this.#margin);
+    context.save();
+    context.beginPath();
+    context.rect(0, 0, width, height - Math.min(this.#margin, CLOCK_HEIGHT));
+    context.clip();
     this.#paintRows(frame);
-    context.globalAlpha = 1;
+    context.restore();
     paintLabels(this.#layout, this.#placed, frame.xOfTime);
     context.restore();
   }

@@ -17,6 +17,8 @@ export class Calipers extends EventTarget {
   selection = null;
   /** The row that was clicked to place the cursor, if it was placed so. @type {string | null} */
   clicked = null;
+  /** Whether the selection is newer than the last click. */
+  draggedLast = false;
   /** Whether a finger that is dragged measures, instead of turning the page. */
   byTouch = false;
   #lines = svg("svg.calipers", { "aria-hidden": "true" });
@@ -86,6 +88,7 @@ export class Calipers extends EventTarget {
       if (event.type === "pointercancel") return;
       move(event);
       if (dragged && !measures) return;
+      this.draggedLast = dragged;
       if (!dragged) {
         this.#eeg.setCursor(from);
         this.clicked = label ?? null;

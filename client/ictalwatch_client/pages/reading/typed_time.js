@@ -1,10 +1,12 @@
 // A time as a reader types it, placed within a recording.
 
-import { fromInput, inputTime } from "../core/time.js";
+import { fromInput, inputTime, zoneName } from "../core/time.js";
 
 const DAY_S = 86_400;
 const CLOCK = /^(\d{1,2})(?:\s*[:.h]\s*(\d\d)(?:\s*[:.]\s*(\d\d(?:[.,]\d+)?))?|(\d\d)(\d\d)?)?$/;
-const WHOLE = /^(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)[\st,]+)?(.*?)\s*(?:([ap])\.?m\.?)?$/;
+const WHOLE =
+  /^(?:(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]+(?:\d\d?|[a-z]{3,9})[-/. ]+\d{4})[\st,]+)?(.*?)\s*(?:([ap])\.?m\.?)?$/;
+const MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 const ELAPSED = /^\+\s*(?:(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))?|(\d+(?:[.,]\d+)?)\s*(s|min|h))$/;
 /** @type {Record<string, number>} */
 const UNITS_S = { s: 1, min: 60, h: 3600 };
@@ -22,14 +24,20 @@ const two = (value) => String(value).padStart(2, "0");
  * @param {number} near
  */
 export function typedTime(typed, recording, near) {
-  const text = typed.normalize("NFKC").trim().toLowerCase();
+  const whole = typed.normalize("NFKC").trim().toLowerCase();
+  // As the page writes a time, so that one can be copied. Any other zone is refused.
+  const zones = [recording.start, recording.end].map((time) => ` ${zoneName(time).toLowerCase()}`);
+  const text = whole.slice(
+    0,
+    whole.length - (zones.find((one) => whole.endsWith(one))?.length ?? 0),
+  );
   const elapsed = text.match(ELAPSED);
   if (elapsed) {
     const [, hours, minutes, seconds, amount, unit] = elapsed;
     const clock = 3600 * number(hours) + 60 * number(minutes) + number(seconds);
     return recording.start + (unit ? number(amount) * UNITS_S[unit] : clock);
   }
-  const [, year, month, day, time, half] = text.match(WHOLE) ?? [];
+  const [, date, time, half] = text.match(WHOLE) ?? [];
   const clock = time?.match(CLOCK);
   if (!clock) return null;
   let hour = number(clock[1]);
@@ -38,12 +46,25 @@ export function typedTime(typed, recording, near) {
   if (half) hour = (hour % 12) + (half === "p" ? 12 : 0);
   /** @param {string} date */
   const on = (date) => fromInput(`${date}T${two(hour)}:${two(minute)}`) + second;
-  if (year) {
-    const date = `${year}-${two(month)}-${two(day)}`;
-    return Number.isFinite(on(date)) && inputTime(on(date)).startsWith(date) ? on(date) : null;
-  }
   /** @param {number} moment */
   const outside = (moment) => Math.max(0, recording.start - moment, moment - recording.end);
+  if (date) {
+    const meant = readingsOf(date)
+      .filter((one) => Number.isFinite(on(one)) && inputTime(on(one)).startsWith(one))
+      .map(on);
+    // Whether the day or the month comes first, only the recording can say.
+    const possible = meant.length > 1 ? meant.filter((one) => !outside(one)) : meant;
+    return possible.length === 1 ? possible[0] : null;
+  }
   const days = [-2, -1, 0, 1, 2].map((days) => on(inputTime(near + days * DAY_S).slice(0, 10)));
   return days.sort((a, b) => outside(a) - outside(b) || Math.abs(a - near) - Math.abs(b - near))[0];
+}
+
+/** The days that it could name, as YYYY-MM-DD. @param {string} date */
+function readingsOf(date) {
+  const [first, middle, last] = date.split(/[-/. ]+/);
+  if (first.length === 4) return [`${first}-${two(middle)}-${two(last)}`];
+  const named = MONTHS.indexOf(middle.slice(0, 3)) + 1;
+  const dayFirst = `${last}-${two(named || middle)}-${two(first)}`;
+  return named ? [dayFirst] : [...new Set([dayFirst, `${last}-${two(first)}-${two(middle)}`])];
 }

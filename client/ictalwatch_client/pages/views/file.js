@@ -122,7 +122,7 @@ function uploaded({ id, name }, onStarted, signal) {
   );
   // A form must be on the page before it can be sent.
   queueMicrotask(() => options.requestSubmit());
-  return [h("section.card", h("p.lead", name), options), understood];
+  return [h("p.lead", name), understood, h("section.card", options)];
 }
 
 function summary(found) {

@@ -187,7 +187,7 @@ function reviewHeading(record, description, eeg, signal) {
     onlyFor("admin", remove),
     onlyFor("admin", erase),
   );
-  if (!record.stay.file) heading.element.firstChild.after(h("span.mode", "REVIEW, not live"));
+  if (!record.stay.file) heading.title.after(h("span.mode", "REVIEW, not live"));
   const render = () => {
     heading.update(record.stay);
     live.hidden = baseline.hidden = !record.bed;
