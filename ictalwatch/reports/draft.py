@@ -22,6 +22,7 @@ _VERDICTS = {"seizure": "confirmed", "unsure": "unsure", None: "not reviewed"}
 _VOLTAGES = {"high": 150, "normal": 20, "low": 10, "suppressed": 0}
 # By how much the lower side's voltage falls short of the other's.
 _MILD, _MARKED = 0.2, 0.5
+_SLOWER_HZ = 1.0
 
 
 def measured_sections(archive: Archive, records: StayRecords, clock: Clock) -> dict[Section, str]:
@@ -71,7 +72,8 @@ def _recording(records: StayRecords, clock: Clock) -> Iterator[str]:
 def _background(found: Background) -> Iterator[str]:
     unknown = "not measured"
     yield f"Dominant rhythm: {_rhythm(found) if found.samples else unknown}."
-    yield f"Symmetry: {_symmetry(found.right_to_left) if found.right_to_left else unknown}."
+    voltages = _symmetry(found.right_to_left) if found.right_to_left else unknown
+    yield f"Symmetry: {voltages}.{_slower_side(found)}"
     classes = sorted(found.continuity.items(), key=lambda one: -one[1])
     shares = ", ".join(f"{name} for {_percent(share)}" for name, share in classes)
     yield f"Continuity: {f'{shares} of the time' if shares else unknown}."
@@ -112,6 +114,14 @@ def _symmetry(right_to_left: float) -> str:
     side = "right" if right_to_left < 1 else "left"
     degree = "marked" if short >= _MARKED else "mild"
     return f"{degree} asymmetry, with the voltage {_percent(short)} lower on the {side}"
+
+
+def _slower_side(found: Background) -> str:
+    """Equal voltages must not pass for symmetry when one side's rhythm is slower."""
+    rates = sorted((hertz, side) for side, hertz in found.rhythm_hz.items() if hertz)
+    if len(rates) != 2 or (apart := rates[1][0] - rates[0][0]) < _SLOWER_HZ:
+        return ""
+    return f" The dominant rhythm is {apart:g} Hz slower on the {rates[0][1]}."
 
 
 def _patterns(archive: Archive, records: StayRecords, clock: Clock) -> Iterator[str]:

@@ -36,7 +36,10 @@ def test_the_background_is_that_of_the_eeg_between_seizures(tmp_path):
     lines = draft(tmp_path, [make.analysed(0, 100), make.alarm("a", 0, 70)], 100).splitlines()
 
     assert lines[0].startswith("Dominant rhythm: 7.5 Hz on the left and 10 Hz on the right, at the")
-    assert lines[1] == "Symmetry: marked asymmetry, with the voltage 50% lower on the left."
+    assert lines[1] == (
+        "Symmetry: marked asymmetry, with the voltage 50% lower on the left. "
+        "The dominant rhythm is 2.5 Hz slower on the left."
+    )
     assert lines[2] == "Continuity: discontinuous for 67%, burst suppression for 33% of the time."
     assert lines[3].startswith("Voltage: normal, typically ")
     assert float(lines[3].split()[3]) == pytest.approx(30, abs=5)

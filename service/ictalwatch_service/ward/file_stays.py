@@ -60,7 +60,12 @@ class FileStays:
     @property
     def analysing(self) -> dict[str, bool]:
         """The stays that are queued, each with whether its analysis has begun."""
-        return {stay: taken or stay in self._children for stay, taken in self._queued.items()}
+        return {
+            stay: taken or stay in self._children
+            for stay, taken in self._queued.items()
+            # The record says first that it is done, and the queue is read only now and then.
+            if not ((known := self._ledger.get(FileAnalysis, stay)) and known.state == "done")
+        }
 
     async def analyse(self, stay: str) -> None:
         """Start it, or go on with one that failed. Raises OSError."""
