@@ -92,7 +92,7 @@ def main(arguments: list[str]) -> None:
         call(BIN / "ictalwatch", "compile", failure="the kernels could not be compiled.")
         os.chdir(ROOT)
         # Most live tests wait on real time, so several can share a core.
-        command = [str(BIN / "pytest"), "-n", "4", "--dist", "loadgroup", *arguments[1:]]
+        command = [str(BIN / "pytest"), "-n", "5", "--dist", "loadgroup", *arguments[1:]]
     os.execv(command[0], command)
 
 

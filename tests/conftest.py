@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 
@@ -11,8 +12,16 @@ _SCRATCH = tempfile.TemporaryDirectory(prefix="ictalwatch-tests-")
 loopback.isolate(_SCRATCH.name)
 for _name in [name for name in os.environ if name.startswith("ICTALWATCH_")]:
     del os.environ[_name]
+# Tests run side by side, and the libraries' own threads would only spin against them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+gc.set_threshold(50_000)
 
 pytest_plugins = ["tests.fixtures"]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or every full collection searches all the libraries that any test imports.
 
 
 @pytest.hookimpl(wrapper=True)

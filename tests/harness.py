@@ -6,6 +6,7 @@ import os
 import secrets
 import signal
 import socket
+import ssl
 import struct
 import subprocess
 import sys
@@ -32,6 +33,7 @@ preset = "apen_published"
 min_duration_s = 1
 release_s = 1
 """
+_TRUST_NOBODY = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # Loading the authorities takes a while.
 
 
 def wait_for(condition, what="the condition", timeout=60):
@@ -136,7 +138,8 @@ class Monitor(Process):
             self.config.write_text(settings)
             extra += ["--config", self.config]
         super().__init__(folder, *arguments, *extra, **options)
-        self.http = httpx.Client(base_url=f"{self.url}/api/v1", timeout=30, trust_env=False)
+        api = f"{self.url}/api/v1"
+        self.http = httpx.Client(base_url=api, timeout=30, trust_env=False, verify=_TRUST_NOBODY)
 
     def wait_until_up(self):
         def answers():

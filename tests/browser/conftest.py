@@ -5,6 +5,12 @@ from tests.browser.driver import KIOSK, Screen, find_chromium, launch
 
 expect.set_options(timeout=60_000)
 
+# Without a graphics card, live EEG at 60 frames a second takes most of a core.
+FEWER_FRAMES = """
+const nextFrame = requestAnimationFrame;
+window.requestAnimationFrame = (draw) => setTimeout(nextFrame, 120, draw);
+"""
+
 
 # Not for the session: Playwright's event loop would be in the way of other folders' tests.
 @pytest.fixture(scope="module")
@@ -27,8 +33,9 @@ def show(kiosk, monitor):
     """Opens a page of the module's monitor. Any error or outside request fails the test."""
     screens = []
 
-    def open_screen(route="", browser=kiosk, **options):
-        screens.append(Screen(browser, monitor.url, **options))
+    def open_screen(route="", browser=kiosk, before="", every_frame=False, **options):
+        before += "" if every_frame else FEWER_FRAMES
+        screens.append(Screen(browser, monitor.url, before, **options))
         return screens[-1].go(route)
 
     yield open_screen

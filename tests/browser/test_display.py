@@ -26,12 +26,12 @@ DERIVE = """async ({ channels, rate, frames, filters, montage, bad }) => {
 
 @pytest.fixture(scope="module")
 def monitor(module_rig):
-    return module_rig.monitor("serve")
+    return module_rig.monitor("review")
 
 
 @pytest.fixture
 def derive(show):
-    page = show().page
+    page = show("stays").page
 
     def run(channels, eeg, montage="recorded", filters=UNFILTERED, rate=256, bad=None, skip=None):
         frames = [
@@ -87,8 +87,8 @@ def test_bipolar_and_unknown_channels_get_no_invented_montage(derive):
 
 
 def test_negative_is_drawn_up_at_the_size_of_the_scale_bar(show):
-    page = show().page
-    expect(page.get_by_text("No patient is being monitored")).to_be_visible()
+    page = show("stays").page
+    expect(page.locator("h1")).to_have_text("Stays")
     rise, bar, label = page.evaluate("""async () => {
       const { EegDisplay } = await import("/eeg/display.js");
       const { Tracing } = await import("/eeg/tracing.js");

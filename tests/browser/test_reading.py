@@ -78,7 +78,7 @@ def monitor(module_rig):
     writer.close()
     likelihood = lambda at: np.where(abs(at - SPIKE_S - 3.5) < 0.7, 0.9, 0.1)  # noqa: E731
     store(folder.of("s"), T0, result_of(LENGTH_S, likelihood=likelihood))
-    return module_rig.monitor("serve")
+    return module_rig.monitor("review")
 
 
 def reading(show, route=f"stay/s?from={T0 + 100}", **options):
@@ -126,7 +126,7 @@ def test_pages_turn_by_key_wheel_and_time_and_keys_outlast_a_menu(show):
 
 
 def test_playing_at_20_pages_a_second_shows_every_page(show):
-    page = reading(show, f"stay/s?from={T0}").page
+    page = reading(show, f"stay/s?from={T0}", every_frame=True).page
     page.get_by_label("Speed of playing").select_option("20")
     page.evaluate(WATCH_FRAMES)
     page.keyboard.press("Space")
@@ -284,9 +284,13 @@ def test_a_refused_report_is_said_in_words(show, monitor):
 def test_a_spike_is_marked_withdrawn_and_restored_and_a_span_is_annotated(show, monitor):
     screen = reading(show)
     page, card = screen.page, screen.page.get_by_label("Annotations and events")
-    sheet = page.locator(".sheet-box").bounding_box()
     row = page.locator(".channel-labels li", has_text="P7-O1").bounding_box()
 
+    page.mouse.move(*place(page, "F8-T8", 0.1))  # What was measured earlier is not the spike.
+    page.mouse.down()
+    page.mouse.move(*place(page, "F8-T8", 0.3), steps=2)
+    page.mouse.up()
+    sheet = page.locator(".sheet-box").bounding_box()
     page.mouse.click(sheet["x"] + sheet["width"] / 2, row["y"] + row["height"] / 2)
     page.keyboard.press("x")
     expect(card).to_contain_text("P7-O1 · local user")

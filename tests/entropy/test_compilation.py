@@ -33,9 +33,9 @@ def run_in_new_process():
 
 
 def test_a_second_process_loads_one_version_of_every_kernel_from_the_cache():
-    run_in_new_process()
-
     report = run_in_new_process()
+    if not all(loaded for _, loaded, _ in report["kernels"].values()):  # It filled the cache.
+        report = run_in_new_process()
 
     assert report["kernels"]
     assert report["kernels"] == {name: [1, 1, True] for name in report["kernels"]}

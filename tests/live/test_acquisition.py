@@ -233,3 +233,16 @@ def test_markers_become_bedside_events(rig, monitor, admit):
         ("seizure_seen", ""),
         ("marker", "lights off"),
     }
+
+
+def test_standby_silences_the_bed_and_always_expires(rig, monitor, admit):
+    amplifier = rig.amplifier()
+    name = admit(amplifier)["id"]
+
+    bed = monitor.send("PUT", f"/beds/{name}/standby", {"reason": "MRI", "minutes": 0.15})
+    amplifier.seizing = True
+
+    alarm = monitor.wait_for_alarm(kind="clinical", bed=name)
+    assert (bed["state"], bed["reason"]) == ("standby", "MRI")
+    assert seconds(alarm["onset"]) >= seconds(bed["standby"]["until"]) - 0.5
+    assert monitor.wait_for_state(name, "monitoring")["standby"] is None

@@ -44,12 +44,16 @@ def test_the_compose_commands_make_a_working_monitor_whose_health_checks_can_fai
     assert used <= set(re.findall(r"^ictalwatch_\w+", metrics, re.MULTILINE))
     assert 'ictalwatch_ready{part="workers"} 1.0' in metrics
 
+    def ready():
+        return web.http.get(f"{web.url}/readyz").is_success
+
     (hung,) = worker.children("worker")
     hung.suspend()
+    wait_for(lambda: not ready(), "the worker to be missed")
     wait_for(lambda: not healthy("worker"), "the health check to fail")
-    wait_for(lambda: [one for one in worker.children("worker") if one != hung], "a new worker", 120)
+    hung.kill()  # As the supervisor does after half a minute: `worker_hangs` waits for that.
+    wait_for(ready, "the watchdog to start a new worker")
     wait_for(lambda: healthy("worker"), "the new worker to report")
-    assert not hung.is_running()
 
 
 def test_one_service_builds_the_image_and_none_pulls_it():

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.harness import QUICK_RULE, free_port, messages, run, seconds, wait_for, write_edf
+from tests.harness import QUICK_RULE, messages, run, seconds, wait_for, write_edf
 from tests.signals import LABELS, noise, with_rhythm
 
 pytestmark = pytest.mark.live
@@ -47,26 +47,35 @@ def test_an_episode_gives_one_alarm_that_stays_open_until_it_is_acknowledged(rig
     assert 0 < redis.client.xlen(results) <= 128
 
 
-@pytest.mark.parametrize("speed", [4, 16])
-def test_a_replay_gives_the_measures_and_alarms_of_analyze(rig, speed):
-    eeg = with_rhythm(noise(50, 250), 26, 36, 250)
-    file = write_edf(rig.folder / "night.edf", eeg, 250, annotations=[(30, "drug: lorazepam")])
-    monitor = rig.monitor("serve", "--stream", "night", settings='rules = ["apen_drop"]')
-    run("analyze", file, "--out", rig.folder, "--config", monitor.config).check_returncode()
-    with (rig.folder / "measures.csv").open() as table:
+@pytest.fixture(scope="module")
+def analysed(module_rig):
+    """A file, what `analyze` made of it, and a monitor with the same settings."""
+    eeg, folder = with_rhythm(noise(50, 250), 26, 36, 250), module_rig.folder
+    file = write_edf(folder / "night.edf", eeg, 250, annotations=[(30, "drug: lorazepam")])
+    streams = ("--stream", "night-4", "--stream", "night-16")
+    monitor = module_rig.monitor("serve", *streams, settings='rules = ["apen_drop"]')
+    run("analyze", file, "--out", folder, "--config", monitor.config).check_returncode()
+    with (folder / "measures.csv").open() as table:
         rows = list(csv.DictReader(table))
-    with (rig.folder / "events.tsv").open() as table:
+    with (folder / "events.tsv").open() as table:
         (event,) = csv.DictReader(table, delimiter="\t")
+    return file, rows, event, monitor
 
-    with monitor.socket("?bed=night", max_queue=None) as websocket:
-        replay = rig.process("replay", file, "--speed", speed)
+
+@pytest.mark.xdist_group("replay and analyze")
+@pytest.mark.parametrize("speed", [4, 16])
+def test_a_replay_gives_the_measures_and_alarms_of_analyze(rig, analysed, speed):
+    (file, rows, event, monitor), night = analysed, f"night-{speed}"
+
+    with monitor.socket(f"?bed={night}", max_queue=None) as websocket:
+        replay = rig.process("replay", file, "--speed", speed, "--name", night)
         hops = itertools.islice(messages(websocket, "measures"), len(rows) // len(LABELS))
         live = [next(hops)]
         if speed == 4:  # Neither a pause nor another speed may change anything.
-            wait_for(lambda: monitor.bed("night")["replay"], "the replay's word")
-            monitor.send("PUT", "/beds/night/replay", {"paused": True})
-            wait_for(lambda: monitor.bed("night")["cause"] == "replay_paused", "the pause")
-            monitor.send("PUT", "/beds/night/replay", {"paused": False, "speed": (speed := 8)})
+            wait_for(lambda: monitor.bed(night)["replay"], "the replay's word")
+            monitor.send("PUT", f"/beds/{night}/replay", {"paused": True})
+            wait_for(lambda: monitor.bed(night)["cause"] == "replay_paused", "the pause")
+            monitor.send("PUT", f"/beds/{night}/replay", {"paused": False, "speed": (speed := 8)})
         live += hops
 
     start = seconds(live[0]["time"]) - 30 / 256
@@ -76,13 +85,13 @@ def test_a_replay_gives_the_measures_and_alarms_of_analyze(rig, speed):
     for name in live[0]["values"]:
         pushed = np.array([one["values"][name] for one in live], float).ravel()
         np.testing.assert_allclose(pushed, [float(row[name] or "nan") for row in rows], atol=2e-6)
-    alarm = monitor.wait_for_end(monitor.wait_for_alarm(kind="clinical"))
+    alarm = monitor.wait_for_end(monitor.wait_for_alarm(kind="clinical", bed=night))
     assert seconds(alarm["raised"]) - start == pytest.approx(float(event["raised"]), abs=0.01)
     assert seconds(alarm["ended"]) - seconds(alarm["onset"]) == pytest.approx(
         float(event["duration"]), abs=0.02
     )
     assert not monitor.alarms(rule="rate")
-    bed = monitor.wait_for_state("night", "not_monitoring")
+    bed = monitor.wait_for_state(night, "not_monitoring")
     assert (bed["origin"], bed["speed"]) == ("replay", speed)
     (drug,) = monitor.get(f"/stays/{bed['stay']}/events")
     assert (drug["kind"], drug["text"]) == ("drug", "lorazepam")
@@ -108,7 +117,7 @@ def test_each_replay_starts_a_new_stay(rig):
     assert left["discharged"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_the_demo_shows_simulated_eeg_and_leaves_no_process_behind(rig, number):
     monitor = rig.monitor("demo", "--beds", 2)
     with monitor.socket("?bed=sim-2") as websocket:
@@ -153,16 +162,7 @@ def test_a_client_that_stops_reading_slows_nobody_and_does_not_hold_up_ctrl_c(ri
         received = 0
         while received < 8_000_000:  # More than any socket buffer holds.
             received += len(websocket.recv(30))
-        assert monitor.stop() == 0
-
-
-def test_a_second_monitor_is_told_that_the_port_or_the_data_folder_is_taken(rig):
-    monitor = rig.monitor("serve")
-
-    same_port = run("serve", "--port", monitor.port, "--data-dir", rig.folder / "other")
-    same_folder = run("serve", "--port", free_port(), "--data-dir", monitor.data_dir)
-
-    assert (same_port.returncode, same_folder.returncode) == (2, 2)
-    assert "--port" in same_port.stderr
-    assert "Another monitor" in same_folder.stderr
-    assert monitor.get("/beds") == []
+        children = monitor.children()
+        assert monitor.stop(signal.SIGINT) == 0
+    assert len(children) == 4
+    assert not [child for child in children if child.is_running()]

@@ -13,7 +13,7 @@ from ictalwatch.store.folder import DataFolder
 from ictalwatch.store.history import read_ledger
 from ictalwatch.ward.records import Alarm, Stay
 from ictalwatch_service.ward.retention import kept_spans
-from tests.harness import QUICK_RULE, decode_wave, run, seconds, wait_for, write_edf
+from tests.harness import QUICK_RULE, decode_wave, free_port, run, seconds, wait_for, write_edf
 from tests.signals import noise, with_rhythm
 
 pytestmark = [pytest.mark.live, pytest.mark.xdist_group("stays")]
@@ -211,19 +211,14 @@ def test_the_eeg_around_an_alarm_is_kept_past_its_time(monitor, alarm):
     assert (stored.onset.timestamp() - 180, stored.ended.timestamp() + 60) in spans
 
 
-def test_standby_silences_the_bed_and_always_expires(rig):
-    amplifier = rig.amplifier()
-    monitor = rig.monitor("serve", "--stream", amplifier.name, settings=QUICK_RULE)
-    path = f"/beds/{amplifier.name}/standby"
-    monitor.wait_for_state(amplifier.name, "monitoring")
+def test_a_second_monitor_is_told_that_the_port_or_the_data_folder_is_taken(monitor, tmp_path):
+    same_port = run("serve", "--port", monitor.port, "--data-dir", tmp_path / "other")
+    same_folder = run("serve", "--port", free_port(), "--data-dir", monitor.data_dir)
 
-    bed = monitor.send("PUT", path, {"reason": "MRI", "minutes": 0.15})
-    amplifier.seizing = True
-
-    alarm = monitor.wait_for_alarm(kind="clinical")
-    assert (bed["state"], bed["reason"]) == ("standby", "MRI")
-    assert seconds(alarm["onset"]) >= seconds(bed["standby"]["until"]) - 0.5
-    assert monitor.wait_for_state(amplifier.name, "monitoring")["standby"] is None
+    assert (same_port.returncode, same_folder.returncode) == (2, 2)
+    assert "--port" in same_port.stderr
+    assert "Another monitor" in same_folder.stderr
+    assert [bed["id"] for bed in monitor.get("/beds")] == ["night"]
 
 
 def test_a_bad_reload_keeps_the_old_settings_and_a_good_one_is_applied(rig):

@@ -45,13 +45,14 @@ def test_analyze_writes_both_tables_and_can_thin_the_measures(tmp_path):
     write_edf(tmp_path / "a.edf", with_rhythm(noise(60), 30, 45))
     (tmp_path / "s.toml").write_text('rules = ["apen_drop"]')
 
-    def table(name, *options, **dialect):
-        run("analyze", "a.edf", "--out=o", "--config=s.toml", *options, cwd=tmp_path)
-        with (tmp_path / "o" / name).open() as file:
+    def table(name, **dialect):
+        with (tmp_path / name).open() as file:
             return list(csv.DictReader(file, **dialect))
 
-    rows, thin = table("measures.csv"), table("measures.csv", "--every=1")
-    (event,) = table("events.tsv", delimiter="\t")
+    for options in (["--out=all"], ["--out=thin", "--every=1"]):
+        run("analyze", "a.edf", "--config=s.toml", *options, cwd=tmp_path)
+    rows, thin = table("all/measures.csv"), table("thin/measures.csv")
+    (event,) = table("all/events.tsv", delimiter="\t")
 
     named = "time channel apen sampen pe1 pe2 pe3 pe4 pe5 renyi components svd"
     assert list(rows[0])[:12] == named.split()
