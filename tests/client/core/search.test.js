@@ -1,43 +1,16 @@
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { matcher } from "../../../client/ictalwatch_client/pages/core/search.js";
 
-for (const query of [
-  "jose",
-  "Rossi José",
-  "MULLER",
-  "mueller",
-  "rossi, jose",
-  " Jose\u0301\u00a0",
-  "müller–rossi",
-  "MüllerRossi",
-  "ＪＯＳＥ",
-  "icu1 jose",
-  "h20481",
-  "H-20481",
-  "",
-]) {
-  test(`${JSON.stringify(query)} finds José Müller-Rossi`, () => {
-    assert.ok(matcher(query)(["ICU 1", "José Müller-Rossi", "H-20481"]));
+// The server's search is held to the same names.
+const names = JSON.parse(readFileSync(new URL("../../ward/names.json", import.meta.url), "utf8"));
+
+for (const [texts, queries] of Object.entries(names)) {
+  test(`${texts} is found however it is typed`, () => {
+    const found = [...queries.found, ...queries.not].filter((query) =>
+      matcher(query)(texts.split("|")),
+    );
+    assert.deepEqual(found, queries.found);
   });
 }
-
-test("letters that are not accented ones are found too", () => {
-  const found = [
-    ["soren", "Søren"],
-    ["soeren", "Søren"],
-    ["Weiss", "Weiß"],
-    ["lukasz", "Łukasz"],
-    ["o'brien", "O’Brien"],
-    ["ISIK", "Işık"],
-    ["王", "王芳"],
-  ];
-  assert.deepEqual(
-    found.filter(([query, name]) => !matcher(query)([name])),
-    [],
-  );
-});
-
-test("every word must be there", () => {
-  assert.equal(matcher("jose bianchi")(["José Müller-Rossi"]), false);
-});

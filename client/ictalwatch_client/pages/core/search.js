@@ -1,4 +1,5 @@
 // Finds a name however it was typed: any case or order, and with or without accents.
+// It is for what a page has loaded. The server searches the stays alike, in `ward/search.py`.
 
 /** Letters that are not a plain one with an accent. @type {Record<string, string>} */
 const LETTERS = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ð: "d", þ: "th", ı: "i" };
@@ -10,6 +11,7 @@ function plain(text) {
   return text
     .normalize("NFKD")
     .toLowerCase()
+    .replaceAll("ς", "σ")
     .replace(/[\p{M}\p{Cf}'’`]/gu, "")
     .replace(/./gu, (letter) => LETTERS[letter] ?? letter);
 }
