@@ -21,7 +21,10 @@ _HUNG_S = 2.0
 
 
 class Notifier:
-    """One web server sends at a time. Without Redis to agree on which, each does."""
+    """One web server sends at a time. Without Redis to agree on which, each does.
+
+    Each also tries a contact whom that server cannot reach, as the fault may be on its link alone.
+    """
 
     def __init__(self, ward: WardService) -> None:
         self._ward = ward
@@ -48,6 +51,10 @@ class Notifier:
             self._paging.note_ages(now(), self._turned)
             if self._turned < self._leading_until:
                 self._turn()
+            elif alarms := UNDELIVERED.active(self._ward.ledger, None):
+                settings = self._ward.settings.notify
+                failing = tuple(one for one in settings.contacts if one.name in alarms[0].channels)
+                self._start(settings.model_copy(update={"contacts": failing}))
 
     def _turn(self) -> None:
         ward, settings = self._ward, self._ward.settings.notify
@@ -55,11 +62,14 @@ class Notifier:
             if delivery.state == "abandoned":
                 log.error("gave up a message", contact=delivery.contact, id=delivery.id)
             ward.replica.write(delivery)
+        self._start(settings)
+        if not self._paging.is_untried:
+            ward.server_alarms.set(UNDELIVERED, None, self._paging.fault())
+
+    def _start(self, settings: Notification) -> None:
         for page in self._paging.start(settings, now(), time.monotonic()):
             self._sending.add(task := asyncio.create_task(self._send(page)))
             task.add_done_callback(self._sending.discard)
-        if not self._paging.is_untried:
-            ward.server_alarms.set(UNDELIVERED, None, self._paging.fault())
 
     def _hold_lease(self) -> None:
         replica = self._ward.replica
