@@ -116,8 +116,12 @@ def year(options):
         for path in ("/audit", "/alarms", "/stays"):
             took = max(after_a_new_record(path) for _ in range(5))
             yield Row(f"GET {path}?limit=10, the slowest of five", took, "s", 0.1)
-        (old,) = monitor.get("/stays", limit=1, before=(datetime.now(UTC) - timedelta(90)).isoformat())
-        yield Row("an old stay's audit", _seconds(lambda: monitor.get(f"/stays/{old['id']}/audit")), "s")
+        (old,) = monitor.get(
+            "/stays", limit=1, before=(datetime.now(UTC) - timedelta(90)).isoformat()
+        )
+        yield Row(
+            "an old stay's audit", _seconds(lambda: monitor.get(f"/stays/{old['id']}/audit")), "s"
+        )
         yield Row(
             "a search that finds nothing",
             _seconds(lambda: monitor.get("/stays", limit=200, search="xyz")),

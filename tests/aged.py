@@ -35,7 +35,7 @@ def write_ward(root, stays, unanswered=(), names=None):
 
 
 def write_own_records(folder, days):
-    """Each day has 20 sessions of eight hours, two wrong passwords and an alarm of the whole ward."""
+    """Each day has 20 sessions of eight hours, two wrong passwords and a ward-wide alarm."""
     first = datetime.now(UTC) - timedelta(days=days - 0.5)
     for day in range(days):
         at, records = first + timedelta(days=day), []
@@ -44,7 +44,9 @@ def write_own_records(folder, days):
             token = Token(id=id, at=at, by=who, account=who, generation=0, label=None)
             for used in (at + timedelta(minutes=30 * step) for step in range(16)):
                 lapses = {"expires": used + timedelta(hours=12)}
-                records.append(token.revised(used, **lapses) if used > at else token.model_copy(update=lapses))
+                records.append(
+                    token.revised(used, **lapses) if used > at else token.model_copy(update=lapses)
+                )
         records += [Action(id=f"{day}-{n}", at=at, action="failed sign-in") for n in range(2)]
         alarm = Alarm(
             **{"id": f"{folder.ward_id}-delivery-{day + 1}", "bed": None, "priority": "medium"},
@@ -62,7 +64,9 @@ def _messages(alarm, seen, ended):
     for contact in ("nurse", "doctor"):
         for phase, at in {"raised": alarm.raised, "acknowledged": seen, "ended": ended}.items():
             about = {"alarm": alarm.id, "contact": contact, "phase": phase}
-            owed = Delivery(id=message_id(**about), stay=alarm.stay, at=at, channel="webhook", **about)
+            owed = Delivery(
+                id=message_id(**about), stay=alarm.stay, at=at, channel="webhook", **about
+            )
             yield from (owed, owed.revised(at, state="delivered"))
 
 

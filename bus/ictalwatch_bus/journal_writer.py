@@ -13,13 +13,13 @@ from ictalwatch_bus.clock import now
 
 
 class JournalWriter:
-    def __init__(self, folder: DataFolder) -> None:
+    def __init__(self, folder: DataFolder, past: set[str] | None = None) -> None:
         if folder.stays.stat().st_uid != os.geteuid() == 0:
             raise UserError(
                 f"{folder.root} belongs to another user, who could not read what root writes "
                 "there. Run this as the user who runs the monitor, with `sudo -u`."
             )
-        self.folder, self.ledger = folder, read_ledger(folder)
+        self.folder, self.ledger = folder, read_ledger(folder, past)
         self._writer = f"command-{now():%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
 
     def recall(self, stay: str) -> None:

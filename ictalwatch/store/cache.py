@@ -1,4 +1,4 @@
-"""Files that spare a start the reading of old journals. One that is lost or damaged is made anew."""
+"""Files that spare a start the reading of old journals. A lost or damaged one is made again."""
 
 import secrets
 from contextlib import suppress

@@ -121,7 +121,7 @@ class Database:
         by_subject: Mapping[str, Iterable[bytes]],
         rows_of: Callable[[str, list[bytes]], tuple[Sequence[Row], Sequence[Row]]],
     ) -> None:
-        """Lines from a journal's first `size` bytes. `rows_of` gives a subject's alarms and audit."""
+        """Lines up to a journal's byte `size`. `rows_of` gives a subject's alarms and audit."""
         with self._connected() as connection:
             connection.execute("REPLACE INTO ward_journals VALUES (?, ?)", (journal, size))
             for subject, lines in by_subject.items():

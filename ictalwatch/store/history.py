@@ -12,7 +12,11 @@ from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.records import Record
 
 
-def history(folder: DataFolder, stays: Sequence[str | None] | None = None, tails: dict[Path, Tail] | None = None) -> Iterator[Record]:
+def history(
+    folder: DataFolder,
+    stays: Sequence[str | None] | None = None,
+    tails: dict[Path, Tail] | None = None,
+) -> Iterator[Record]:
     """Every version of every record on disk, or of these stays', in no particular order.
 
     `tails` gets each journal's, from which to read on.
@@ -33,18 +37,23 @@ def unreadable(path: Path, why: str | None) -> UserError:
     )
 
 
-def read_ledger(folder: DataFolder) -> Ledger:
-    """As a running process has it, without the stays that are long over."""
+def read_ledger(folder: DataFolder, past: set[str] | None = None) -> Ledger:
+    """As a running process has it, without the stays that are long over.
+
+    Finding those takes a while on an old ward, so an earlier ledger's may be given as `past`.
+    """
     present = Present(folder)
     ledger = present.ledger
-    ledger.past |= past_stays(folder)
+    ledger.past |= past_stays(folder) if past is None else past
     stays = [stay for stay in folder.stay_ids() if stay not in ledger.past]
     for record in _records(folder, [None, *stays], strict=False, tails=present.tails):
         ledger.apply(record)
     return ledger
 
 
-def _records(folder: DataFolder, stays: Sequence[str | None], strict: bool, tails: dict[Path, Tail]) -> Iterator[Record]:
+def _records(
+    folder: DataFolder, stays: Sequence[str | None], strict: bool, tails: dict[Path, Tail]
+) -> Iterator[Record]:
     for stay in stays:
         for path in folder.journals(stay):
             try:

@@ -5,7 +5,8 @@ import zlib
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
-from typing import Literal, NamedTuple
+from datetime import datetime
+from typing import Literal, TypeVar
 
 from pydantic import BaseModel
 
@@ -22,18 +23,28 @@ _WORTH_SAVING = 200
 # A discharge is nearly always within this many bytes of its journal's end.
 _END_BYTES = 2048
 
+M = TypeVar("M", bound=BaseModel)
 
-class _Discharge(NamedTuple):
-    at: float
-    bed: int  # A checksum: a replay's bed may be named after a patient who is later erased.
-    configured: bool
+
+# When, the bed's checksum, and whether the settings had admitted it. Not the bed's name: a replay's
+# bed may be named after a patient, who may be erased.
+_Discharge = tuple[float, int, bool]
+
+
+class _Essentials(BaseModel):
+    """Of a Stay. Checking the rest would slow a first start."""
+
+    at: datetime
+    bed: str
+    discharged: datetime
+    configured: object = None
 
 
 class _Discharges(BaseModel):
     """A discharge is never undone, so this cannot go out of date."""
 
     version: Literal[1] = 1
-    stays: dict[str, tuple[float, int, bool]] = {}
+    stays: dict[str, _Discharge] = {}
 
 
 def past_stays(folder: DataFolder) -> set[str]:
@@ -44,40 +55,46 @@ def past_stays(folder: DataFolder) -> set[str]:
     return set(stays).difference(unmarked).union(over[:-_LAST_DISCHARGES])
 
 
-def last_or_configured(folder: DataFolder, past: Collection[str], beds: Iterable[str]) -> list[Stay]:
+def last_or_configured(
+    folder: DataFolder, past: Collection[str], beds: Iterable[str]
+) -> list[Stay]:
     """Of these beds' past stays, the last one and those that the settings admitted."""
     by_bed = defaultdict(list)
-    for stay, discharge in _discharges(folder, past).items():
-        by_bed[discharge.bed].append((discharge, stay))
+    for stay, (at, bed, configured) in _discharges(folder, past).items():
+        by_bed[bed].append((at, stay, configured))
     chosen: set[str] = set()
     for stays in filter(None, (by_bed[_checksum(bed)] for bed in beds)):
-        chosen.update([max(stays)[1]], (stay for one, stay in stays if one.configured))
+        chosen.update([max(stays)[1]], (stay for _, stay, configured in stays if configured))
     return list(discharged(folder, chosen))
 
 
 def discharged(folder: DataFolder, stays: Iterable[str]) -> Iterator[Stay]:
-    """As they were at discharge. One that cannot be read is left out, and so counts as open."""
-    for stay in stays:
-        with suppress(OSError, ValueError):
-            # Plain strings: with years of stays, making a Path for each is a third of the time.
-            place = f"{folder.stays}/{stay}"
-            # Workers discharge nobody, and theirs are the long journals.
-            names = (one for one in os.listdir(place) if not one.startswith("epoch-"))  # noqa: PTH208
-            journals = (f"{place}/{name}" for name in names if name.endswith(JOURNAL_SUFFIX))
-            line = next(filter(None, map(_discharge_in, journals)), None)
-            if line and (record := Stay.model_validate_json(line)).discharged:
-                yield record
+    """As they were at discharge."""
+    return (record for _, record in _read(folder, stays, Stay))
 
 
 def _discharges(folder: DataFolder, stays: Collection[str]) -> dict[str, _Discharge]:
     path = folder.of(None) / f"discharges{cache.SUFFIX}"
     saved = cache.load(path, _Discharges) if len(stays) >= _WORTH_SAVING else _Discharges()
     known = len(saved.stays)
-    for one in discharged(folder, [stay for stay in stays if stay not in saved.stays]):
-        saved.stays[one.id] = one.at.timestamp(), _checksum(one.bed), one.configured is not None
+    for stay, one in _read(folder, set(stays).difference(saved.stays), _Essentials):
+        saved.stays[stay] = one.at.timestamp(), _checksum(one.bed), one.configured is not None
     if len(saved.stays) - known >= _WORTH_SAVING:
         cache.save(path, saved)
-    return {stay: _Discharge(*saved.stays[stay]) for stay in stays if stay in saved.stays}
+    return {stay: saved.stays[stay] for stay in stays if stay in saved.stays}
+
+
+def _read(folder: DataFolder, stays: Iterable[str], model: type[M]) -> Iterator[tuple[str, M]]:
+    """One that cannot be read is left out, and so counts as open."""
+    for stay in stays:
+        with suppress(OSError, ValueError):
+            # Plain strings: with years of stays, making a Path for each is much of the time.
+            place = f"{folder.stays}/{stay}"
+            # Workers discharge nobody, and theirs are the long journals.
+            names = (one for one in os.listdir(place) if not one.startswith("epoch-"))  # noqa: PTH208
+            journals = (f"{place}/{name}" for name in names if name.endswith(JOURNAL_SUFFIX))
+            if line := next(filter(None, map(_discharge_in, journals)), None):
+                yield stay, model.model_validate_json(line)
 
 
 def _checksum(bed: str) -> int:

@@ -50,7 +50,9 @@ class Present:
         for line in saved.lines:
             self._take(line)
         with suppress(OSError):
-            self.tails = {one: Tail(one, saved.read.get(one.name, 0)) for one in folder.journals(None)}
+            self.tails = {
+                one: Tail(one, saved.read.get(one.name, 0)) for one in folder.journals(None)
+            }
         for tail in self.tails.values():
             self._read(tail, now)
         self.ledger.forget_old(now)

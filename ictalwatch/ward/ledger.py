@@ -96,7 +96,11 @@ class Ledger:
         current = {alarm_of(one) for one in records if not _is_over(one, before)}
         self.past_alarms |= own.get(Alarm, {}).keys() - current
         for record in records:
-            if alarm in self.past_alarms if (alarm := alarm_of(record)) else _is_over(record, before):
+            if (
+                alarm in self.past_alarms
+                if (alarm := alarm_of(record))
+                else _is_over(record, before)
+            ):
                 del own[type(record)][record.id], self._by_type[type(record)][record.id]
 
     def recall(self, stay: str, records: Collection[Record]) -> bool:

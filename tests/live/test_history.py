@@ -19,7 +19,9 @@ NAMES = {7: "José Müller-Rossi", ERASED: "Wilhelmina Quixote"}
 
 @pytest.fixture(scope="module")
 def folder(module_rig):
-    return write_own_records(write_ward(module_rig.folder / "data", STAYS, [FORGOTTEN], NAMES), DAYS)
+    return write_own_records(
+        write_ward(module_rig.folder / "data", STAYS, [FORGOTTEN], NAMES), DAYS
+    )
 
 
 @pytest.fixture(scope="module")

@@ -57,7 +57,9 @@ def test_old_records_neither_open_a_forgotten_alarm_again_nor_lend_a_new_one_its
     assert new.id.endswith("-7")
 
 
-def test_a_later_start_parses_only_what_matters_and_keeps_what_it_does_not_know(folder, monkeypatch):
+def test_a_later_start_parses_only_what_matters_and_keeps_what_it_does_not_know(
+    folder, monkeypatch
+):
     folder.journal(None, "later").write_bytes(unknown := b'{"type":"of a later release"}\n')
     Present(folder)
     journal.append(folder.journal(None, "command-1"), [NURSE])

@@ -258,7 +258,7 @@ def _serve(
         warn(f"LSL is not kept to loopback: {os.environ[lsl_config.VARIABLE]} says otherwise.")
     lsl_config.load_library()
     _compile(settings)
-    serving.serve(settings, folder, config, beds, senders)
+    serving.serve(settings, folder, ledger.past, config, beds, senders)
 
 
 def _replica(settings: "Settings", role: str) -> "Replica":

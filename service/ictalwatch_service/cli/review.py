@@ -88,7 +88,7 @@ def review(
     if running:
         print(f"They are under Stays in the pages that are already served at {running}")
     else:
-        with serving.review_redis(settings, folder) as url:
+        with serving.review_redis(settings, folder, writer.ledger.past) as url:
             _serve_pages(listener, folder, config, host=host, port=port, redis=url)
 
 

@@ -13,10 +13,9 @@ from ictalwatch.store.history import history
 from ictalwatch.store.present import Present
 from ictalwatch.ward.ledger import Ledger
 from ictalwatch.ward.opened_files import OpenedFile
-from ictalwatch.ward.records import Alarm, Record, Stay, Ward
+from ictalwatch.ward.records import Alarm, Record, Stay
 from ictalwatch.ward.search import searchable
 from ictalwatch_bus.process import log
-from ictalwatch_service.admin.audit import entries
 from ictalwatch_service.history.rows import alarm_row, audit_rows, listed_at, stay_row
 
 _AT_ONCE, _MOST_LOOKED_AT = 20, 8000

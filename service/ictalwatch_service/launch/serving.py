@@ -44,11 +44,12 @@ class Wanted:
 def serve(
     settings: Settings,
     folder: DataFolder,
+    past: set[str],
     config: Path | None,
     beds: Sequence[Wanted],
     senders: Sequence[Child],
 ) -> None:
-    with _redis_and_beds(settings, folder, beds) as (own_redis, shared, private):
+    with _redis_and_beds(settings, folder, past, beds) as (own_redis, shared, private):
         stop = process.stop_on_signals()
         web = _web(settings, config, shared, private)
         # Workers never read the file, so a mistake in it cannot keep one from starting again.
@@ -65,9 +66,9 @@ def serve(
 
 
 @contextmanager
-def review_redis(settings: Settings, folder: DataFolder) -> Iterator[str]:
+def review_redis(settings: Settings, folder: DataFolder, past: set[str]) -> Iterator[str]:
     """Gives the URL of a Redis server for the pages alone: there is no worker, and so no LSL."""
-    with _redis_and_beds(settings, folder, ()) as (own_redis, shared, _):
+    with _redis_and_beds(settings, folder, past, ()) as (own_redis, shared, _):
         stop = threading.Event()
         supervisor = process.background("supervisor", lambda: supervise([own_redis], stop))
         # The web server passes a signal on once it has stopped.
@@ -95,7 +96,7 @@ def running_address(folder: DataFolder) -> str | None:
 
 @contextmanager
 def _redis_and_beds(
-    settings: Settings, folder: DataFolder, beds: Sequence[Wanted]
+    settings: Settings, folder: DataFolder, past: set[str], beds: Sequence[Wanted]
 ) -> Iterator[tuple[list[Child], dict[str, str], Path]]:
     """Gives our own Redis if one is needed, what every part must know, and a private folder."""
     with ExitStack() as stack:
@@ -106,7 +107,7 @@ def _redis_and_beds(
         if not (url := settings.redis):
             url, server = stack.enter_context(_own_redis(folder, settings, private / "redis.sock"))
             own_redis.append(server)
-        stack.enter_context(_admitted(folder, beds, alone=bool(own_redis)))
+        stack.enter_context(_admitted(folder, past, beds, alone=bool(own_redis)))
         # In the environment, where other users cannot read a password as they can in `ps`.
         yield own_redis, {"ICTALWATCH_REDIS": url, "ICTALWATCH_DATA_DIR": str(folder.root)}, private
 
@@ -152,8 +153,10 @@ def _clear_up_after(state: str) -> None:
 
 
 @contextmanager
-def _admitted(folder: DataFolder, beds: Sequence[Wanted], alone: bool) -> Iterator[None]:
-    writer = JournalWriter(folder)
+def _admitted(
+    folder: DataFolder, past: set[str], beds: Sequence[Wanted], alone: bool
+) -> Iterator[None]:
+    writer = JournalWriter(folder, past)
     for stay in [stay for stay in writer.ledger.open_stays.values() if stay.temporary and alone]:
         writer.write(admissions.discharge(writer.ledger, stay, now(), SYSTEM))
     for one in beds:
@@ -163,7 +166,7 @@ def _admitted(folder: DataFolder, beds: Sequence[Wanted], alone: bool) -> Iterat
             )
         )
     yield
-    writer, ours = JournalWriter(folder), [one.source for one in beds if one.temporary]
+    writer, ours = JournalWriter(folder, past), [one.source for one in beds if one.temporary]
     with suppress(UserError):  # The next start does it instead.
         for stay in [stay for stay in writer.ledger.open_stays.values() if stay.configured in ours]:
             writer.write(admissions.discharge(writer.ledger, stay, now(), SYSTEM))

@@ -95,6 +95,7 @@ def create_app(ward: WardService) -> FastAPI:
         yield
         for task in tasks:
             task.cancel()
+        ward.heavy.close()
         ward.replica.close()
 
     # FastAPI's own schema route checks no role, and its pages load scripts from the internet.

@@ -1,7 +1,7 @@
 """The audit, of one stay or of the whole ward."""
 
 import asyncio
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
