@@ -141,7 +141,7 @@ def year(options):
         yield Row("recovery of a killed worker", _seconds(recover), "s", 10)
 
 
-def admissions(_options, beds=16, rounds=65):
+def admissions(_options, beds=40, rounds=26):
     with rig() as parts:
         amplifiers = [parts.amplifier(f"cart-{n}", source_id=str(n)) for n in range(beds)]
         monitor, sizes = parts.monitor("serve"), []
@@ -149,13 +149,17 @@ def admissions(_options, beds=16, rounds=65):
         for _ in range(rounds):
             for one in amplifiers:
                 monitor.send("POST", "/beds", {"bed": one.name, "stream": one.name})
-            for one in amplifiers:
-                monitor.wait_for_state(one.name, "monitoring")
+            wait_for(
+                lambda: (
+                    time.sleep(0.2)
+                    or {bed["state"] for bed in monitor.get("/beds")} == {"monitoring"}
+                )
+            )
             sizes.append(worker.memory_info().rss / 1e6)
             for one in amplifiers:
                 monitor.send("POST", f"/beds/{one.name}/discharge")
-        yield Row(f"a worker after {10 * beds} admissions", sizes[9], "MB")
-        yield Row(f"after {rounds * beds}", sizes[-1] / sizes[9], "× that", 1.1)
+        yield Row(f"a worker after {4 * beds} admissions", sizes[3], "MB")
+        yield Row(f"after {rounds * beds}", sizes[-1] / sizes[3], "× that", 1.1)
 
 
 def exports(_options, count=20, stored_s=1800):

@@ -2,11 +2,13 @@
 
 Every measure, the detector and recording are on. Each chunk of 30 samples completes a hop, and
 carries the time of its push in a trigger channel, which the client reads out of the frame that
-follows the hop's measures. Run it on an idle machine.
+follows the hop's measures. Run it on an idle machine. `WATCH_S=10` in the environment shortens
+every case, to try it out.
 """
 
 import asyncio
 import contextlib
+import os
 import socket
 import sys
 import threading
@@ -18,10 +20,12 @@ import uvloop
 from common import Row, cpu_seconds, eeg_23, report, rig
 from websockets.asyncio.client import connect
 
-from tests.harness import decode_wave, wait_for
+from tests.harness import decode_wave, wait_for, write_edf
 
 HOP_S = 30 / 256
 EPOCH = time.monotonic()
+# Beds push in at most this many groups a hop. A wake-up for each would cost a tenth of a core.
+GROUPS = 32
 
 
 def send(beds, stop):
@@ -39,7 +43,7 @@ def send(beds, stop):
     start, push = pylsl.local_clock(), 0
     while not stop.is_set():
         hop, bed = divmod(push, beds)
-        due = start + push * HOP_S / beds
+        due = start + (hop + bed * GROUPS // beds / GROUPS) * HOP_S
         if (wait := due - pylsl.local_clock()) > 0:
             time.sleep(wait)
         chunk = chunks[(hop + 13 * bed) % len(chunks)]
@@ -50,7 +54,7 @@ def send(beds, stop):
 
 async def watch(port, beds, seconds):
     """Each client's latencies, and the count of hops that any of them missed."""
-    begin = time.monotonic() - EPOCH + 3
+    begin, seconds = time.monotonic() - EPOCH + 3, float(os.environ.get("WATCH_S", seconds))
     latencies, missed = [], 0
 
     async def client(bed):
@@ -86,26 +90,42 @@ def stall(port):
 
 
 @contextlib.contextmanager
-def ward(beds, workers):
+def ward(beds, workers, fast_replays=0):
     stop = threading.Event()
     sender = threading.Thread(target=send, args=(beds, stop))
     sender.start()
     try:
         with rig() as parts:
             streams = [word for bed in range(beds) for word in ("--stream", f"b{bed}")]
+            for replay in range(fast_replays):
+                eeg, labels = eeg_23(120)
+                file = write_edf(parts.folder / f"replay{replay}.edf", eeg, labels=labels)
+                streams += ["--replay", file, "--loop", "--speed", 1000]
             yield parts.monitor("serve", "--workers", workers, *streams)
     finally:
         stop.set()
         sender.join()
 
 
+def live_beds(monitor):
+    return [bed for bed in monitor.get("/beds") if not bed["id"].startswith("replay")]
+
+
+def wait_until_monitored(monitor):
+    def states():
+        time.sleep(0.5)  # Listing many beds is work too.
+        return {bed["state"] for bed in live_beds(monitor)}
+
+    wait_for(lambda: states() == {"monitoring"}, timeout=120)
+
+
 def gap_count(monitor):
-    return sum(len(monitor.get(f"/stays/{bed['stay']}/gaps")) for bed in monitor.get("/beds"))
+    return sum(len(monitor.get(f"/stays/{bed['stay']}/gaps")) for bed in live_beds(monitor))
 
 
 def case(title, beds, clients, seconds, p99, workers=1, cpu=None, stalled=False):
     with ward(beds, workers) as monitor, contextlib.ExitStack() as stack:
-        wait_for(lambda: {bed["state"] for bed in monitor.get("/beds")} == {"monitoring"})
+        wait_until_monitored(monitor)
         time.sleep(5)
         if stalled:
             stack.enter_context(stall(monitor.port))
@@ -123,6 +143,22 @@ def case(title, beds, clients, seconds, p99, workers=1, cpu=None, stalled=False)
         yield Row(f"{title}: CPU a bed, all processes and Redis", share / beds, "% of a core", cpu)
         memory = sum(process.memory_info().rss for process in processes) / 1e6
         yield Row(f"{title}: memory, all processes and Redis", memory, "MB")
+
+
+def replays(count=4, beds=8):
+    """One worker, which cannot carry even one of them."""
+    title = f"{beds} beds beside {count} replays at 1000×"
+    with ward(beds, workers=1, fast_replays=count) as monitor:
+        wait_until_monitored(monitor)
+        wait_for(lambda: sum(bool(one["time"]) for one in monitor.get("/beds")) == beds + count)
+        gaps = gap_count(monitor)
+        latencies, missed = uvloop.run(watch(monitor.port, range(beds), 30))
+        yield Row(f"{title}: p50", np.median(latencies), "ms")
+        yield Row(f"{title}: p99", np.percentile(latencies, 99), "ms", 250)
+        yield Row(f"{title}: gaps, and hops missed", gap_count(monitor) - gaps + missed, "", 0)
+        alarmed = {one["bed"] for one in monitor.alarms(rule="behind")}
+        live = {bed["id"] for bed in live_beds(monitor)}
+        yield Row(f"{title}: beds that ever fell behind", len(alarmed & live), "", 0)
 
 
 def overload(beds=128):
@@ -148,10 +184,11 @@ def overload(beds=128):
 CASES = {
     "1": lambda: case("1 bed", 1, [0], 30, p99=100),
     "6": lambda: case("6 beds, 3 clients", 6, range(3), 20, p99=100, workers=2),
-    "32": lambda: case("32 beds, 32 clients", 32, range(32), 60, p99=100, workers=2),
-    "64": lambda: case("64 beds, 32 clients, 5 min", 64, range(32), 300, 250, workers=2, cpu=2.2),
+    "32": lambda: case("32 beds, 32 clients", 32, range(32), 60, p99=50, workers=2),
+    "128": lambda: case("128 beds, 32 clients", 128, range(32), 300, 150, workers=2, cpu=1),
     "200": lambda: case("200 clients, one stalled", 1, [0] * 199, 40, p99=150, stalled=True),
-    "128": overload,
+    "replays": replays,
+    "overload": overload,
 }
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from ictalwatch.errors import UserError
 from ictalwatch.interactive.arguments import checked, for_python, worded_for_python
 from ictalwatch.interactive.results import Results
 from ictalwatch.pipeline import Pipeline
-from ictalwatch.pipeline.playback import play, settled
+from ictalwatch.pipeline.playback import block_seconds, play, settled
 from ictalwatch.pipeline.stage import Floats
 from ictalwatch.pipeline.tally import Tally
 from ictalwatch.recordings import Recording, memory, options_of, read
@@ -114,7 +114,8 @@ def _run(
             "disk with `ictalwatch analyze`."
         )
     times, table, filled = np.empty(shape[1]), np.empty(shape), 0
-    for result in play(pipeline, recording.blocks()):
+    blocks = recording.blocks(seconds=block_seconds(len(pipeline.channels), recording.rate))
+    for result in play(pipeline, blocks):
         tally.add(result)
         kept = kept_hops(result, every)
         rows = slice(filled, filled + len(result.times[kept]))

@@ -13,8 +13,8 @@ from ictalwatch.pipeline.core import Pipeline, Result
 from ictalwatch.pipeline.episode import Episode
 from ictalwatch.pipeline.stage import Floats
 
-# A block of this length is cut into whole batches of hops, which cost least.
-BLOCK_S = 2 * MOST_HOPS * HOP_S
+_BATCH_S, _MOST_BATCHES = MOST_HOPS * HOP_S, 32
+_BLOCK_VALUES = 2**18
 
 
 class TimedBlock(Protocol):
@@ -32,6 +32,11 @@ class _Block(NamedTuple):
     time: float
     samples: Floats
     follows_gap: bool
+
+
+def block_seconds(channels: int, rate: float) -> float:
+    """The length in which a file costs least: whole batches of hops, that stay in cache."""
+    return _BATCH_S * min(max(_BLOCK_VALUES // (channels * rate * _BATCH_S), 1), _MOST_BATCHES)
 
 
 def bridged(blocks: Iterable[TimedBlock], rate: float) -> Iterator[TimedBlock]:

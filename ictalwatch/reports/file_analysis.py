@@ -11,7 +11,7 @@ from ictalwatch.archive import Archive, ArchiveWriter
 from ictalwatch.contract import spans
 from ictalwatch.contract.analysis import Analysis
 from ictalwatch.pipeline import Pipeline
-from ictalwatch.pipeline.playback import BLOCK_S, play, settled
+from ictalwatch.pipeline.playback import block_seconds, play, settled
 from ictalwatch.pipeline.tally import Tally
 from ictalwatch.recordings import Recording
 from ictalwatch.recordings.identity import has_clock, origin_of
@@ -51,7 +51,8 @@ def analyse_to_folder(
         writer = ArchiveWriter(scratch, 0, channels, recording.rate, units)
         with (scratch / "measures.csv").open("wb") as file, closing(writer):
             table = MeasuresCsv(file, names, list(pipeline.traces), hops_per_row(every_s))
-            for result in play(pipeline, recording.blocks(seconds=BLOCK_S)):
+            blocks = recording.blocks(seconds=block_seconds(len(channels), recording.rate))
+            for result in play(pipeline, blocks):
                 table.write(result)
                 tally.add(result)
                 writer.add_result(result, origin)

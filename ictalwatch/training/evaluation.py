@@ -16,7 +16,7 @@ from ictalwatch.pipeline import Episode, Pipeline
 from ictalwatch.pipeline.detector import model as models
 from ictalwatch.pipeline.detector.teaching import Lesson
 from ictalwatch.pipeline.measures.likelihood import Detector
-from ictalwatch.pipeline.playback import play, settled
+from ictalwatch.pipeline.playback import block_seconds, play, settled
 from ictalwatch.pipeline.stage import Singles
 from ictalwatch.recordings import Recording
 from ictalwatch.reports.events_tsv import seizures
@@ -99,7 +99,8 @@ def outcome_of(run: Run) -> Outcome:
     pipeline.teach(run.lessons)
     changes: list[Episode] = []
     armed, likelihood = 0, np.full(ceil(recording.duration) + 1, np.nan, np.float32)
-    blocks = (block._replace(samples=block.samples[rows]) for block in recording.blocks())
+    whole = recording.blocks(seconds=block_seconds(len(recording.signals), recording.rate))
+    blocks = (block._replace(samples=block.samples[rows]) for block in whole)
     for result in play(pipeline, blocks):
         changes += [replace(one, explanation={}) for one in result.episodes]
         armed += int(result.armed.sum())
