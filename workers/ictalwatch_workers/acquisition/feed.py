@@ -20,7 +20,7 @@ from ictalwatch_workers.acquisition.scale import Scale
 from ictalwatch_workers.acquisition.timeline import Timeline
 
 # Also the most that one bed takes in one turn, so that a fast replay cannot starve the others.
-_RING_S, _SHORTEST_RING_S, _RING_CHANNEL_S = 8, 2, 256
+_RING_S, _SHORTEST_RING_S, _RING_CHANNEL_S = 8, 2, 64
 _OVERDUE_S = 0.2
 _UNUSABLE_STAMPS = (
     "The stream's timestamps are not in seconds, so they are ignored, and lost samples cannot be "
