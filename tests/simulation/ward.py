@@ -133,7 +133,8 @@ class SimulatedWard:
             publisher = SimpleNamespace(add=lambda *_: None)
             shared = Shared(self._worker, self.amplifier, publisher, AtOnce(), AtOnce())
             self.bed = Bed(stay, ledger.ward.analysis_for(stay), self._epoch, shared)
-        self.bed.step(now, self.by_steps)
+        self.bed.by_steps = self.by_steps
+        self.bed.step(now)
         status = self.bed.tend(stay, ledger.ward.analysis_for(stay), now)
         if self.clock.time % 1 == 0:
             self.bed.recorder.flush()

@@ -31,9 +31,9 @@ from ictalwatch_workers.turns import Turns
 # Shorter turns cost more: each begins on cold caches, and ends with a trip to Redis.
 _TURN_S = 0.015
 # With more beds, those that nobody is looking at are analysed a detector's step at a time. That
-# halves their cost, and delays none of the detector's alarms.
+# saves a third of their cost, and delays none of the detector's alarms.
 _CROWD = 20
-_TEND_S, _CROWDED_TEND_S = 0.25, 0.45
+_TEND_S, _CROWDED_TEND_S = 0.25, 0.5
 _STREAM_LIST_S = 1.0
 _FLUSH_S = 0.8
 # After a pause this long, a lease may have run out and a bed have a new owner.
@@ -100,9 +100,16 @@ class Worker:
         self._previews.step(time.monotonic())
         self._report_if_due()
         self._after_any_pause()
+        first, later = self._turns.next(self._beds, time.monotonic())
+        self._run_each(first)
+        # One trip to Redis a turn: the results of the later beds go with the next.
+        self._shared.publisher.flush()
+        self._run_each(later)
+        return any(bed.has_backlog for bed in (*first, *later))
+
+    def _run_each(self, beds: list[Bed]) -> None:
         flushed = time.monotonic()
-        due = self._turns.next(self._beds, flushed)
-        for bed in due:
+        for bed in beds:
             if self._beds.get(bed.stay.id) is bed:
                 self._run(bed)
                 # Results go out together, unless the turn is long.
@@ -111,15 +118,13 @@ class Worker:
                     self._shared.publisher.flush()
                 self._report_if_due()
                 self._after_any_pause()
-        self._shared.publisher.flush()
-        return any(bed.has_backlog for bed in due)
 
     def _run(self, bed: Bed) -> None:
-        stay_id, now = bed.stay.id, time.monotonic()
-        crowded = self._audience.needed
+        stay_id, now, crowded = bed.stay.id, time.monotonic(), self._audience.needed
         watched = stay_id in self._audience.watched or self._outlets[stay_id].is_wanted
+        bed.by_steps = crowded and not watched
         try:
-            bed.step(now, by_steps=crowded and not watched)
+            bed.step(now)
             stay = self._replica.ledger.open_stays.get(stay_id)
             if stay and now - self._tended.get(stay_id, -math.inf) >= (
                 _CROWDED_TEND_S if crowded else _TEND_S

@@ -78,6 +78,7 @@ class Bed:
         self._analyser: Analyser | None = None
         self._adaptation: Adaptation | None = None
         self.on_results: Callable[[Stream, Pipeline, list[Result], Piece], None] = lambda *_: None
+        self.by_steps = False  # Whether to wait for a whole step of the detector.
         self.due = now  # Until then, `step` would find too little signal.
         self._standby = False
         self._paused_at = -math.inf
@@ -102,15 +103,15 @@ class Bed:
         """Whether it is a fast replay that sends more than has been analysed."""
         return bool((feed := self._subscription.feed) and feed.buffer_used and feed.speed > 1)
 
-    def step(self, now: float, by_steps: bool = False) -> None:
-        """Analyse whatever has arrived, once that completes a hop, or a step of the detector."""
+    def step(self, now: float) -> None:
+        """Analyse whatever has arrived, once that completes a hop or, `by_steps`, a step."""
         if self._taken_at is None:
             if not self._left.done():
                 return
             self._taken_at = now
             self._analysed.add(self._left.result().analysed, -math.inf)
             self._journal.write(self._analysed.due(self._journal.clock.now(), math.inf))
-        pieces = self._subscription.pull(now, self._lacking_s(by_steps))
+        pieces = self._subscription.pull(now, self._lacking_s)
         if not pieces or self._standby or (feed := self._subscription.feed) is None:
             return
         analyser = self._analyser_for(feed, now)
@@ -121,7 +122,7 @@ class Bed:
             if analyser.absence_s:
                 self._subscription.note_absence(analyser.absence_s)
         if not feed.buffer_used:
-            self.due = now + _IDLE_SHARE * self._lacking_s(by_steps) / feed.speed
+            self.due = now + _IDLE_SHARE * self._lacking_s / feed.speed
 
     def tend(self, stay: Stay, analysis: Analysis, now: float) -> BedStatus:
         """Call a few times a second: follows the stay's record, and judges the bed."""
@@ -163,11 +164,12 @@ class Bed:
         if self._analyser and still_ours:
             self.recorder.save(self._analyser.checkpoint())
 
-    def _lacking_s(self, by_steps: bool) -> float:
+    @property
+    def _lacking_s(self) -> float:
         if self._analyser is None:
             return 0.0
         pipeline = self._analyser.pipeline
-        return pipeline.step_lacks_s if by_steps else pipeline.hop_lacks_s
+        return pipeline.step_lacks_s if self.by_steps else pipeline.hop_lacks_s
 
     def _prepare(self, stream: Stream) -> Pipeline:
         return self._pipeline_for(stream, self._analysis)
