@@ -146,7 +146,8 @@ def admissions(_options, beds=40, rounds=26):
         amplifiers = [parts.amplifier(f"cart-{n}", source_id=str(n)) for n in range(beds)]
         monitor, sizes = parts.monitor("serve"), []
         (worker,) = wait_for(lambda: monitor.children("worker"))
-        wait_for(lambda: len(monitor.get("/streams")) == beds)
+        uids = {one.uid for one in amplifiers}
+        wait_for(lambda: time.sleep(0.2) or uids <= {one["uid"] for one in monitor.get("/streams")})
         for _ in range(rounds):
             for one in amplifiers:
                 monitor.send("POST", "/beds", {"bed": one.name, "uid": one.uid})
