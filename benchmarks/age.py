@@ -59,7 +59,7 @@ def _longest_silence(monitor, bed, work):
     """Of a bed's websocket during `work`. With nothing else to do it would be a hop, 0.12 s."""
     done, longest = threading.Event(), 0.0
     with monitor.socket(f"?bed={bed}") as websocket, ThreadPoolExecutor(1) as thread:
-        frames = messages(websocket, "eeg")
+        frames = messages(websocket, "eeg", timeout=900)
         for _ in range(150):  # Past the frames that were kept.
             next(frames)
         thread.submit(work).add_done_callback(lambda future: done.set() or future.result())
