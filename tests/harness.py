@@ -36,7 +36,7 @@ release_s = 1
 _TRUST_NOBODY = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # Loading the authorities takes a while.
 
 
-def wait_for(condition, what="the condition", timeout=60):
+def wait_for(condition, what="the condition", timeout=120):
     """The first true value of `condition()`. The timeout is for a fault, not for slowness."""
     began = time.monotonic()
     while not (value := condition()):

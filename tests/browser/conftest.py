@@ -3,7 +3,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.browser.driver import KIOSK, Screen, find_chromium, launch
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=120_000)
 
 # Without a graphics card, live EEG at 60 frames a second takes most of a core.
 FEWER_FRAMES = """

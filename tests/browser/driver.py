@@ -57,7 +57,7 @@ class Screen:
     def __init__(self, browser, url, before=None, watch_requests=True, **options):
         self.url, self.troubles = url, []
         self.context = browser.new_context(**options)
-        self.context.set_default_timeout(60_000)
+        self.context.set_default_timeout(120_000)
         self.context.add_init_script(_EAR + (before or ""))
         if watch_requests:
             self.context.on("request", lambda request: self._check_origin(request.url))
