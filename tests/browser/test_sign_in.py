@@ -42,6 +42,7 @@ def test_a_link_leads_through_signing_in_to_its_page_and_signing_out_clears_it(s
     expect(page.locator(".summary .state")).to_have_text("NOT MONITORING")
     expect(page.locator(".user span")).to_have_text(f"{HOSTILE} (clinician)")
     expect(page.locator("#lost")).to_be_hidden()
+    assert page.locator("#header").bounding_box()["height"] < 60, "one row on a laptop"
     screen.button("Acknowledge Not monitoring", exact=False).click()
     expect(page.locator("#alarms .seen")).to_have_text(f"Acknowledged by {HOSTILE}")
 
