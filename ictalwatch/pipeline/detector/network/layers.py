@@ -1,11 +1,11 @@
-"""One network's layers, and the two compiled calls that run them over some steps.
+"""A network's layers, and the two compiled calls that run a few networks over some steps.
 
 Arrays are (derivations, time, units). `memory` holds, one layer after another, the rows of earlier
 time that each still needs. Loops go through pointers, since slices would cost more than the sums.
 A pointer is only ever taken to an argument, which keeps its array alive.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -65,14 +65,18 @@ def filter_offsets() -> range:
     return range(last - FRAME + 2, last + 1, 2)
 
 
-def compiled(member: Member) -> Weights:
-    """In the order of SIZES, as `shapes` and `scores` take them."""
-    filters, spanned = member["filters"], WAVE_TAPS[0] * FRAME
+def compiled(members: Sequence[Member]) -> Weights:
+    """Each layer of every member, in the order of SIZES, as `shapes` and `scores` take them."""
+    spread = [{**one, "filters": _at_every_offset(one["filters"])} for one in members]
+    return tuple(np.array([packed(one[name]) for one in spread]) for name in SIZES)
+
+
+def _at_every_offset(filters: Singles) -> Singles:
+    spanned = WAVE_TAPS[0] * FRAME
     first = np.zeros((spanned + 1, len(filter_offsets()), _FILTERS), np.float32)
     for use, offset in enumerate(filter_offsets()):
         first[offset : offset + FILTER_TAPS, use], first[-1, use] = filters[:-1], filters[-1]
-    arrays = {**member, "filters": first.reshape(spanned + 1, -1)}
-    return tuple(packed(arrays[name]) for name in SIZES)
+    return first.reshape(spanned + 1, -1)
 
 
 def relations(derivations: Derivations) -> Mask:
@@ -83,41 +87,53 @@ def relations(derivations: Derivations) -> Mask:
 
 
 @kernel
-def shapes(scaled: Singles, weights: Weights, memory: Singles, out: Singles, first: int) -> None:
-    """Writes the learnt features of each step's waveform into `out`, from column `first`."""
+def shapes(scaled: Singles, fixed: Singles, weights: Weights, memories: Singles) -> Singles:
+    """(derivations, steps, features): the `fixed` ones, then what each member sees in the wave."""
     rows, steps = scaled.shape[:2]
-    x, at = scaled.reshape(rows, steps * FRAMES, FRAME), variable(0)
-    for layer, taps in enumerate(WAVE_TAPS):
-        x, at = _causal(x, weights[layer], taps, variable(1), memory, at)
-    _average_frames(x, out, first)
+    out = np.empty((rows, steps, _FIXED + len(memories) * SHAPES), np.float32)
+    _copy_fixed(fixed, out)
+    for member, memory in enumerate(memories):
+        x, at = scaled.reshape(rows, steps * FRAMES, FRAME), variable(0)
+        for layer, taps in enumerate(WAVE_TAPS):
+            x, at = _causal(x, weights[layer][member], taps, variable(1), memory, at, variable(0))
+        _average_frames(x, out, _FIXED + member * SHAPES)
+    return out
 
 
 @kernel
 def scores(
     features: Singles,
     changes: Singles,
-    first: int,
     maturity: Singles,
     near_eyes: Mask,
     usable: Mask,
     related: Mask,
     weights: Weights,
-    memory: Singles,
+    memories: Singles,
+    scored: int,
 ) -> Floats:
-    """(derivations, steps) of log-odds. This network's `shapes` are from column `first`."""
+    """(derivations, steps) of the members' mean log-odds, after `scored` earlier steps."""
     rows, steps = usable.shape
-    given = np.empty((rows, steps, 2 * _COUNT + 2), np.float32)
-    _gather_inputs(features, changes, first, maturity, near_eyes, given)
-    h, at = _dense(given, weights[_MIX], 0.0), variable(_WAVE_MEMORY)
-    for layer, dilation in enumerate(DILATIONS):
-        if layer == BEFORE_SHARING:
-            heard = np.zeros((rows, steps, _UNITS + RELATIONS * _SHARED), np.float32)
-            _hear(h, _dense(h, weights[_SHARE], -np.inf), usable, related, heard)
-            _add_to(h, _dense(heard, weights[_RELATE], 0.0))
-        taps = variable(CONTEXT_TAPS)
-        context, at = _causal(h, weights[_CONTEXT + layer], taps, dilation, memory, at)
-        _add_to(h, context)
-    return _pool(_dense(h, weights[_OUT], -np.inf), usable)
+    total, given = np.zeros((rows, steps)), np.empty((rows, steps, 2 * _COUNT + 2), np.float32)
+    for member, memory in enumerate(memories):
+        _gather_inputs(features, changes, _FIXED + member * SHAPES, maturity, near_eyes, given)
+        h, at = _dense(given, weights[_MIX][member], 0.0), variable(_WAVE_MEMORY)
+        for layer, dilation in enumerate(DILATIONS):
+            if layer == BEFORE_SHARING:
+                heard = np.zeros((rows, steps, _UNITS + RELATIONS * _SHARED), np.float32)
+                _hear(h, _dense(h, weights[_SHARE][member], -np.inf), usable, related, heard)
+                _add_to(h, _dense(heard, weights[_RELATE][member], 0.0))
+            own, taps = weights[_CONTEXT + layer][member], variable(CONTEXT_TAPS)
+            context, at = _causal(h, own, taps, dilation, memory, at, scored)
+            _add_to(h, context)
+        _pool(_dense(h, weights[_OUT][member], -np.inf), usable, 1 / len(memories), total)
+    return total
+
+
+@kernel
+def _copy_fixed(fixed: Singles, out: Singles) -> None:
+    for at in range(out.shape[0] * out.shape[1]):
+        copy(pointer(out, at * out.shape[2]), pointer(fixed, at * _FIXED), _FIXED)
 
 
 @kernel
@@ -166,40 +182,64 @@ def _dense(x: Singles, weights: Singles, floor: float) -> Singles:
 
 @kernel
 def _causal(
-    x: Singles, weights: Singles, taps: int, dilation: int, memory: Singles, at: int
+    x: Singles, weights: Singles, taps: int, dilation: int, memory: Singles, at: int, scored: int
 ) -> tuple[Singles, int]:
     """A rectified convolution over time, and where the next layer's memory begins."""
     rows, length, width = x.shape
     past = (taps - 1) * dilation * width
     starts = np.empty(rows * length, np.int64)
     spanned = np.empty(x.size * taps if dilation > 1 else x.size + rows * past, np.float32)
-    _lay_out(x, taps, dilation, memory, at, spanned, starts)
+    if dilation == 1:
+        _lay_out(x, taps, memory, at, spanned, starts)
+    else:
+        _lay_out_apart(x, taps, dilation, memory, at, scored, spanned, starts)
     out = affine(spanned, starts, weights, 0.0)
     return out.reshape(rows, length, weights.shape[1]), at + past
 
 
 @kernel
-def _lay_out(
-    x: Singles, taps: int, dilation: int, memory: Singles, at: int, out: Singles, starts: Counts
-) -> None:
-    """Puts each output's inputs side by side, from its place in `starts`, and renews `memory`."""
+def _lay_out(x: Singles, taps: int, memory: Singles, at: int, out: Singles, starts: Counts) -> None:
+    """Joins each row to its past, and renews `memory`. An output reads on from its `starts`."""
     rows, length, width = x.shape
-    past, new = (taps - 1) * dilation * width, length * width
+    past, new = (taps - 1) * width, length * width
     for row in range(rows):
-        older, newer = pointer(memory, row * memory.shape[1] + at), pointer(x, row * new)
-        if dilation == 1:  # Successive outputs share their inputs.
-            copy(pointer(out, row * (past + new)), older, past)
-            copy(pointer(out, row * (past + new) + past), newer, new)
+        older, joined = (
+            pointer(memory, row * memory.shape[1] + at),
+            pointer(out, row * (past + new)),
+        )
+        copy(joined, older, past)
+        copy(pointer(joined, past), pointer(x, row * new), new)
+        copy(older, pointer(joined, new), past)
         for time in range(length):
+            starts[row * length + time] = row * (past + new) + time * width
+
+
+@kernel
+def _lay_out_apart(
+    x: Singles,
+    taps: int,
+    dilation: int,
+    memory: Singles,
+    at: int,
+    scored: int,
+    out: Singles,
+    starts: Counts,
+) -> None:
+    """The same for inputs that lie apart. Their past is long, so it is kept as a ring."""
+    rows, length, width = x.shape
+    slots = (taps - 1) * dilation
+    for time in range(length):
+        for tap in range(taps - 1):
+            slot = at + (scored + time + tap * dilation) % slots * width
+            for row in range(rows):
+                into = pointer(out, ((row * length + time) * taps + tap) * width)
+                copy(into, pointer(memory, row * memory.shape[1] + slot), width)
+        oldest = at + (scored + time) % slots * width
+        for row in range(rows):
             place = row * length + time
-            starts[place] = row * past + place * width if dilation == 1 else place * taps * width
-            for tap in range(taps if dilation > 1 else 0):
-                back = (time + tap * dilation) * width
-                source = pointer(older, back) if back < past else pointer(newer, back - past)
-                copy(pointer(out, starts[place] + tap * width), source, width)
-        kept = max(past - new, 0)
-        copy(older, pointer(older, new), kept)
-        copy(pointer(older, kept), pointer(newer, new - past + kept), past - kept)
+            starts[place], newest = place * taps * width, pointer(x, place * width)
+            copy(pointer(out, starts[place] + (taps - 1) * width), newest, width)
+            copy(pointer(memory, row * memory.shape[1] + oldest), newest, width)
 
 
 @kernel
@@ -228,17 +268,15 @@ def _hear(h: Singles, told: Singles, usable: Mask, related: Mask, out: Singles) 
 
 
 @kernel
-def _pool(own: Singles, usable: Mask) -> Floats:
+def _pool(own: Singles, usable: Mask, share: float, total: Floats) -> None:
     """The bed's odds are the mean of its derivations' odds, and no derivation's are higher."""
-    out = np.empty(usable.shape)
     for step in range(usable.shape[1]):
         odds, count = 0.0, 0
         for row in range(len(own)):
-            out[row, step] = min(max(own[row, step, 0], -POOLED_WITHIN), POOLED_WITHIN)
+            own[row, step, 0] = min(max(own[row, step, 0], -POOLED_WITHIN), POOLED_WITHIN)
             if usable[row, step]:
-                odds += np.exp(out[row, step])
+                odds += np.exp(np.float64(own[row, step, 0]))
                 count += 1
         bed = np.log(odds / count) if count else -POOLED_WITHIN
         for row in range(len(own)):
-            out[row, step] = min(out[row, step], bed)
-    return out
+            total[row, step] += share * min(own[row, step, 0], bed)

@@ -39,8 +39,8 @@ class Ensemble:
         return buffer.getvalue()
 
     @cached_property
-    def _compiled(self) -> list[layers.Weights]:
-        return [layers.compiled(member) for member in self.members]
+    def _compiled(self) -> layers.Weights:
+        return layers.compiled(self.members)
 
     def _arrays(self) -> dict[str, Any]:
         """Each layer's array is (members, inputs + 1, outputs)."""

@@ -1,6 +1,5 @@
 """Runs a few networks on one bed, and gives the mean of their log-odds."""
 
-from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -11,23 +10,18 @@ from ictalwatch.pipeline.detector.network.baseline import SHORTEST_WAIT, Baselin
 from ictalwatch.pipeline.detector.network.field import Field
 from ictalwatch.pipeline.detector.scorer import Scorer
 from ictalwatch.pipeline.detector.steps import Steps
-from ictalwatch.pipeline.stage import Flags, Floats, Singles, Stage
+from ictalwatch.pipeline.stage import Counts, Flags, Floats, Singles, Stage
 
 
 class NetworkScorer(Scorer):
-    TRANSIENT = ("_signal", "_wave", "_power", "_memories")
+    TRANSIENT = ("_signal", "_wave", "_power", "_memories", "_scored")
     most_steps = SHORTEST_WAIT
 
-    def __init__(
-        self, derivations: Derivations, members: Sequence[layers.Weights], threshold: float
-    ) -> None:
+    def __init__(self, derivations: Derivations, weights: layers.Weights, threshold: float) -> None:
         super().__init__(derivations)
-        self._members, self._threshold = members, threshold
+        self._weights, self._members, self._threshold = weights, len(weights[0]), threshold
         self._related, self._field = layers.relations(derivations), Field(derivations)
-        # The fixed features come first, and then each network's own.
-        self._width = inputs.FEATURES + len(members) * layers.SHAPES
-        self._firsts = range(inputs.FEATURES, self._width, layers.SHAPES)
-        self._baseline = Baseline(len(derivations), self._width)
+        self._baseline = Baseline(len(derivations), inputs.FEATURES + self._members * layers.SHAPES)
         self.reset()
 
     def parts(self) -> dict[str, Stage]:
@@ -38,7 +32,8 @@ class NetworkScorer(Scorer):
         self._signal: Floats = np.zeros((rows, inputs.LOW_PASS_PAST))
         self._wave: Singles = np.zeros((rows, inputs.WAVE_PAST), np.float32)
         self._power: Singles = np.zeros((rows, inputs.LINES), np.float32)
-        self._memories: Singles = np.zeros((len(self._members), rows, layers.MEMORY), np.float32)
+        self._memories: Singles = np.zeros((self._members, rows, layers.MEMORY), np.float32)
+        self._scored: Counts = np.zeros(1, np.int64)
 
     def score(self, steps: Steps) -> Floats:
         signal = np.concatenate([self._signal, steps.signal], axis=1)
@@ -46,17 +41,14 @@ class NetworkScorer(Scorer):
         self._signal = signal[:, -inputs.LOW_PASS_PAST :]
         self._wave = wave[:, -inputs.WAVE_PAST :]
         scaled, fixed = inputs.describe(wave, self._power)
-        features = np.empty((*steps.usable.shape, self._width), np.float32)
-        features[:, :, : inputs.FEATURES] = fixed
-        each = list(zip(self._members, self._memories, self._firsts, strict=True))
-        for weights, memory, first in each:
-            layers.shapes(scaled, weights, memory, features, first)
+        features = layers.shapes(scaled, fixed, self._weights, self._memories)
         changes, maturity = self._baseline.push(features, steps.usable, steps.times)
-        head = maturity, self.derivations.near_eyes, steps.usable, self._related
-        total = np.zeros(steps.usable.shape)
-        for weights, memory, first in each:
-            total += layers.scores(features, changes, first, *head, weights, memory)
-        return total / len(each) - self._threshold - self._field.loss(wave, steps.usable)
+        head = self.derivations.near_eyes, steps.usable, self._related
+        scores = layers.scores(
+            features, changes, maturity, *head, self._weights, self._memories, self._scored[0]
+        )
+        self._scored[0] += len(steps.times)
+        return scores - self._threshold - self._field.loss(wave, steps.usable)
 
     def learn(self, judgements: Flags) -> None:
         self._baseline.judge(judgements)
