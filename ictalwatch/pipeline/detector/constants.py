@@ -10,7 +10,7 @@ MODULES = (
     *("detector.derivations", "detector.steps", "detector.scorer", "detector.evidence"),
     *("detector.spike_wave", "detector.descriptors", "detector.similarity", "detector.lesson"),
     *("detector.network.inputs", "detector.network.layers", "detector.network.baseline"),
-    *("detector.network.field", "detector.teaching"),
+    *("detector.network.field", "detector.teaching", "detector.lost_samples"),
 )
 
 

@@ -8,6 +8,7 @@ from numba import njit
 from ictalwatch.contract.analysis import HOP, HOP_S, RATE
 from ictalwatch.pipeline.conditioning import quality
 from ictalwatch.pipeline.conditioning.filters import BandPass, butterworth, notch
+from ictalwatch.pipeline.detector import lost_samples
 from ictalwatch.pipeline.detector.derivations import NONE, Derivations
 from ictalwatch.pipeline.measures.base import Hops
 from ictalwatch.pipeline.stage import Counts, Flags, Floats, Mask, Stage
@@ -17,7 +18,7 @@ STEP_S = STEP_HOPS * HOP_S
 STEP_RATE = RATE // 2
 STEP_SAMPLES = STEP_HOPS * HOP // 2
 # Samples at the analysis rate that a step needs from before its last hop.
-PAST = (STEP_HOPS - 1) * HOP
+PAST = (STEP_HOPS - 1) * HOP + lost_samples.CONTEXT
 # These steps of a segment only fill the windows.
 FILLING_STEPS = 4
 
@@ -71,9 +72,14 @@ class Stepper(Stage):
             return None
         raw = hops.raw.with_past(begun * HOP) if begun else hops.raw.new
         raw = np.ascontiguousarray(raw[:, : count * STEP_HOPS * HOP])
+        bridged = raw
+        # Few steps have lost anything, and the first channel tells.
+        if np.isnan(raw[0].sum()):
+            with_context = hops.raw.with_past(begun * HOP + lost_samples.CONTEXT)
+            bridged = lost_samples.filled(with_context, count, STEP_HOPS * HOP)
         signal, usable, clean, places = _cut(
             raw,
-            self._band_pass.push(raw),
+            self._band_pass.push(bridged),
             hops.faults,
             hops.first,
             self._derivations.plus,
