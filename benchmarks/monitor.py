@@ -54,6 +54,19 @@ def _analyze(parts, channels, minutes):
     return time.monotonic() - began, peak / 1e6
 
 
+def minute():
+    """Nearly all of it is starting."""
+    with rig() as parts:
+        eeg, labels = eeg_23(60)
+        file = write_edf(parts.folder / "minute.edf", eeg, labels=labels)
+        times = []
+        for _ in range(6):  # The first may compile.
+            began = time.monotonic()
+            run("analyze", file, "--out", parts.folder / "out").check_returncode()
+            times.append(time.monotonic() - began)
+    yield Row("analyze, one minute of 23 channels: the median", np.median(times[1:]), "s", 1.2)
+
+
 def analyze():
     with rig() as parts:
         run("compile").check_returncode()
@@ -91,7 +104,7 @@ def endurance(hours=72, speed=350):
     yield Row("its growth by the last six", 100 * (late / early - 1), "%", 5)
 
 
-CASES = {"start": start, "analyze": analyze, "endurance": endurance}
+CASES = {"start": start, "minute": minute, "analyze": analyze, "endurance": endurance}
 
 if __name__ == "__main__":
     report(row for name in sys.argv[1:] or CASES for row in CASES[name]())
