@@ -27,9 +27,11 @@ def load_lightly() -> None:
         start_runtime(context)
         return read(self, signature, context)
 
-    # The cache names each module of numba's whose code is in a kernel. Only its name is needed.
+    # The cache names each module of numba's whose code is in a kernel. Only its name is needed,
+    # but for hashing, whose import gives that code its secrets.
     def _rebuild_env(module: str, *rest: object) -> object:
         unneeded = module.startswith("numba.") and module not in sys.modules
+        unneeded &= module != "numba.cpython.hashing"
         return rebuild("numba" if unneeded else module, *rest)
 
     # Pickle finds it by this name, so caches stay as numba alone would write them.
