@@ -11,6 +11,15 @@ from ictalwatch.contract.base import Model
 from ictalwatch.ward.records import Record
 
 STREAM_TYPE = "Control"
+# Any faster, and a replay gives way: it runs at low priority, and waits for its monitor.
+FAST = 32
+# The signal that such a replay may leave unread: at first, and at most.
+FIRST_LEAD_S, _MOST_LEAD_S = 20.0, 280.0
+
+
+def next_lead_s(lead_s: float, unread_s: float) -> float:
+    """It grows only while the monitor keeps up, because a burst of signal holds up every bed."""
+    return min(2 * lead_s, _MOST_LEAD_S) if unread_s < lead_s / 4 else lead_s
 
 
 def state_id(run: str) -> str:
@@ -59,6 +68,12 @@ class Command(Model):
         seek = {} if position is None else {"position": position, "sought": number}
         wishes = {"paused": self.paused if paused is None else paused, "speed": speed or self.speed}
         return self.model_copy(update={"number": number, **wishes, **seek})
+
+
+class Order(Command):
+    """A command as the worker repeats it, with how much signal it has yet to read."""
+
+    unread_s: float | None = Field(None, ge=0)
 
 
 class ReplayCommand(Record):

@@ -54,6 +54,10 @@ class Feed:
     def warnings(self) -> list[str]:
         return self._unnamed + self.scale.warnings + [_UNUSABLE_STAMPS] * self._timeline.unusable
 
+    @property
+    def unread_s(self) -> float:
+        return float(self._inlet.samples_available() / self.stream.rate)
+
     def read_as(self, stream: Stream) -> None:
         """Go on with another setup of the same stream. No sample is lost."""
         self.stream, self.scale, self._unnamed = stream, Scale(stream), _unnamed(stream)

@@ -10,7 +10,7 @@ from pylsl.util import LostError
 
 from ictalwatch.contract.streams import Stream
 from ictalwatch.ward import replays
-from ictalwatch.ward.replays import Command, ReplayCommand, ReplayEnd, ReplayState
+from ictalwatch.ward.replays import Command, Order, ReplayCommand, ReplayEnd, ReplayState
 from ictalwatch.ward.status import SILENCE_S
 from ictalwatch_bus.replica import Replica
 from ictalwatch_workers.acquisition.discovery import Directory, Unreachable, subscribe
@@ -41,7 +41,7 @@ class ReplayLink:
         self.state: ReplayState | None = None
         self.sought_at = -math.inf
 
-    def tend(self, bound: Stream | None, now: float) -> None:
+    def tend(self, bound: Stream | None, now: float, unread_s: float) -> None:
         run = bound.run if bound and bound.origin == "replay" else ""
         if run != self._run:
             self.close()
@@ -59,7 +59,7 @@ class ReplayLink:
                 self._link = self._pool.submit(self._open, uid, run)
         elif self._link.done():
             try:
-                self._exchange(*self._link.result(), now)
+                self._exchange(*self._link.result(), now, unread_s)
             except (Unreachable, LostError):
                 self.close()
         if now - self._heard > SILENCE_S:
@@ -79,12 +79,12 @@ class ReplayLink:
             return inlet, pylsl.StreamOutlet(info)
         return inlet, None
 
-    def _exchange(self, inlet: Any, outlet: Any, now: float) -> None:
+    def _exchange(self, inlet: Any, outlet: Any, now: float, unread_s: float) -> None:
         replica = self._replica
         if outlet:
             asked = replica.ledger.get(ReplayCommand, self._stay)
             command = asked.command if asked and asked.run == self._run else Command()
-            outlet.push_sample([command.model_dump_json()])
+            outlet.push_sample([Order(**dict(command), unread_s=unread_s).model_dump_json()])
         try:
             state = ReplayState.model_validate_json(newest(inlet) or b"")
         except ValueError:

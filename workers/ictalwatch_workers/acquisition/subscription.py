@@ -106,7 +106,8 @@ class Subscription:
     def tend(self, now: float) -> None:
         """Call a few times a second: connects, reconnects and watches for twins."""
         listed, binding = self._directory.streams, self.binding
-        self.replay.tend(binding.stream if binding else None, now)
+        unread_s = self.feed.unread_s if self.feed else 0.0
+        self.replay.tend(binding.stream if binding else None, now, unread_s)
         if self.feed and (state := self.replay.state):
             self.feed.speed = state.speed
             if state.steerable:  # It is there, and may be silent for as long as it likes.

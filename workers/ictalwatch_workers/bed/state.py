@@ -2,13 +2,14 @@
 
 import math
 
-from ictalwatch.ward import bed_state
+from ictalwatch.ward import bed_state, replays
 from ictalwatch.ward.bed_state import Signal, Verdict
 from ictalwatch_workers.acquisition.subscription import Subscription
 from ictalwatch_workers.bed.analyser import Analyser
 
 _BEHIND_S = 2.0
-_BEHIND_SHARE = 0.25
+# Of liblsl's buffer. A fast replay fills up to half of it, and then waits.
+_BEHIND_SHARE, _FAST_BEHIND_SHARE = 0.25, 0.75
 _LEAST_RATE_SHARE = 0.5
 
 
@@ -27,7 +28,8 @@ class StateFacts:
         self, subscription: Subscription, analyser: Analyser | None, standby: bool, now: float
     ) -> Verdict:
         feed = subscription.feed
-        late = feed and (subscription.turn_s > _BEHIND_S or feed.buffer_used > _BEHIND_SHARE)
+        most = _FAST_BEHIND_SHARE if feed and feed.speed > replays.FAST else _BEHIND_SHARE
+        late = feed and (subscription.turn_s > _BEHIND_S or feed.buffer_used > most)
         if late and analyser and not standby:
             self.behind_at = now
         analysis_age = now - analyser.analysed_at if analyser else math.inf

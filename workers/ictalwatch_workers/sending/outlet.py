@@ -46,6 +46,7 @@ class Sender:
         steered = description.origin == "replay"
         self.outlet = open_outlet(_stream_info(description), math.inf if steered else 1)
         self._origin, self._pace = 0.0, description.speed
+        self.limit = math.inf  # The position at which it waits.
         self.cue(blocks, 0.0)
 
     def cue(self, blocks: Iterable[Block], otherwise: float) -> None:
@@ -72,6 +73,9 @@ class Sender:
         rate, (since, position) = self._description.rate, self._since
         began = pylsl.local_clock()
         self.position = position + (began - since) * self._pace
+        if self.position > self.limit:
+            self.position = self.limit
+            self.set_pace(self._pace)
         while block := self._block:
             if pylsl.local_clock() - began > _LONGEST_TURN_S:
                 self.position = min(self.position, block.time)

@@ -15,7 +15,7 @@ from pylsl.util import LostError
 from ictalwatch.contract.gaps import LONGEST_LOSS_S
 from ictalwatch.recordings import Annotation, Block, Recording
 from ictalwatch.ward import replays
-from ictalwatch.ward.replays import Command, ReplayState
+from ictalwatch.ward.replays import Command, Order, ReplayState
 from ictalwatch.ward.status import SILENCE_S
 from ictalwatch_workers.acquisition.discovery import Unreachable, open_inlet, subscribe
 from ictalwatch_workers.acquisition.markers import companion_id
@@ -26,8 +26,9 @@ from ictalwatch_workers.sending.outlet import TURN_S, Description, Sender, open_
 _LINGER_S, _LAST_WORD_S = 2.0, 1.0
 _OTHER_READERS_S = 1.5
 _TELL_S = 0.25
-# Any faster, and it gets only the processor time that live beds leave.
-_FASTEST_AT_FULL_PRIORITY, _LOW_PRIORITY = 32, 10
+_LOW_PRIORITY = 10
+# A monitor that has said nothing for this long is no longer waited for.
+_PATIENCE_S = 5.0
 # The end of a recording does not run on into its start, so a loop's seam is a gap. So is a seek.
 _SEAM_S = LONGEST_LOSS_S + 0.25
 
@@ -45,14 +46,14 @@ class _Control:
     def tell(self, state: ReplayState) -> None:
         self.outlet.push_sample([state.model_dump_json()])
 
-    def command(self) -> Command | None:
+    def command(self) -> Order | None:
         if self._inlet is None:
             self._connect()
             return None
         with suppress(LostError, ValueError):
             if message := newest(self._inlet):
                 self._heard = time.monotonic()
-                return Command.model_validate_json(message)
+                return Order.model_validate_json(message)
         if time.monotonic() - self._heard > SILENCE_S:  # Another worker may have the bed.
             self._inlet = None
         return None
@@ -85,6 +86,7 @@ class Replay:
         self._lap_s = recording.duration - start + _SEAM_S
         self._shift = 0.0  # The sender's time less the recording's, until the first seam.
         self._obeyed, self._more = Command(), True
+        self._lead_s, self._waits_until = replays.FIRST_LEAD_S, -math.inf
         channels = [signal.channel for signal in recording.signals]
         units = [signal.unit for signal in recording.signals]
         description = Description(name, source_id, "replay", channels, units, recording.rate, speed)
@@ -114,10 +116,16 @@ class Replay:
         """With `hold` it stays at the end until it is stopped, so that a person can go back."""
         self._sender.begin()
         told = -math.inf
+        if self._control.outlet.have_consumers():
+            self._keep_to_monitor(0.0)
         while (self._more or hold) and not stop.wait(TURN_S):
             if (command := self._control.command()) and command.number > self._obeyed.number:
                 self._obey(command)
                 told = -math.inf
+            if command and command.unread_s is not None:
+                if self._sender.position >= self._sender.limit:
+                    self._lead_s = replays.next_lead_s(self._lead_s, command.unread_s)
+                self._keep_to_monitor(command.unread_s)
             if self._more:
                 self._send_due()
             on_progress(self._position)
@@ -159,10 +167,17 @@ class Replay:
         self._obeyed = command
         self._sender.set_pace(0.0 if command.paused else command.speed or self._speed)
 
+    def _keep_to_monitor(self, unread_s: float) -> None:
+        """What it cannot analyse would be lost, and sending that would take live beds' time."""
+        self._sender.limit = self._sender.position + max(0.0, self._lead_s - unread_s)
+        self._waits_until = time.monotonic() + _PATIENCE_S
+
     def _send_due(self) -> None:
         sender = self._sender
-        if (self._obeyed.speed or self._speed) > _FASTEST_AT_FULL_PRIORITY:
+        if fast := (self._obeyed.speed or self._speed) > replays.FAST:
             os.nice(max(0, _LOW_PRIORITY - os.nice(0)))
+        if not fast or time.monotonic() > self._waits_until:
+            sender.limit = math.inf
         self._more = sender.send_due()
         while self._note and self._note.onset <= sender.position and not self._obeyed.paused:
             self._markers.push_sample([self._note.text], sender.stamp(self._note.onset))
