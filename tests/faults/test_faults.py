@@ -1,8 +1,11 @@
 import itertools
+import threading
 
 import psutil
 import pytest
 
+from ictalwatch.contract.channels import describe_channels
+from ictalwatch.recordings import Block
 from tests.faults.scenarios import SCENARIOS
 from tests.faults.servers import Proxy
 from tests.harness import QUICK_RULE, messages, wait_for, write_edf
@@ -20,14 +23,25 @@ def test_no_alarm_is_lost_or_doubled_and_recovery_needs_no_person(rig, scenario)
     assert scenario(rig, seed=0).seizures
 
 
-def test_more_signal_than_a_core_can_analyse_is_an_alarm(rig):
-    labels = [f"E{number}" for number in range(64)]
-    file = write_edf(rig.folder / "torrent.edf", noise(60, 100, 64), 100, labels)
+def test_more_signal_than_a_core_can_analyse_is_an_alarm_and_a_fast_replay_waits_instead(rig):
+    from ictalwatch_workers.sending.outlet import Description, Sender, send_until
 
-    monitor = rig.monitor("serve", "--replay", file, "--speed", 1000, "--loop")
+    # It takes no orders, so it cannot be slowed down.
+    channels, second = describe_channels([f"E{number}" for number in range(64)]), noise(1, 100, 64)
+    about = Description("torrent", "torrent", "replay", channels, ["uV"] * 64, 100, speed=1000)
+    torrent = Sender(about, (Block(time, second, False) for time in itertools.count()))
+    file, stop = write_edf(rig.folder / "night.edf", noise(900, 100), 100), threading.Event()
+    (sending := threading.Thread(target=send_until, args=([torrent], stop))).start()
+    try:
+        monitor = rig.monitor("serve", "--stream", "torrent", "--replay", file, "--speed", 1000)
+        stay = monitor.wait_for_alarm(rule="behind", bed="torrent")["stay"]
+        wait_for(lambda: any("lost" in one["reason"] for one in monitor.get(f"/stays/{stay}/gaps")))
+    finally:
+        stop.set()
+        sending.join()
 
-    stay = monitor.wait_for_alarm(rule="behind")["stay"]
-    wait_for(lambda: [one for one in monitor.get(f"/stays/{stay}/gaps") if "lost" in one["reason"]])
+    wait_for(lambda: monitor.bed("night")["analysed_s"] > 890, "the whole replay")
+    assert not monitor.get(f"/stays/{monitor.bed('night')['stay']}/gaps")
 
 
 def test_separate_workers_share_the_beds_and_web_servers_share_the_alarms(rig):
