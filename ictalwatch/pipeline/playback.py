@@ -14,7 +14,7 @@ from ictalwatch.pipeline.episode import Episode
 from ictalwatch.pipeline.stage import Floats
 
 _BATCH_S, _MOST_BATCHES = MOST_HOPS * HOP_S, 32
-_BLOCK_VALUES = 2**18
+_BLOCK_VALUES = 2**16
 
 
 class TimedBlock(Protocol):
