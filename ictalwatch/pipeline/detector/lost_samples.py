@@ -24,7 +24,7 @@ def filled(signal: Floats, steps: int, length: int) -> Floats:
     for start in range(0, steps * length, length):
         window = signal[:, start : start + CONTEXT + length]
         missing = np.isnan(window)
-        lost = missing.all(axis=0)
+        lost: Mask = np.logical_and.reduce(missing)
         if lost[CONTEXT:].any() and np.count_nonzero(~lost) > 2 * _ORDER:
             whole, first = ~(missing & ~lost).any(axis=1), int(lost.argmin())
             predicted = _predicted(window[whole, first:], lost[first:])[:, -length:]
