@@ -1,6 +1,7 @@
 """Fills each update's batch with crops, and keeps track of what the network made of them."""
 
 from collections.abc import Sequence
+from enum import Enum, auto
 
 import numpy as np
 from numpy.random import Generator
@@ -9,8 +10,9 @@ from ictalwatch.pipeline.detector.network import inputs, layers
 from ictalwatch.pipeline.stage import Mask, Singles
 from ictalwatch.training import augmentation, crops
 from ictalwatch.training.crops import Crop
-from ictalwatch.training.examples import Example
+from ictalwatch.training.examples import SIMULATED, Example
 from ictalwatch.training.pools import SEIZURES, Pool, Pools
+from ictalwatch.training.simulated import FAST_PATTERN
 
 # A batch is in parts of this many rows. Of a larger montage, a crop takes that many derivations.
 _ROWS = 18
@@ -33,6 +35,7 @@ _PLAN = (
     ),
     (),
 )
+_PLAN_WITH_RHYTHMS = (*_PLAN[:-1], ((Pool.SIMULATED_RHYTHM, 8), (Pool.SIMULATED_RHYTHM, 8)))
 # The pools that take the place of those two, with their shares.
 _INSTEAD = {
     _SEIZURE: {_SEIZURE: 0.95, Pool.SIMULATED_SEIZURE: 0.05},
@@ -46,16 +49,27 @@ _DROPPED_INPUTS = 0.1
 _NEW_FOCUS_SHARE = 0.3
 
 
+class Lookalikes(Enum):
+    """How much of what resembles a seizure, and is none, the batches hold."""
+
+    NONE = auto()
+    SOME = auto()  # Slowed backgrounds, brief bursts, and seizures that stop.
+    RHYTHMS = auto()  # Those, and much more patting and fast ICU patterns.
+
+
 class Batches:
-    def __init__(self, examples: Sequence[Example], rng: Generator) -> None:
-        self._pools, self._rng = Pools(examples), rng
+    def __init__(self, examples: Sequence[Example], lookalikes: Lookalikes, rng: Generator) -> None:
+        fast = (SIMULATED, FAST_PATTERN)
+        self._lookalikes, self._rng = lookalikes is not Lookalikes.NONE, rng
+        self._pools = Pools([e for e in examples if self._lookalikes or (e.set, e.patient) != fast])
+        self._plan = _PLAN_WITH_RHYTHMS if lookalikes is Lookalikes.RHYTHMS else _PLAN
         self._relations: dict[Example, Mask] = {}
         self._drawn: list[tuple[int, slice, Crop]] = []
 
     def draw(self) -> dict[str, Singles]:
         """What `fitting` takes: for each name, an array with the parts along its first axis."""
         self._drawn = []
-        for part, plan in enumerate(_PLAN):
+        for part, plan in enumerate(self._plan):
             wanted, filled = iter(plan), 0
             while filled < _ROWS:
                 pool, most = next(wanted, (Pool.CALM_IN_ONE, 1))
@@ -77,8 +91,8 @@ class Batches:
     def _crop(self, pool: Pool, most_rows: int) -> Crop:
         shares = (_INSTEAD if most_rows > 2 else _INSTEAD_IN_FEW).get(pool, {pool: 1.0})
         pool = list(shares)[self._rng.multinomial(1, list(shares.values())).argmax()]
-        crop = crops.crop(self._pools.draw(pool, self._rng), most_rows, self._rng)
-        augmentation.vary(crop, self._pools, self._rng)
+        crop = crops.crop(self._pools.draw(pool, self._rng), most_rows, self._lookalikes, self._rng)
+        augmentation.vary(crop, self._pools, self._lookalikes, self._rng)
         return crop
 
     def _arrays(self) -> dict[str, Singles]:

@@ -10,15 +10,22 @@ from ictalwatch.pipeline.detector.network.inputs import WAVE_RATE, WAVE_SAMPLES
 from ictalwatch.pipeline.detector.steps import FILLING_STEPS, STEP_RATE, STEP_S
 from ictalwatch.pipeline.stage import Counts, Floats, Mask, Singles
 from ictalwatch.training.examples import SIMULATED
-from ictalwatch.training.pools import SEIZURES, Stretch
-from ictalwatch.training.simulated import PATTERNS
+from ictalwatch.training.pools import SEIZURES, Pool, Stretch
+from ictalwatch.training.simulated import FAST_PATTERN, PATTERNS
 
 STEPS = 96
 SECONDS = STEPS * STEP_S
 # Seconds from a crop's start to each of its samples, and to the end of each of its steps.
 SAMPLE_TIMES = np.arange(STEPS * WAVE_SAMPLES, dtype=np.float32) / WAVE_RATE
-_STEP_TIMES = np.arange(1, STEPS + 1) * STEP_S
+STEP_TIMES = np.arange(1, STEPS + 1) * STEP_S
 _LOG_PACES = (-0.28, 0.22)
+# Played any faster, a pattern could pass 2.5 Hz, and would then be a seizure.
+_LOG_PATTERN_PACES = dict.fromkeys(PATTERNS, (-0.28, 0.0)) | {FAST_PATTERN: (-0.05, 0.0)}
+# Calm EEG is also played much slower, as the rhythmic background of a small child or in coma.
+_SLOWED, _LOG_SLOW_PACES = 0.25, (-1.1, -0.2)
+_MAY_BE_SLOWED = (Pool.OTHER_SITE, Pool.SAME_SITE, Pool.CALM_IN_TWO)
+# The weight of a seizure's steps once the baseline has learnt that same seizure.
+_MATURE_STEPS, _LEARNT_SEIZURE_WEIGHT = 48, 0.3
 # Of a seizure's crops, these shares have a run-up and begin at its onset. The rest begin later.
 _WITH_RUN_UP, _AT_ONSET = 0.63, 0.22
 # Marked onsets and ends are uncertain by this much. The simulator's ends are not.
@@ -43,13 +50,15 @@ class Crop:
     before: Mask  # No seizure has begun.
     weight: Floats
     learnt: Mask  # By the baseline.
+    slowed: bool
 
 
-def crop(stretch: Stretch, most_rows: int, rng: Generator) -> Crop:
-    slowest, fastest = _LOG_PACES
-    # Played any faster, a pattern could pass 2.5 Hz, and would then be a seizure.
-    is_pattern = stretch.example.set == SIMULATED and stretch.example.patient in PATTERNS
-    pace = float(np.exp(rng.uniform(slowest, 0 if is_pattern else fastest)))
+def crop(stretch: Stretch, most_rows: int, lookalikes: bool, rng: Generator) -> Crop:
+    paces = _LOG_PATTERN_PACES if stretch.example.set == SIMULATED else {}
+    pace = float(np.exp(rng.uniform(*paces.get(stretch.example.patient, _LOG_PACES))))
+    slowed = lookalikes and stretch.pool in _MAY_BE_SLOWED and rng.random() < _SLOWED
+    if slowed:
+        pace = float(np.exp(rng.uniform(*_LOG_SLOW_PACES)))
     (first, last), (earliest, latest), length = stretch.span, stretch.within, SECONDS * pace
     run_up, draw = rng.uniform(0.2, 0.7) * length, rng.random()
     if stretch.pool not in SEIZURES:
@@ -65,7 +74,7 @@ def crop(stretch: Stretch, most_rows: int, rng: Generator) -> Crop:
         start = max(min(start, last - STEP_S), 0)
     rows = _some_rows(stretch, most_rows, rng)
     wave, usable = signal(stretch, rows, start, pace)
-    times = start + _STEP_TIMES * pace
+    times = start + STEP_TIMES * pace
     seizure, before = np.zeros(STEPS, np.bool_), np.ones(STEPS, np.bool_)
     weight = (times < latest).astype(float)
     after_s = _SIMULATED_AFTER_S if stretch.example.set == SIMULATED else _AFTER_S
@@ -80,8 +89,10 @@ def crop(stretch: Stretch, most_rows: int, rng: Generator) -> Crop:
     # Only a mature baseline shuts. A young one that stopped ageing would give the label away.
     shuts = rng.random() < (_SHUT_IN_SEIZURE if seizure.any() else _SHUT_IN_CALM)
     if shuts and change_s > _EARLIEST_SHUT_S + _EARLY_S:
-        learnt &= max(change_s + rng.uniform(-8, 3), _EARLIEST_SHUT_S) >= _STEP_TIMES
-    return Crop(stretch, rows, wave, usable, change_s, seizure, before, weight, learnt)
+        learnt &= max(change_s + rng.uniform(-8, 3), _EARLIEST_SHUT_S) >= STEP_TIMES
+    if lookalikes and change_s < _EARLY_S and learnt.all():
+        weight[_MATURE_STEPS:] *= _LEARNT_SEIZURE_WEIGHT
+    return Crop(stretch, rows, wave, usable, change_s, seizure, before, weight, learnt, slowed)
 
 
 def signal(stretch: Stretch, rows: Counts, start: float, pace: float) -> tuple[Singles, Mask]:
@@ -91,7 +102,7 @@ def signal(stretch: Stretch, rows: Counts, start: float, pace: float) -> tuple[S
     first = min(int(start / STEP_S), stop - 1)
     samples, usable = example.read(first, stop, rows)
     offset = start - first * STEP_S
-    steps = np.minimum((offset + _STEP_TIMES * pace) // STEP_S, stop - first - 1).astype(int)
+    steps = np.minimum((offset + STEP_TIMES * pace) // STEP_S, stop - first - 1).astype(int)
     usable = usable[:, steps]
     usable[:, :FILLING_STEPS] = False
     return _resampled(samples, offset * STEP_RATE, pace * STEP_RATE / WAVE_RATE), usable

@@ -13,6 +13,7 @@ from ictalwatch.pipeline.stage import Floats
 from ictalwatch.training.cases import Span
 from ictalwatch.training.examples import SIMULATED, Example
 from ictalwatch.training.scoring import AFTER_S
+from ictalwatch.training.simulated import FAST_PATTERN
 
 _STRETCH_S, _SHORTEST_CALM_S, _BEFORE_ONSET_S = 45.0, 15.0, 1.0
 # A patient with n stretches in a pool is drawn n to this power times as often as one with one.
@@ -30,6 +31,7 @@ class Pool(Enum):
     CALM_IN_TWO = auto()
     CALM_IN_ONE = auto()
     SIMULATED_CALM = auto()
+    SIMULATED_RHYTHM = auto()  # Those of the last that are the most like a seizure.
 
 
 SEIZURES = (Pool.SEIZURE, Pool.SEIZURE_IN_FEW, Pool.SIMULATED_SEIZURE)
@@ -81,6 +83,8 @@ def _sorted(example: Example, same_site: bool) -> Iterator[tuple[Pool, Span, Spa
     if example.set == SIMULATED:
         pool = Pool.SIMULATED_SEIZURE if example.seizures else Pool.SIMULATED_CALM
         yield pool, (*example.seizures, whole)[0], whole
+        if example.patient in ("patting", FAST_PATTERN):
+            yield Pool.SIMULATED_RHYTHM, whole, whole
         return
     for seizure in example.seizures:
         yield Pool.SEIZURE if count > 2 else Pool.SEIZURE_IN_FEW, seizure, whole

@@ -16,10 +16,13 @@ ARTEFACTS = (
 STATES = ("eyes_closed", "spindles", "slow_wave_sleep", "burst_suppression")
 PATTERNS = ("lpd", "gpd", "lrda", "grda")
 _OUT_OF_PATTERN, _BRIEF_RUN = "seizure out of a pattern", "brief spike-and-wave"
+# A pattern just under the rate of a seizure, which is often there from the start.
+FAST_PATTERN, _FAST_HZ, _FROM_ADMISSION = "fast pattern", (1.9, 2.5), 0.6
 # Patting is the most like a seizure, and comes more often.
 KINDS = (
     *(*ARTEFACTS, "patting", "patting", *STATES, *PATTERNS),
     *("seizure", _OUT_OF_PATTERN, "spike_wave", _BRIEF_RUN),
+    *(FAST_PATTERN, FAST_PATTERN),
 )
 _FOCI = ("F7", "F8", "T7", "T8", "P7", "P8", "F3", "F4", "C3", "C4", "O1", "O2")
 _PATTERN_HZ = (0.5, 2.5)
@@ -34,6 +37,10 @@ def patient(kind: str, rng: Generator) -> tuple[Simulator, float, list[Span]]:
     elif kind == _OUT_OF_PATTERN:
         pattern = _event(str(rng.choice(PATTERNS)), 0, start + rng.uniform(1, 30), rng)
         events = [pattern, replace(_event("seizure", start, lasts, rng), side=pattern.side)]
+    elif kind == FAST_PATTERN:
+        start = rng.uniform(0, 8) if rng.random() < _FROM_ADMISSION else start
+        pattern = _event(str(rng.choice(PATTERNS)), start, _SECONDS, rng)
+        events = [replace(pattern, frequency=rng.uniform(*_FAST_HZ))]
     else:
         events = [_event(kind, start, lasts, rng)]
     last = events[-1]

@@ -22,7 +22,7 @@ from ictalwatch.pipeline.detector.stored_steps import StoredSteps
 from ictalwatch.pipeline.detector.tracker import Tracker
 from ictalwatch.pipeline.stage import Floats
 from ictalwatch.training import examples
-from ictalwatch.training.batches import Batches
+from ictalwatch.training.batches import Batches, Lookalikes
 from ictalwatch.training.cases import ADMISSION, POSTICTAL, SPLICED, Case, open_case
 from ictalwatch.training.examples import SIMULATED, Example
 from ictalwatch.training.folds import split
@@ -32,6 +32,10 @@ FALSE_ALARMS_PER_DAY = 4.0
 STEPS, TUNING_STEPS = 2800, 300
 # Of a network's steps, this share is taken without the patients that it is then tried on.
 _TRIAL_SHARE = 0.6
+# A network is then refined against lookalikes, in a few short runs whose weights are averaged. Each
+# has this share of the steps. Networks that met lookalikes all along did worse on new patients.
+_REFINING_SHARE = 1 / 7
+_REFINING_RUNS = (Lookalikes.SOME, Lookalikes.SOME, Lookalikes.RHYTHMS, Lookalikes.RHYTHMS)
 _MEMBERS = 3
 _FEWEST_PATIENTS = 2
 _SHORTEST_SEIZURE_S = 5.0
@@ -45,6 +49,8 @@ _PROVISIONAL = 1.0
 _TAIL, _LOWEST_PEAK, _FEWEST_ALLOWED = 10, -2.0, 0.5
 # The default rule waits a second, which takes in this many steps.
 _HELD_STEPS = 3
+# With the seed, it sets a run's random numbers.
+_Key = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,11 @@ class Recipe:
     def trial_steps(self) -> int:
         return ceil(_TRIAL_SHARE * self.all_steps)
 
+    @property
+    def refining_steps(self) -> int:
+        """Fine-tuning needs none: it has lookalikes all along, as its model last had."""
+        return 0 if self.start else int(_REFINING_SHARE * self.all_steps)
+
 
 class FalsePeaks(NamedTuple):
     """The evidence of each would-be false alarm, in the network's own log-odds."""
@@ -74,6 +85,7 @@ class Trial(NamedTuple):
     """A network that was fitted without some patients, and what it made of their calm EEG."""
 
     member: Member
+    unrefined: Member  # From which training goes on.
     left_out: set[str]
     found: FalsePeaks
 
@@ -97,10 +109,12 @@ def train_without(
         for number, (out, some, groups) in enumerate(zip(held_out, chosen, folds, strict=True)):
             seen, first = _without(everything, out), number * len(groups) + 1
             tried = _trials(seen, some, groups, recipe, first, work)
-            members = [trial.member for trial in tried]
-            for k, member in enumerate(members if steps else ()):
-                title = f"Finishing network {first + k}"
-                members[k] = _fitted(seen, member, steps, recipe, (k, 1), title, work)
+            members = []
+            for k, trial in enumerate(tried):
+                name, member = f"network {first + k}", trial.unrefined
+                if steps:
+                    member = _fitted(seen, member, steps, recipe, (k, 1), f"Finishing {name}", work)
+                members.append(_refined(seen, member, recipe, (k, 1), name, work))
             models.append(Ensemble(tuple(members), threshold(tried, recipe)))
     return models
 
@@ -181,10 +195,11 @@ def _trials(
     calm, tried = [one for one in cases if one.kind not in (POSTICTAL, ADMISSION, SPLICED)], []
     for k, (some, group) in enumerate(zip(own, groups, strict=True)):
         start, name = recipe.start.members[k] if recipe.start else None, f"network {first + k}"
-        member = _fitted(some, start, recipe.trial_steps, recipe, (k, 0), f"Fitting {name}", work)
+        plain = _fitted(some, start, recipe.trial_steps, recipe, (k, 0), f"Fitting {name}", work)
+        member = _refined(some, plain, recipe, (k, 0), name, work)
         items = [(Ensemble((member,), _PROVISIONAL), one) for one in calm if one.patient in group]
         found = _pooled(list(work.map(f"Trying {name}", _stream, items)))
-        tried.append(Trial(member, group, found))
+        tried.append(Trial(member, plain, group, found))
     return tried
 
 
@@ -210,19 +225,33 @@ def _check_seizures(seen: Sequence[Sequence[Example]]) -> None:
             )
 
 
+def _refined(
+    seen: Sequence[Example], start: Member, recipe: Recipe, key: _Key, name: str, work: Work
+) -> Member:
+    if not (steps := recipe.refining_steps):
+        return start
+    runs = [
+        _fitted(seen, start, steps, recipe, (*key, n), f"Refining {name}, run {n}", work, shown)
+        for n, shown in enumerate(_REFINING_RUNS, 1)
+    ]
+    return {layer: np.mean([run[layer] for run in runs], axis=0) for layer in start}
+
+
 def _fitted(
     seen: Sequence[Example],
     start: Member | None,
     steps: int,
     recipe: Recipe,
-    key: tuple[int, int],
+    key: _Key,
     title: str,
     work: Work,
+    lookalikes: Lookalikes = Lookalikes.NONE,
 ) -> Member:
     from ictalwatch.training import fitting  # JAX is an extra, and scoring does without it.
 
     rng, report = np.random.default_rng([recipe.seed, *key]), partial(work.on_progress, title)
-    batches, tuning = Batches(seen, rng), recipe.start is not None
+    tuning = recipe.start is not None
+    batches = Batches(seen, Lookalikes.SOME if tuning else lookalikes, rng)
     return fitting.fit(batches, steps, rng, start, tuning, lambda done: report(done, steps))
 
 

@@ -23,7 +23,7 @@ def findings(results):
     [
         ("lpd", "left", 1.5),
         ("lpd", "right", 0.6),
-        ("gpd", "left", 1.8),
+        ("gpd", "left", 2.5),
         ("lrda", "right", 1.2),
         ("grda", "left", 2.2),
     ],
