@@ -95,8 +95,13 @@ class Pipeline:
 
     @property
     def step_lacks_s(self) -> float:
-        """The same for the detector's next decision."""
-        return self.hop_lacks_s + (-1 - self._conditioner.hops) % STEP_HOPS * HOP_S
+        """The same for the detector's next decision or, while every rule is calm, the one after.
+
+        No alarm can come between: two steps are less than any rule's minimum duration.
+        """
+        calm = all(watch.calm for watch in self.rules)
+        hops = (-1 - self._conditioner.hops) % STEP_HOPS + calm * STEP_HOPS
+        return self.hop_lacks_s + hops * HOP_S
 
     @property
     def open_episodes(self) -> list[Episode]:

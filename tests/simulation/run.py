@@ -27,6 +27,7 @@ def simulate(seed, plots=None, seizure_after_s=None):
         waiting = [(_QUIET_S + seizure_after_s, stories.seizure)]
     with tempfile.TemporaryDirectory() as folder:
         ward = SimulatedWard(Path(folder))
+        ward.by_steps = seed % 3 == 2  # As on a worker with many beds.
         invariants, told = Invariants(ward), []
         running = [(time, story, story(ward, random), False) for time, story in waiting]
         following = list(plots)

@@ -16,6 +16,8 @@ from ictalwatch_bus.redis_link import RETRY_S
 
 # About 15 s of a bed: enough to fill the screen of a page that has just opened.
 KEPT_FRAMES = 128
+# A frame may hold eight hops, and so many of those would take 10 MB.
+_KEPT_MS = 16_000
 _KEPT_REPORTS = 200
 _MOST_WAITING = 2048
 
@@ -23,8 +25,9 @@ _ADD_FRAMES = f"""
 for index = 0, #KEYS / 2 - 1 do
   local results, epoch = KEYS[2 * index + 1], KEYS[2 * index + 2]
   if tonumber(ARGV[3 * index + 1]) >= tonumber(redis.call('GET', epoch) or 0) then
-    redis.call('XADD', results, 'MAXLEN', {KEPT_FRAMES}, '*',
+    local id = redis.call('XADD', results, 'MAXLEN', {KEPT_FRAMES}, '*',
       'text', ARGV[3 * index + 2], 'wave', ARGV[3 * index + 3])
+    redis.call('XTRIM', results, 'MINID', string.format('%d', id:match('%d+') - {_KEPT_MS}))
     redis.call('EXPIRE', results, 60)
   end
 end

@@ -29,9 +29,9 @@ from ictalwatch_workers.sending.results import ResultOutlet
 from ictalwatch_workers.turns import Turns
 
 # Shorter turns cost more: each begins on cold caches, and ends with a trip to Redis.
-_TURN_S = 0.015
-# With more beds, those that nobody is looking at are analysed a detector's step at a time. That
-# saves a third of their cost, and delays none of the detector's alarms.
+_TURN_S, _CROWDED_TURN_S = 0.015, 0.03
+# With more beds, those that nobody is looking at are analysed a detector's step or two at a time.
+# That saves over half of their cost, and delays none of the detector's alarms.
 _CROWD = 20
 _TEND_S, _CROWDED_TEND_S = 0.25, 0.5
 _STREAM_LIST_S = 1.0
@@ -86,13 +86,17 @@ class Worker:
         while not stop.is_set():
             began = time.monotonic()
             behind = self._turn()
-            time.sleep(0.001 if behind else max(0.001, began + _TURN_S - time.monotonic()))
+            time.sleep(0.001 if behind else max(0.001, began + self._turn_s - time.monotonic()))
         for stay in list(self._beds):
             self._drop(stay, still_ours=True)
         stopped.set()
         recording.join(2)
         self._replica.close()
         self._leases.stop()
+
+    @property
+    def _turn_s(self) -> float:
+        return _CROWDED_TURN_S if self._audience.needed else _TURN_S
 
     def _turn(self) -> bool:
         """Says whether any bed has more signal waiting."""
@@ -113,7 +117,7 @@ class Worker:
             if self._beds.get(bed.stay.id) is bed:
                 self._run(bed)
                 # Results go out together, unless the turn is long.
-                if time.monotonic() - flushed > _TURN_S:
+                if time.monotonic() - flushed > self._turn_s:
                     flushed = time.monotonic()
                     self._shared.publisher.flush()
                 self._report_if_due()
@@ -126,9 +130,9 @@ class Worker:
         try:
             bed.step(now)
             stay = self._replica.ledger.open_stays.get(stay_id)
-            if stay and now - self._tended.get(stay_id, -math.inf) >= (
-                _CROWDED_TEND_S if crowded else _TEND_S
-            ):
+            tended = self._tended.get(stay_id, -math.inf)
+            due = now - tended >= (_CROWDED_TEND_S if crowded else _TEND_S)
+            if stay and due and not bed.gathering:
                 self._tended[stay_id] = now
                 status = bed.tend(stay, self._analysis_for(stay), now)
                 self._statuses[stay_id] = self._tend_outlet(stay, status)

@@ -116,6 +116,11 @@ class RuleWatch(Stage):
         return np.where(self.selected, level, np.nan)
 
     @property
+    def calm(self) -> bool:
+        """Whether an alarm would first need the rule's whole minimum duration."""
+        return self.episode is None and not self._counters[_RUN]
+
+    @property
     def learning(self) -> bool:
         ready = np.isfinite(self.baseline[self.selected]).sum()
         return self.rule.relative and bool(ready < self.needed)

@@ -47,6 +47,8 @@ class Feed:
         self._ring = Ring(int(ring_s * stream.rate), stream.channel_count, inlet.np_dtype)
         self._timeline = Timeline(stream.rate, stream.speed, exact=stream.origin != "amplifier")
         self._pulled = -math.inf
+        self._waiting = 0  # Samples that were left for a later turn.
+        self.arrived = -math.inf  # When the newest sample was first seen.
         self.loss_meter = LossMeter()
         self.read_as(stream)
 
@@ -58,6 +60,11 @@ class Feed:
     def unread_s(self) -> float:
         return float(self._inlet.samples_available() / self.stream.rate)
 
+    @property
+    def waiting_s(self) -> float:
+        """The signal that the last pull left for a later turn."""
+        return self._waiting / self.stream.rate
+
     def read_as(self, stream: Stream) -> None:
         """Go on with another setup of the same stream. No sample is lost."""
         self.stream, self.scale, self._unnamed = stream, Scale(stream), _unnamed(stream)
@@ -68,7 +75,9 @@ class Feed:
         # Asking is twenty times cheaper than an empty pull, but only a pull notices a lost sender.
         wanted = max(1, int(wanted_s * self.stream.rate) - len(self._ring) - 1)
         overdue = now - self._pulled >= wanted_s + _OVERDUE_S
-        if not overdue and self._inlet.samples_available() < wanted:
+        seen, self._waiting = self._waiting, 0
+        if not overdue and (available := self._inlet.samples_available()) < wanted:
+            self._waiting, self.arrived = available, now if available > seen else self.arrived
             return []
         self._pulled, pulled = now, 0
         while len(room := self._ring.room()):
@@ -80,6 +89,7 @@ class Feed:
         if not pulled:
             self.buffer_used = 0.0
             return []
+        self.arrived = now if pulled > seen else self.arrived
         unread = 0 if len(room) else self._inlet.samples_available()
         self.buffer_used = unread / self.stream.rate / buffer_seconds(self.speed)
         if self.scale.factors is None and len(self._ring) >= self.scale.needs:
@@ -87,13 +97,14 @@ class Feed:
         pieces: list[Piece] = []
         blanks = 0
         if self.scale.factors is not None:
-            pieces, blanks = self._take(unread)
+            pieces, blanks = self._take(unread, now - self.arrived)
         if self.stream.origin == "amplifier" and not unread:
             # Loss that can be bridged has a warning of its own, and is no wrong rate.
-            self.rate_meter.observe(pulled + (0 if self.loss_meter.too_much else blanks), now)
+            bridged = 0 if self.loss_meter.too_much else blanks
+            self.rate_meter.observe(pulled + bridged, self.arrived)
         return pieces
 
-    def _take(self, unread: int) -> tuple[list[Piece], int]:
+    def _take(self, unread: int, waited_s: float) -> tuple[list[Piece], int]:
         """The pieces that can be judged by now, and how many blanks they were given."""
         stream, stamps = self.stream, self._ring.stamps()
         runs: list[tuple[list[NDArray[np.float64]], float | None, int]] = []
@@ -120,7 +131,7 @@ class Feed:
             self.loss_meter.observe(
                 samples.shape[1] / stream.rate, blank / stream.rate, self._timeline.late_s
             )
-            age = (len(stamps) - end + unread) / stream.rate / self.speed
+            age = waited_s + (len(stamps) - end + unread) / stream.rate / self.speed
             pieces.append(Piece(samples, jump, stamps[end - 1], age))
         return pieces, blanks
 

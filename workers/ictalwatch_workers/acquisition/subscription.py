@@ -22,8 +22,8 @@ from ictalwatch_workers.acquisition.feed import Feed, Piece
 from ictalwatch_workers.acquisition.replay_link import ReplayLink
 
 _RETRY_S = 0.5
-# Every fourth hop costs most, and beds that start together would all reach it together.
-_STAGGER_S = 4 * HOP_S
+# Every fourth or eighth hop costs most, and beds that start together would all reach it together.
+_STAGGER_S = 8 * HOP_S
 _LONG_ABSENCE_S = 600
 # A connection that is silent this long is dropped, in case the sender has been replaced.
 _GIVE_UP_S = 2 * SILENCE_S
@@ -100,7 +100,7 @@ class Subscription:
             self.close()
             return []
         if pieces:
-            self.heard = now
+            self.heard = self.feed.arrived
         return pieces
 
     def tend(self, now: float) -> None:

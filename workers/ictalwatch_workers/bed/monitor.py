@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from ictalwatch.contract.analysis import Analysis
+from ictalwatch.contract.analysis import HOP_S, Analysis
 from ictalwatch.contract.base import moment
 from ictalwatch.contract.gaps import LONGEST_UNSEEN_S
 from ictalwatch.contract.streams import Stream
@@ -103,6 +103,11 @@ class Bed:
         """Whether it is a fast replay that sends more than has been analysed."""
         return bool((feed := self._subscription.feed) and feed.buffer_used and feed.speed > 1)
 
+    @property
+    def gathering(self) -> bool:
+        """Whether signal is waiting, and will be analysed once there is a step of it."""
+        return self.by_steps and bool((feed := self._subscription.feed) and feed.waiting_s)
+
     def step(self, now: float) -> None:
         """Analyse whatever has arrived, once that completes a hop or, `by_steps`, a step."""
         if self._taken_at is None:
@@ -112,7 +117,11 @@ class Bed:
             self._analysed.add(self._left.result().analysed, -math.inf)
             self._journal.write(self._analysed.due(self._journal.clock.now(), math.inf))
         pieces = self._subscription.pull(now, self._lacking_s)
-        if not pieces or self._standby or (feed := self._subscription.feed) is None:
+        feed = self._subscription.feed
+        if self.by_steps and feed and not pieces:
+            idle_s = min(_IDLE_SHARE * (self._lacking_s - feed.waiting_s), HOP_S)
+            self.due = now + idle_s / max(feed.speed, 1)
+        if not pieces or self._standby or feed is None:
             return
         analyser = self._analyser_for(feed, now)
         for piece in pieces:
@@ -122,7 +131,7 @@ class Bed:
             if analyser.absence_s:
                 self._subscription.note_absence(analyser.absence_s)
         if not feed.buffer_used:
-            self.due = now + _IDLE_SHARE * self._lacking_s / feed.speed
+            self.due = now + _IDLE_SHARE * self._lacking_s / max(feed.speed, 1)
 
     def tend(self, stay: Stay, analysis: Analysis, now: float) -> BedStatus:
         """Call a few times a second: follows the stay's record, and judges the bed."""
