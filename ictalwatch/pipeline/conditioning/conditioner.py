@@ -15,7 +15,7 @@ from ictalwatch.pipeline.measures.base import Hops
 from ictalwatch.pipeline.stage import Counts, Floats, Stage
 
 # The most hops that a measure sees at once. It bounds memory and keeps the work in cache.
-MOST_HOPS = 64
+MOST_HOPS = 128
 # No amplifier gives this; squaring it later must not overflow.
 _LARGEST_SAMPLE = 1e15
 
