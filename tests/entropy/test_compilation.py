@@ -41,3 +41,20 @@ def test_a_second_process_loads_one_version_of_every_kernel_from_the_cache():
     assert report["kernels"] == {name: [1, 1, True] for name in report["kernels"]}
     # numba's compiler would bring the last two.
     assert not {"scipy.signal", "scipy.linalg", "numba.np.arraymath"} & set(report["modules"])
+
+
+CALL_A_KERNEL = """
+import numba, numpy as np
+from ictalwatch.pipeline.measures.trends.spectral import recent_mean
+
+given = np.array([[[1.0], [2.0]]]), np.array([[6.0]]), 0, 1
+means = [recent_mean(*given), numba.njit(lambda *given: recent_mean(*given))(*given)]
+print(len(recent_mean.stats.cache_hits), *np.ravel(means))
+"""
+
+
+def test_a_kernel_from_the_cache_can_be_compiled_into_a_new_caller():
+    first, second = (subprocess.check_output([sys.executable, "-c", CALL_A_KERNEL]) for _ in "12")
+
+    assert first.split()[1:] == [b"4.0", b"4.0"]
+    assert second.split() == [b"1", b"4.0", b"4.0"]
