@@ -23,8 +23,8 @@ FIRST_SAMPLE_S = 4.0
 WARM_UP_S = 30.0
 # A replay's last samples may arrive after its word that they are the last.
 _LAST_SAMPLES_S = 1.0
-# A stream that stops leaves a few samples that complete no hop. They come within this of the last.
-_PART_OF_A_HOP_S = 0.5
+# A stream that stops leaves a few samples that complete no hop. They are seen within this time.
+_PART_OF_A_HOP_S = 1.0
 
 
 class Verdict(NamedTuple):

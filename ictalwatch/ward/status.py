@@ -44,6 +44,10 @@ class BedStatus(Model):
     mains_hz: float | None = None
     replay: ReplayState | None = None
 
+    def has_lapsed(self, seconds: float) -> bool:
+        """Whether, so much later, it claims monitoring on the strength of too old a sample."""
+        return self.state == "monitoring" and (self.lag or 0) + seconds > SILENCE_S
+
     def aged(self, seconds: float) -> "BedStatus":
         return self if self.lag is None else self.model_copy(update={"lag": self.lag + seconds})
 

@@ -3,6 +3,7 @@ from math import inf
 import pytest
 
 from ictalwatch.ward.bed_state import Report, Signal, Verdict, by_report, by_signal
+from ictalwatch.ward.status import BedStatus
 
 NEW = {"setup_age": 1, "flow_age": 1, "monitoring_age": inf}
 MONITORING, UNPLUGGED = Verdict("monitoring"), Verdict("not_monitoring", "stream", "Stopped.")
@@ -18,7 +19,7 @@ MONITORING, UNPLUGGED = Verdict("monitoring"), Verdict("not_monitoring", "stream
         ({**NEW, "connected": False, "analysis_age": 0.5}, "not_monitoring", "stream"),
         ({"sample_age": 2.9, "analysis_age": 2.9, "armed_age": 2.9}, "monitoring", ""),
         ({"sample_age": 3.1, "analysis_age": 3.1}, "not_monitoring", "stream"),
-        ({"sample_age": 2.9, "analysis_age": 3.1}, "not_monitoring", "stream"),
+        ({"sample_age": 2.4, "analysis_age": 3.1}, "not_monitoring", "stream"),
         ({"analysis_age": 3.1}, "not_monitoring", "gaps"),
         ({"analysis_age": 3.1, "behind_age": 0}, "not_monitoring", "behind"),
         ({**NEW, "armed_age": inf}, "starting", ""),
@@ -63,3 +64,11 @@ def test_a_workers_verdict(facts, state, cause):
 )
 def test_a_web_servers_verdict(facts, state, cause):
     assert by_report(Report(**facts))[:2] == (state, cause)
+
+
+def test_a_worker_judges_a_silent_bed_again_before_a_web_server_would_blame_the_worker():
+    status = BedStatus(stay="stay", epoch=1, state="monitoring", lag=2.8)
+
+    assert not status.has_lapsed(0.1)
+    assert status.has_lapsed(0.3)
+    assert by_report(Report(MONITORING, age=0.6, lag=status.aged(0.6).lag)) == MONITORING

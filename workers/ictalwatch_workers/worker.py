@@ -130,9 +130,12 @@ class Worker:
         try:
             bed.step(now)
             stay = self._replica.ledger.open_stays.get(stay_id)
-            tended = self._tended.get(stay_id, -math.inf)
-            due = now - tended >= (_CROWDED_TEND_S if crowded else _TEND_S)
-            if stay and due and not bed.gathering:
+            age_s = now - self._tended.get(stay_id, -math.inf)
+            due = age_s >= (_CROWDED_TEND_S if crowded else _TEND_S) and not bed.gathering
+            if (last := self._statuses.get(stay_id)) and last.has_lapsed(age_s):
+                # Say why at once, or the web server would put the silence down to the worker.
+                due, self._next_report = True, now
+            if stay and due:
                 self._tended[stay_id] = now
                 status = bed.tend(stay, self._analysis_for(stay), now)
                 self._statuses[stay_id] = self._tend_outlet(stay, status)
