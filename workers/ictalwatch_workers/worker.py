@@ -96,7 +96,7 @@ class Worker:
 
     @property
     def _turn_s(self) -> float:
-        return _CROWDED_TURN_S if self._audience.needed else _TURN_S
+        return _CROWDED_TURN_S if len(self._beds) > 2 * _CROWD else _TURN_S
 
     def _turn(self) -> bool:
         """Says whether any bed has more signal waiting."""
