@@ -99,3 +99,13 @@ def test_the_clear_real_examples_are_named(real_eeg, clip, words):
 
     assert named
     assert all(words in one.text for one in named)
+
+
+def test_a_real_train_of_large_blinks_is_not_called_periodic_discharges(real_eeg):
+    recording = read(real_eeg / "siena" / "PN00-1_interictal.edf")
+    channels = [signal.channel for signal in recording.signals]
+
+    results = Pipeline(channels, recording.rate, Analysis()).push(recording.samples())
+
+    assert np.isfinite(joined(results, "gpd")).any()
+    assert findings(results) == []

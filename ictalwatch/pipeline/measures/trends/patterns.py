@@ -42,6 +42,8 @@ _LATERALISED = 1.6
 _IRREGULAR, _FAR_LARGER = 0.5, 2.0
 # A derivation shows the pattern from this share of its largest size.
 _SHOWING_SHARE = 0.35
+# Large blinks spread. A generalised pattern has this share of its size away from the eyes.
+_BEYOND_EYES = 0.7
 # A pattern whose last cycle is older than this many cycles, or seconds, has stopped.
 _STOPPED_CYCLES, _STOPPED_S = 2.5, 2.0
 # A run goes on though it is unseen for this long, since one artefact spoils a whole window.
@@ -191,6 +193,9 @@ class Patterns(Measure[Parameters]):
             if right > _LATERALISED * left
             else _BOTH
         )
+        behind = sizes[~at_eyes]
+        if side == _BOTH and len(behind) and behind.max() < _BEYOND_EYES * sizes.max():
+            return None
         span = start + found.start_s, start + found.end_s
         return _Pattern(kind + (side == _BOTH), side, round(found.hertz, 2), showing, *span)
 
