@@ -4,9 +4,9 @@
     python benchmarks/detector.py patients long learning losses sides --cases DIR --models DIR
     python benchmarks/detector.py segments --data DIR
 
-Real EEG is only ever scored by a network that has not seen its patient: one of the three that
-training fits first, each without a third of the patients. Its threshold is chosen on the other two
-thirds. These models are fitted and written into --models if they are not there yet.
+Real EEG is only ever scored by a model that has not seen its patient. Like the shipped one, it is the
+mean of three networks, but they are fitted without a third of the patients. Its threshold is chosen
+on the other two thirds. These models are fitted and written into --models if they are not there.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import re
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -64,7 +65,9 @@ class Bench:
         groups = training.left_out(trained)
         files = [self.options.models / f"fold{k}.npz" for k in range(len(groups))]
         if not all(file.exists() for file in files):
-            write_folds(training.trials(trained, SHIPPED_RECIPE, self.work), self.options.models)
+            recipes = [replace(SHIPPED_RECIPE, seed=seed) for seed in range(3)]
+            tried = [training.trials(trained, recipe, self.work) for recipe in recipes]
+            write_folds(tried, self.options.models)
         return {one: file for group, file in zip(groups, files, strict=True) for one in group}
 
     def unseen(self, case: Case) -> Analysis:
@@ -78,11 +81,14 @@ class Bench:
         return alarms(describe_channels(simulator.labels), RATE, samples, self.analysis)
 
 
-def write_folds(tried: Sequence[training.Trial], folder: Path) -> None:
+def write_folds(tried: Sequence[Sequence[training.Trial]], folder: Path) -> None:
+    """`tried` is by seed, then by fold. As in training, single networks set the thresholds."""
     folder.mkdir(parents=True, exist_ok=True)
-    for k, trial in enumerate(tried):
-        level = training.threshold([one for one in tried if one is not trial], SHIPPED_RECIPE)
-        (folder / f"fold{k}.npz").write_bytes(Ensemble((trial.member,), level).to_bytes())
+    for k, trials in enumerate(zip(*tried, strict=True)):
+        others = [one for one in tried[0] if one is not trials[0]]
+        members = tuple(one.member for one in trials)
+        model = Ensemble(members, training.threshold(others, SHIPPED_RECIPE))
+        (folder / f"fold{k}.npz").write_bytes(model.to_bytes())
 
 
 def alarms(
@@ -259,22 +265,27 @@ def learning(bench: Bench) -> None:
 
 def losses(bench: Bench) -> None:
     """Every third spliced case, with packets lost at random."""
-    rng, later, false = np.random.default_rng(0), defaultdict(list), Counter()
+    rng, later, false, early = np.random.default_rng(0), defaultdict(list), Counter(), Counter()
     for case in bench.spliced[::3]:
         (channels, rate, samples), ((onset, end),) = opened(case), case.seizures
         sounded = {}
         for name, (packet_s, share) in {"none": (1, 0), **LOSSES}.items():
             packets = (np.arange(samples.shape[1]) / (packet_s * rate)).astype(int)
             lossy = np.where(rng.random(len(packets))[packets] < share, np.nan, samples)
-            raised = [one.raised for one in alarms(channels, rate, lossy, bench.unseen(case))]
+            found = alarms(channels, rate, lossy, bench.unseen(case))
+            raised = [one.raised for one in found]
             sounded[name] = min((one for one in raised if onset <= one <= end + 2), default=np.inf)
+            if name != "none" and any(one.raised < onset < (one.ended or end) for one in found):
+                sounded[name], early[name] = onset, early[name] + np.isfinite(sounded["none"])
             false[name] += sum(one < onset for one in raised)
         for name in LOSSES if np.isfinite(sounded["none"]) else ():
             later[name].append(sounded[name] - sounded["none"])
     for name, seconds in later.items():
         print(
             f"{name}: of {len(seconds)} seizures, {np.sum(np.array(seconds) <= 2)} alarm at most "
-            f"2 s later and {np.isinf(seconds).sum()} not at all; "
+            f"2 s later, {early[name]} of them from before the onset, "
+            f"and {np.isinf(seconds).sum()} not at all; "
+            f"at most {max(filter(np.isfinite, seconds)):+.1f} s; "
             f"median {np.median(seconds):+.1f} s; "
             f"{false[name]} false alarms, against {false['none']}"
         )
