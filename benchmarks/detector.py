@@ -4,9 +4,9 @@
     python benchmarks/detector.py patients long learning losses sides --cases DIR --models DIR
     python benchmarks/detector.py segments --data DIR
 
-Real EEG is only ever scored by a model that has not seen its patient. Like the shipped one, it is the
-mean of three networks, but they are fitted without a third of the patients. Its threshold is chosen
-on the other two thirds. These models are fitted and written into --models if they are not there.
+Real EEG is only ever scored by a model that has not seen its patient. Like the shipped one, it is
+the mean of three networks, but they are fitted without a third of the patients. Its threshold is
+chosen on the other two thirds. These models are fitted and written into --models if it lacks them.
 """
 
 import argparse

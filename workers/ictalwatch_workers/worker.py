@@ -29,11 +29,11 @@ from ictalwatch_workers.sending.results import ResultOutlet
 from ictalwatch_workers.turns import Turns
 
 # Shorter turns cost more: each begins on cold caches, and ends with a trip to Redis.
-_TURN_S, _CROWDED_TURN_S = 0.015, 0.03
+_TURN_S = 0.015
 # With more beds, those that nobody is looking at are analysed a detector's step or two at a time.
 # That saves over half of their cost, and delays none of the detector's alarms.
 _CROWD = 20
-_TEND_S, _CROWDED_TEND_S = 0.25, 0.5
+_TEND_S, _CROWDED_TEND_S = 0.25, 0.8
 _STREAM_LIST_S = 1.0
 _FLUSH_S = 0.8
 # After a pause this long, a lease may have run out and a bed have a new owner.
@@ -95,8 +95,13 @@ class Worker:
         self._leases.stop()
 
     @property
+    def _slower(self) -> int:
+        """With very many beds, turns and reports come half as often."""
+        return 2 if len(self._beds) > 2 * _CROWD else 1
+
+    @property
     def _turn_s(self) -> float:
-        return _CROWDED_TURN_S if len(self._beds) > 2 * _CROWD else _TURN_S
+        return _TURN_S * self._slower
 
     def _turn(self) -> bool:
         """Says whether any bed has more signal waiting."""
@@ -173,7 +178,7 @@ class Worker:
         now = time.monotonic()
         if now < self._next_report:
             return
-        self._next_report = now + _TEND_S
+        self._next_report = now + _TEND_S * self._slower
         beat()
         self._match_leases()
         self._audience.needed = len(self._beds) > _CROWD

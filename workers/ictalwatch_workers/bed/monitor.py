@@ -34,7 +34,7 @@ from ictalwatch_workers.bed.state import StateFacts
 from ictalwatch_workers.publisher import Publisher
 
 _SAVE_S = 10.0
-_LEVELS_S = 1.0
+_LEVELS_S, _UNWATCHED_LEVELS_S = 0.8, 5.0  # The first comes to a second, as `tend` is called.
 _SEEK_S = 1.0
 # Of the time in which a bed's next result is expected, for this share it is left alone.
 _IDLE_SHARE = 0.6
@@ -83,7 +83,7 @@ class Bed:
         self._standby = False
         self._paused_at = -math.inf
         self._stagger = random.random()
-        self._next_levels = now
+        self._levels_at = -math.inf
         self._next_save = now + _SAVE_S * random.random()  # Not every bed in the same turn.
 
     @property
@@ -153,8 +153,9 @@ class Bed:
             if now >= self._next_save:
                 self._next_save = now + _SAVE_S
                 self.recorder.save(analyser.checkpoint())
-            if now >= self._next_levels and now - analyser.analysed_at < 2 * _LEVELS_S:
-                self._next_levels = now + _LEVELS_S
+            due = now - self._levels_at >= (_UNWATCHED_LEVELS_S if self.by_steps else _LEVELS_S)
+            if due and now - analyser.analysed_at < 2 * _LEVELS_S:
+                self._levels_at = now
                 self._shared.publisher.add(stay.id, self.epoch, report.levels(stay.id, analyser))
         if binding := self._subscription.binding:
             speed = (self._subscription.feed or binding.stream).speed
