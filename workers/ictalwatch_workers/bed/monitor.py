@@ -119,8 +119,7 @@ class Bed:
         pieces = self._subscription.pull(now, self._lacking_s)
         feed = self._subscription.feed
         if self.by_steps and feed and not pieces:
-            idle_s = min(_IDLE_SHARE * (self._lacking_s - feed.waiting_s), HOP_S)
-            self.due = now + idle_s / max(feed.speed, 1)
+            self._rest(feed, now, longest_s=HOP_S)
         if not pieces or self._standby or feed is None:
             return
         analyser = self._analyser_for(feed, now)
@@ -131,7 +130,7 @@ class Bed:
             if analyser.absence_s:
                 self._subscription.note_absence(analyser.absence_s)
         if not feed.buffer_used:
-            self.due = now + _IDLE_SHARE * self._lacking_s / max(feed.speed, 1)
+            self._rest(feed, now)
 
     def tend(self, stay: Stay, analysis: Analysis, now: float) -> BedStatus:
         """Call a few times a second: follows the stay's record, and judges the bed."""
@@ -180,6 +179,11 @@ class Bed:
             return 0.0
         pipeline = self._analyser.pipeline
         return pipeline.step_lacks_s if self.by_steps else pipeline.hop_lacks_s
+
+    def _rest(self, feed: Feed, now: float, longest_s: float = math.inf) -> None:
+        """A slow replay rests no longer than a live bed, or it would seem to be behind."""
+        idle_s = min(_IDLE_SHARE * (self._lacking_s - feed.waiting_s), longest_s)
+        self.due = now + idle_s / max(feed.speed, 1)
 
     def _prepare(self, stream: Stream) -> Pipeline:
         return self._pipeline_for(stream, self._analysis)
