@@ -19,6 +19,7 @@ MONITORING, UNPLUGGED = Verdict("monitoring"), Verdict("not_monitoring", "stream
         ({**NEW, "connected": False, "analysis_age": 0.5}, "not_monitoring", "stream"),
         ({"sample_age": 2.9, "analysis_age": 2.9, "armed_age": 2.9}, "monitoring", ""),
         ({"sample_age": 3.1, "analysis_age": 3.1}, "not_monitoring", "stream"),
+        ({"sample_age": 2.9, "analysis_age": 3.1}, "not_monitoring", "stream"),
         ({"sample_age": 2.4, "analysis_age": 3.1}, "not_monitoring", "stream"),
         ({"analysis_age": 3.1}, "not_monitoring", "gaps"),
         ({"analysis_age": 3.1, "behind_age": 0}, "not_monitoring", "behind"),
