@@ -22,6 +22,7 @@ _ON_LIKELIHOOD: dict[str, Any] = {
     "min_channels": 1,
     "min_duration_s": 1.0,
     "release_s": 20.0,
+    "brief_s": 10.0,  # Anything shorter is no seizure by definition.
 }
 
 # Each is a complete rule. A rule that names one starts from these values and may override any.
@@ -67,6 +68,8 @@ class Rule(Model):
     # A dead lead takes 0.6 s to recognise, and until then it looks like low entropy.
     min_duration_s: float = Field(5.0, ge=1, le=3600)
     release_s: float = Field(10.0, ge=0, le=3600)
+    # An episode with less time beyond `level` ends sooner, so that it cannot hide the next one.
+    brief_s: float = Field(0.0, ge=0, le=3600)
     priority: Priority = "high"
     seizure: bool = True
 

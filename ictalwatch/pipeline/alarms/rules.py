@@ -19,11 +19,15 @@ from ictalwatch.pipeline.stage import Counts, Flags, Floats, Mask, Stage, State
 
 # A run of crossings survives a dropout of this length, which counts if the run then goes on.
 _LONGEST_BLIND = round(3 / HOP_S)
+# A brief episode ends after this share of the release time, halfway back to the release level.
+_BRIEF_SHARE = 0.25
 # Places in the kernel's counters, times and limits.
 _RUN, _CALM, _BLIND, _ACTIVE = range(4)
 _ONSET, _END = range(2)
-_LEVEL, _RELEASE, _UNSEEN_S = range(3)
-_NEEDED, _RAISE_HOPS, _RELEASE_HOPS, _LEARNS = range(4)
+# Hops beyond the level until the open episode is no longer brief, and hops for which it has faded.
+_STILL_BRIEF, _FADED = range(2)
+_LEVEL, _RELEASE, _UNSEEN_S, _HALFWAY = range(4)
+_NEEDED, _RAISE_HOPS, _RELEASE_HOPS, _BRIEF_HOPS, _FADING_HOPS, _LEARNS = range(6)
 _USABLE = quality.usable(np.arange(len(quality.Fault), dtype=np.uint8))
 
 
@@ -46,7 +50,7 @@ class RuleWatch(Stage):
 
     _BASELINE = ("_memory", "_learnt", "baseline")
     LASTING = (*_BASELINE, "pinned", "last_end", "last_seen")
-    TRANSIENT = ("_counters", "_times")
+    TRANSIENT = ("_counters", "_times", "_brief")
 
     def __init__(
         self, rule: Rule, channels: Sequence[Channel], trace: Trace | None, lacks: str | None = None
@@ -82,9 +86,11 @@ class RuleWatch(Stage):
         release = rule.release_level if all(one.can_end for one in flaws if one) else rule.level
         scale = 1 if rule.relative else rule.sign
         unseen_s = max(rule.release_s + 1, LONGEST_UNSEEN_S)
-        self._levels = np.array([scale * rule.level, scale * release, unseen_s], np.float64)
-        lengths = ceil(rule.min_duration_s / HOP_S), max(1, ceil(rule.release_s / HOP_S))
-        self._limits = np.array([self.needed, *lengths, 0], np.int64)
+        level, release = scale * rule.level, scale * release
+        self._levels = np.array([level, release, unseen_s, (level + release) / 2], np.float64)
+        lengths = rule.min_duration_s, rule.release_s, rule.brief_s, _BRIEF_SHARE * rule.release_s
+        hops = (max(1, ceil(seconds / HOP_S)) for seconds in lengths)
+        self._limits = np.array([self.needed, *hops, 0], np.int64)
         self._sign = float(rule.sign)
 
     def follow(self, failure: str | None) -> None:
@@ -96,6 +102,8 @@ class RuleWatch(Stage):
     def reset(self) -> None:
         self._counters: Counts = np.zeros(4, np.int64)
         self._times: Floats = np.zeros(2)
+        # So an episode that is open across a gap is not brief: what it did there is not known.
+        self._brief: Counts = np.zeros(2, np.int64)
 
     def save(self, transient: bool) -> State:
         state = super().save(transient)
@@ -145,6 +153,7 @@ class RuleWatch(Stage):
             self._learnt,
             self._counters,
             self._times,
+            self._brief,
             self.last_seen,
         )
         changes = []
@@ -180,6 +189,7 @@ def _follow(
     learnt: Counts,
     counters: Counts,
     marked: Floats,
+    brief: Counts,
     last_seen: Floats,
 ) -> tuple[Flags, Floats, Mask, bool]:
     """Per hop: the phase, the onset or end where one is decided, and the channels that crossed.
@@ -192,7 +202,7 @@ def _follow(
     crossed = np.zeros((hops, channels), np.bool_)
     decided = False
     for hop in range(hops):
-        usable = crossing = holding = 0
+        usable = crossing = holding = near = 0
         for channel in range(channels):
             if not (selected[channel] and _USABLE[faults[channel, hop]]):
                 continue
@@ -201,6 +211,7 @@ def _follow(
             crossed[hop, channel] = distance > levels[_LEVEL]
             crossing += distance > levels[_LEVEL]
             holding += distance > levels[_RELEASE]
+            near += distance > levels[_HALFWAY]
 
         if counters[_ACTIVE] and times[hop] - last_seen[0] > levels[_UNSEEN_S]:
             phase = Phase.BLIND if usable < limits[_NEEDED] else Phase.CALM
@@ -210,7 +221,7 @@ def _follow(
             phase = Phase.BLIND
             counters[_BLIND] += 1
             if counters[_BLIND] > _LONGEST_BLIND:
-                counters[_RUN] = counters[_CALM] = 0
+                counters[_RUN] = counters[_CALM] = brief[_STILL_BRIEF] = 0
         elif counters[_ACTIVE]:
             counters[_BLIND] = 0
             if holding >= limits[_NEEDED]:
@@ -225,9 +236,13 @@ def _follow(
                 counters[_RUN] = 0
                 counters[_CALM] += 1
             phase = Phase.RELEASING if counters[_CALM] else Phase.HOLDING
-            if counters[_CALM] >= limits[_RELEASE_HOPS]:
-                phase, marks[hop] = Phase.ENDED, min(marked[_END], last_seen[0] + HOP_S)
-                counters[_ACTIVE] = counters[_CALM] = 0
+            brief[_STILL_BRIEF] -= crossing >= limits[_NEEDED]
+            brief[_FADED] = 0 if near >= limits[_NEEDED] else brief[_FADED] + 1
+            faded = brief[_STILL_BRIEF] > 0 and brief[_FADED] >= limits[_FADING_HOPS]
+            if faded or counters[_CALM] >= limits[_RELEASE_HOPS]:
+                end = marked[_END] if counters[_CALM] else times[hop]
+                phase, marks[hop] = Phase.ENDED, min(end, last_seen[0] + HOP_S)
+                counters[_ACTIVE] = counters[_RUN] = counters[_CALM] = 0
         else:
             counters[_RUN] += 1 + (counters[_BLIND] if counters[_RUN] else 0)
             counters[_RUN] *= crossing >= limits[_NEEDED]
@@ -237,6 +252,7 @@ def _follow(
                 marked[_ONSET] = times[hop] - HOP_S
             if counters[_RUN] >= limits[_RAISE_HOPS]:
                 phase, marks[hop] = Phase.RAISED, marked[_ONSET]
+                brief[_STILL_BRIEF], brief[_FADED] = limits[_BRIEF_HOPS] - counters[_RUN], 0
                 counters[_ACTIVE], counters[_RUN], last_seen[0] = 1, 0, times[hop]
         phases[hop] = phase.value
         decided |= np.isfinite(marks[hop])
