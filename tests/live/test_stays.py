@@ -3,6 +3,7 @@
 import csv
 import io
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pyedflib
 import pytest
@@ -12,6 +13,7 @@ from ictalwatch.simulator import Event, Simulator
 from ictalwatch.store.folder import DataFolder
 from ictalwatch.store.history import read_ledger
 from ictalwatch.ward.records import Alarm, Stay
+from ictalwatch_service.launch.replays import MOST_REPLAYS
 from ictalwatch_service.ward.retention import kept_spans
 from tests.harness import QUICK_RULE, decode_wave, free_port, run, seconds, wait_for, write_edf
 from tests.signals import noise, with_rhythm
@@ -270,6 +272,23 @@ def test_an_uploaded_file_can_be_analysed_and_replayed(rig):
     assert monitor.get(f"{path}/analysis")["seizures"] == 1
     assert "\tsz\t" in monitor.http.get(f"{path}/analysis/events.tsv").text
     assert not (monitor.data_dir / "jobs" / "a.edf").exists()
+
+
+def test_requests_that_come_together_cannot_start_too_many_replays(rig):
+    monitor = rig.monitor("serve")
+    content = write_edf(rig.folder / "a.edf", noise(10)).read_bytes()
+    file = monitor.http.post("/files", params={"name": "a.edf"}, content=content).json()["id"]
+
+    def replay(bed):
+        request = {"bed": f"r{bed}"}
+        return monitor.http.post(f"/files/{file}/replay", json=request, timeout=120).status_code
+
+    with ThreadPoolExecutor(MOST_REPLAYS + 4) as pool:
+        codes = list(pool.map(replay, range(MOST_REPLAYS + 4)))
+
+    assert sorted(codes) == [201] * MOST_REPLAYS + [409] * 4
+    monitor.send("POST", f"/beds/r{codes.index(201)}/discharge")
+    assert replay("again") == 201
 
 
 def test_doctor_passes_a_sound_installation_and_names_each_fault(rig):

@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from signal import SIGTERM
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request
@@ -197,23 +198,24 @@ async def replay(ward: Ward, user: Clinician, job: Job, request: ReplayRequest) 
     """Admits a bed. The replay stops when the bed is discharged."""
     if not ward.monitors:
         raise Conflict("`ictalwatch review` runs no beds. For a replay, start `ictalwatch serve`.")
-    if len(ward.replays) >= MOST_REPLAYS:
-        raise Conflict(
-            f"{MOST_REPLAYS} files are being replayed. Discharge one of their beds first."
-        )
+    _check_room_for_replay(ward)
     await asyncio.to_thread(_understood, job, request)
     file = await asyncio.to_thread(_file_in, job)
+    _check_room_for_replay(ward)  # Others may have begun meanwhile.
     source = Source(stream=request.bed, source_id=f"ictalwatch-replay-{secrets.token_hex(4)}")
     stay, use = admissions.admit(
         ward.ledger, ward.replica.keys.ward, request.bed, source, now(), user, temporary=True
     )
+    child = ward.replays[stay.id] = replay_child(
+        file, source, speed=request.speed, **request.options
+    )
+    child.environment = {"ICTALWATCH_LSL": "loopback"} if ward.reports.loopback_only else {}
     await ward.commit(stay, use)
     with _writing():
         await asyncio.to_thread(uploads.note_use, job, "replays", stay.id)
-    child = replay_child(file, source, speed=request.speed, **request.options)
-    child.environment = {"ICTALWATCH_LSL": "loopback"} if ward.reports.loopback_only else {}
     await asyncio.to_thread(ward.jobs.launch, child)
-    ward.replays[stay.id] = child
+    if stay.id not in ward.replays:  # Discharged while it was starting.
+        child.signal(SIGTERM)
     return ward.bed(stay)
 
 
@@ -281,6 +283,13 @@ def _writing() -> Iterator[None]:
         yield
     except OSError as error:
         raise Conflict(f"Cannot write to the data folder: {error.strerror}.") from None
+
+
+def _check_room_for_replay(ward: Ward) -> None:
+    if len(ward.replays) >= MOST_REPLAYS:
+        raise Conflict(
+            f"{MOST_REPLAYS} files are being replayed. Discharge one of their beds first."
+        )
 
 
 def _understood(job: Path, reading: Reading) -> dict[str, Any]:
