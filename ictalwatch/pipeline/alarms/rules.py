@@ -24,8 +24,9 @@ _BRIEF_SHARE = 0.25
 # Places in the kernel's counters, times and limits.
 _RUN, _CALM, _BLIND, _ACTIVE = range(4)
 _ONSET, _END = range(2)
-# Hops beyond the level until the open episode is no longer brief, and hops for which it has faded.
-_STILL_BRIEF, _FADED = range(2)
+# Hops beyond the level until the open episode is no longer brief, hops for which it has faded, and
+# hops in which a new one would follow a brief one too closely to be brief itself.
+_STILL_BRIEF, _FADED, _RECURS = range(3)
 _LEVEL, _RELEASE, _UNSEEN_S, _HALFWAY = range(4)
 _NEEDED, _RAISE_HOPS, _RELEASE_HOPS, _BRIEF_HOPS, _FADING_HOPS, _LEARNS = range(6)
 _USABLE = quality.usable(np.arange(len(quality.Fault), dtype=np.uint8))
@@ -103,7 +104,7 @@ class RuleWatch(Stage):
         self._counters: Counts = np.zeros(4, np.int64)
         self._times: Floats = np.zeros(2)
         # So an episode that is open across a gap is not brief: what it did there is not known.
-        self._brief: Counts = np.zeros(2, np.int64)
+        self._brief: Counts = np.zeros(3, np.int64)
 
     def save(self, transient: bool) -> State:
         state = super().save(transient)
@@ -213,6 +214,7 @@ def _follow(
             holding += distance > levels[_RELEASE]
             near += distance > levels[_HALFWAY]
 
+        brief[_RECURS] = max(brief[_RECURS] - 1, 0)
         if counters[_ACTIVE] and times[hop] - last_seen[0] > levels[_UNSEEN_S]:
             phase = Phase.BLIND if usable < limits[_NEEDED] else Phase.CALM
             marks[hop] = last_seen[0]
@@ -243,6 +245,7 @@ def _follow(
                 end = marked[_END] if counters[_CALM] else times[hop]
                 phase, marks[hop] = Phase.ENDED, min(end, last_seen[0] + HOP_S)
                 counters[_ACTIVE] = counters[_RUN] = counters[_CALM] = 0
+                brief[_RECURS] = limits[_RELEASE_HOPS] * faded
         else:
             counters[_RUN] += 1 + (counters[_BLIND] if counters[_RUN] else 0)
             counters[_RUN] *= crossing >= limits[_NEEDED]
@@ -252,7 +255,9 @@ def _follow(
                 marked[_ONSET] = times[hop] - HOP_S
             if counters[_RUN] >= limits[_RAISE_HOPS]:
                 phase, marks[hop] = Phase.RAISED, marked[_ONSET]
-                brief[_STILL_BRIEF], brief[_FADED] = limits[_BRIEF_HOPS] - counters[_RUN], 0
+                # Or a rhythm that hovers about the level would alarm every few seconds.
+                left = 0 if brief[_RECURS] else limits[_BRIEF_HOPS] - counters[_RUN]
+                brief[_STILL_BRIEF], brief[_FADED] = left, 0
                 counters[_ACTIVE], counters[_RUN], last_seen[0] = 1, 0, times[hop]
         phases[hop] = phase.value
         decided |= np.isfinite(marks[hop])

@@ -58,11 +58,20 @@ def test_otherwise_a_seizure_that_comes_back_keeps_its_alarm(spans):
 
 
 def test_a_brief_episode_ends_where_it_fell_and_the_next_has_its_own_count():
-    values = trace((HIGH, 8), (CALM, 6), (HIGH, 8), (CALM, 6))
+    values = trace((HIGH, 8), (CALM, 26), (HIGH, 8), (CALM, 6))
 
     ends = [ended for _, ended in follow(watch_for(), values) if ended]
 
-    assert ends == pytest.approx([8, 22], abs=0.3)
+    assert ends == pytest.approx([8, 42], abs=0.3)
+
+
+def test_a_rhythm_that_hovers_about_the_level_alarms_twice_and_then_stays_in_alarm():
+    watch = watch_for()
+
+    told = follow(watch, trace(*[(HIGH, 4), (DOUBTFUL, 16)] * 30))
+
+    assert raised(told) == [1, 21]
+    assert watch.episode
 
 
 def test_an_episode_that_was_open_across_a_gap_takes_the_whole_release_time():
