@@ -5,8 +5,9 @@
     python benchmarks/detector.py segments --data DIR
 
 Real EEG is only ever scored by a model that has not seen its patient. Like the shipped one, it is
-the mean of three networks, but they are fitted without a third of the patients. Its threshold is
-chosen on the other two thirds. These models are fitted and written into --models if it lacks them.
+the mean of three networks with a veto, but they are fitted without a third of the patients. Its
+threshold is chosen on the other two thirds. They are fitted and written into --models if it lacks
+them.
 """
 
 import argparse
@@ -66,7 +67,7 @@ class Bench:
         files = [self.options.models / f"fold{k}.npz" for k in range(len(groups))]
         if not all(file.exists() for file in files):
             recipes = [replace(SHIPPED_RECIPE, seed=seed) for seed in range(3)]
-            tried = [training.trials(trained, recipe, self.work) for recipe in recipes]
+            tried = [training.trials(trained, one, self.work, one.seed == 0) for one in recipes]
             write_folds(tried, self.options.models)
         return {one: file for group, file in zip(groups, files, strict=True) for one in group}
 
@@ -87,7 +88,7 @@ def write_folds(tried: Sequence[Sequence[training.Trial]], folder: Path) -> None
     for k, trials in enumerate(zip(*tried, strict=True)):
         others = [one for one in tried[0] if one is not trials[0]]
         members = tuple(one.member for one in trials)
-        model = Ensemble(members, training.threshold(others, SHIPPED_RECIPE))
+        model = Ensemble(members, training.threshold(others, SHIPPED_RECIPE), trials[0].veto)
         (folder / f"fold{k}.npz").write_bytes(model.to_bytes())
 
 

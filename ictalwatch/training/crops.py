@@ -30,6 +30,8 @@ _MATURE_STEPS, _LEARNT_SEIZURE_WEIGHT = 48, 0.3
 _WITH_RUN_UP, _AT_ONSET = 0.63, 0.22
 # Marked onsets and ends are uncertain by this much. The simulator's ends are not.
 _BEFORE_S, _EARLY_S, _AFTER_S, _SIMULATED_AFTER_S = 1.0, 3.0, 10.0, 2.0
+# While a network is refined, a seizure's first seconds weigh more, so that it alarms sooner.
+_URGENT_S, _URGENT_WEIGHT = 12.0, 2.5
 # Most crops begin calm. Without a lower weight there, a young recording would pass for a safe one.
 _YOUNG_STEPS, _YOUNG_CALM_WEIGHT = 24, 0.5
 # How often the baseline stops learning near the change, as it does once a seizure is suspected.
@@ -83,6 +85,8 @@ def crop(stretch: Stretch, most_rows: int, lookalikes: bool, rng: Generator) -> 
         before &= (times <= begun) | (start > ended + after_s)
         weight[(times > begun - _BEFORE_S) & (times < begun + _EARLY_S)] = 0
         weight[(times > ended) & (times < ended + after_s)] = 0
+        if lookalikes:
+            weight[(times > begun) & (times < min(begun + _URGENT_S, ended))] *= _URGENT_WEIGHT
     weight[:_YOUNG_STEPS] *= np.where(seizure[:_YOUNG_STEPS], 1, _YOUNG_CALM_WEIGHT)
     change_s = (onset - start) / pace
     learnt = np.full(STEPS, rng.random() > _WITHOUT_BASELINE)

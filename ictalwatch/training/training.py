@@ -34,8 +34,7 @@ STEPS, TUNING_STEPS = 2800, 300
 _TRIAL_SHARE = 0.6
 # A network is then refined against lookalikes, in a few short runs whose weights are averaged. Each
 # has this share of the steps. Networks that met lookalikes all along did worse on new patients.
-_REFINING_SHARE = 1 / 7
-_REFINING_RUNS = (Lookalikes.SOME, Lookalikes.SOME, Lookalikes.RHYTHMS, Lookalikes.RHYTHMS)
+_REFINING_SHARE, _REFINING_RUNS = 1 / 7, 2
 _MEMBERS = 3
 _FEWEST_PATIENTS = 2
 _SHORTEST_SEIZURE_S = 5.0
@@ -88,6 +87,7 @@ class Trial(NamedTuple):
     unrefined: Member  # From which training goes on.
     left_out: set[str]
     found: FalsePeaks
+    veto: Member | None = None
 
 
 def train(cases: Sequence[Case], recipe: Recipe, work: Work) -> Ensemble:
@@ -100,7 +100,8 @@ def train_without(
     """One model for each group of patients, which shapes neither its weights nor its threshold.
 
     A model is the mean of a few networks. Each first leaves out some more patients, and the
-    threshold is chosen on what it makes of those. Then it learns from them too.
+    threshold is chosen on what it makes of those. Then it learns from them too. The last one is
+    also made into the veto.
     """
     chosen = [[one for one in cases if one.patient not in out] for out in held_out]
     folds = [left_out(some, recipe.start) for some in chosen]
@@ -115,15 +116,20 @@ def train_without(
                 if steps:
                     member = _fitted(seen, member, steps, recipe, (k, 1), f"Finishing {name}", work)
                 members.append(_refined(seen, member, recipe, (k, 1), name, work))
-            models.append(Ensemble(tuple(members), threshold(tried, recipe)))
+            veto = _veto(seen, member, recipe, (k, 1), name, work)
+            models.append(Ensemble(tuple(members), threshold(tried, recipe), veto))
     return models
 
 
-def trials(cases: Sequence[Case], recipe: Recipe, work: Work) -> list[Trial]:
-    """The networks on which `train` chooses its threshold."""
+def trials(cases: Sequence[Case], recipe: Recipe, work: Work, vetoes: bool) -> list[Trial]:
+    """The networks on which `train` chooses its threshold, and a veto made from each if asked."""
     groups = left_out(cases, recipe.start)
     with _examples(cases, recipe, work) as seen:
-        return _trials(seen, cases, groups, recipe, 1, work)
+        tried = _trials(seen, cases, groups, recipe, 1, work)
+        for k, one in enumerate(tried if vetoes else ()):
+            some, name = _without(seen, one.left_out), f"network {k + 1}"
+            tried[k] = one._replace(veto=_veto(some, one.unrefined, recipe, (k, 0), name, work))
+        return tried
 
 
 def left_out(cases: Sequence[Case], start: Ensemble | None = None) -> list[set[str]]:
@@ -225,14 +231,33 @@ def _check_seizures(seen: Sequence[Sequence[Example]]) -> None:
             )
 
 
-def _refined(
+def _veto(
     seen: Sequence[Example], start: Member, recipe: Recipe, key: _Key, name: str, work: Work
+) -> Member | None:
+    """Many simulated rhythms make a network slower on real seizures, so only this one gets them."""
+    rhythms, name = Lookalikes.RHYTHMS, f"the veto of {name}"
+    if recipe.start is None:
+        return _refined(seen, start, recipe, key, name, work, rhythms)
+    # Left as it was, it would overrule the seizures that the members have just learnt.
+    old, title = recipe.start.veto, f"Fitting {name}"
+    return old and _fitted(seen, old, recipe.all_steps, recipe, (*key, 0), title, work, rhythms)
+
+
+def _refined(
+    seen: Sequence[Example],
+    start: Member,
+    recipe: Recipe,
+    key: _Key,
+    name: str,
+    work: Work,
+    shown: Lookalikes = Lookalikes.SOME,
 ) -> Member:
     if not (steps := recipe.refining_steps):
         return start
+    key = (*key, shown.value)
     runs = [
         _fitted(seen, start, steps, recipe, (*key, n), f"Refining {name}, run {n}", work, shown)
-        for n, shown in enumerate(_REFINING_RUNS, 1)
+        for n in range(1, _REFINING_RUNS + 1)
     ]
     return {layer: np.mean([run[layer] for run in runs], axis=0) for layer in start}
 
@@ -251,7 +276,9 @@ def _fitted(
 
     rng, report = np.random.default_rng([recipe.seed, *key]), partial(work.on_progress, title)
     tuning = recipe.start is not None
-    batches = Batches(seen, Lookalikes.SOME if tuning else lookalikes, rng)
+    if tuning and lookalikes is Lookalikes.NONE:
+        lookalikes = Lookalikes.SOME
+    batches = Batches(seen, lookalikes, rng)
     return fitting.fit(batches, steps, rng, start, tuning, lambda done: report(done, steps))
 
 

@@ -76,13 +76,16 @@ def test_a_detector_of_each_format_keeps_its_version_and_runs(version):
     assert np.isfinite(joined(results, "likelihood")[:, -1]).all()
 
 
-def test_a_detector_of_format_3_raises_the_alarm_that_it_raised_when_it_was_stored():
-    file = FIRST.with_name("3") / "detector.npz"
+@pytest.mark.parametrize(
+    ("name", "raised"), [("detector", 35.625), ("detector-with-veto", 35.15625)]
+)
+def test_a_detector_of_format_3_raises_the_alarm_that_it_raised_when_it_was_stored(name, raised):
+    file = FIRST.with_name("3") / f"{name}.npz"
     pipeline = beds.bed(analysis=Analysis(measures={"detector": {"model": str(file)}}))
 
     (alarm,) = beds.alarms(pipeline.push(beds.eeg(70, beds.SEIZURE)))
 
-    assert (model.load(file).version[:2], alarm.raised) == ("3-", 35.625)
+    assert (model.load(file).version[:2], alarm.raised) == ("3-", raised)
 
 
 def test_a_saved_pipeline_gets_back_every_array_that_it_stored(monkeypatch):

@@ -45,6 +45,23 @@ def test_the_bedside_runs_the_network_that_training_fits(monkeypatch):
     np.testing.assert_allclose(np.hstack(at_bedside), np.minimum(bed, own).T, atol=0.03)
 
 
+@pytest.mark.parametrize(("shift", "lost"), [(-3, 3 - layers.VETO_MARGIN), (-0.5, 0), (3, 0)])
+def test_a_veto_only_lowers_the_score_and_only_beyond_its_margin(tmp_path, shift, lost):
+    derivations, (member, *_) = Derivations(describe_channels(LABELS)), model.load().members
+    veto = member | {"out": member["out"].copy()}
+    veto["out"][-1] += shift
+    (tmp_path / "m.npz").write_bytes(Ensemble((member, member), 0, veto).to_bytes())
+    samples = eeg(10)[:, : 16 * STEP_SAMPLES : 2]
+    usable = np.ones((len(derivations), 8), bool)
+    signal = samples[derivations.plus] - samples[derivations.minus]
+    steps = Steps(signal, usable, usable, np.arange(8.0))
+
+    vetoed = model.load(tmp_path / "m.npz").scorer(derivations).score(steps)
+
+    alone = Ensemble((member,), 0).scorer(derivations).score(steps)
+    np.testing.assert_allclose(alone - vetoed, lost, atol=1e-4)
+
+
 def test_a_seizure_after_a_gap_is_labelled_where_it_is_stored(tmp_path):
     samples = eeg(70, SEIZURE)
     blocks = [

@@ -78,7 +78,7 @@ class Detector(Measure[Parameters]):
 
     @classmethod
     def traces(cls, parameters: Parameters) -> list[Trace]:
-        return [Trace(LIKELIHOOD, "Seizure likelihood", "", WINDOW_S, 0, 1, 0.02, 0.98)]
+        return [Trace(LIKELIHOOD, "Seizure likelihood", "", WINDOW_S, 0, 1, 0.03, 0.98)]
 
     @property
     def past(self) -> int:

@@ -116,7 +116,7 @@ def test_a_seizure_after_a_long_absence_is_a_new_alarm(dead_leads, away_s, alarm
 @pytest.mark.parametrize(
     ("rule", "words"),
     [
-        ({"preset": "seizure", "level": 80}, "cannot fire at 8000%. Give a level between 2% and"),
+        ({"preset": "seizure", "level": 80}, "cannot fire at 8000%. Give a level between 3% and"),
         ({"preset": "seizure", "level": 1}, "cannot fire at 100%"),
         ({"preset": "seizure", "level": 0}, "always be in alarm"),
         ({"preset": "apen_published", "level": -1}, "cannot fire at -1 nats"),

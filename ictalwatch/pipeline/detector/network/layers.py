@@ -34,6 +34,8 @@ BEFORE_SHARING = 2
 RELATIONS = 3
 # Scores are pooled within this bound, so that none overflows.
 POOLED_WITHIN = 20.0
+# The members' mean may lie this far above the veto's score, in log-odds.
+VETO_MARGIN = 1.0
 
 # Each layer's inputs and outputs. Its array has one more row, which is the bias.
 SIZES = {
@@ -112,9 +114,10 @@ def scores(
     memories: Singles,
     scored: int,
 ) -> Floats:
-    """(derivations, steps) of the members' mean log-odds, after `scored` earlier steps."""
+    """(members, derivations, steps) of log-odds, after `scored` earlier steps."""
     rows, steps = usable.shape
-    total, given = np.zeros((rows, steps)), np.empty((rows, steps, 2 * _COUNT + 2), np.float32)
+    out = np.empty((len(memories), rows, steps))
+    given = np.empty((rows, steps, 2 * _COUNT + 2), np.float32)
     for member, memory in enumerate(memories):
         _gather_inputs(features, changes, _FIXED + member * SHAPES, maturity, near_eyes, given)
         h, at = _dense(given, weights[_MIX][member], 0.0), variable(_WAVE_MEMORY)
@@ -126,8 +129,8 @@ def scores(
             own, taps = weights[_CONTEXT + layer][member], variable(CONTEXT_TAPS)
             context, at = _causal(h, own, taps, dilation, memory, at, scored)
             _add_to(h, context)
-        _pool(_dense(h, weights[_OUT][member], -np.inf), usable, 1 / len(memories), total)
-    return total
+        _pool(_dense(h, weights[_OUT][member], -np.inf), usable, out[member])
+    return out
 
 
 @kernel
@@ -268,7 +271,7 @@ def _hear(h: Singles, told: Singles, usable: Mask, related: Mask, out: Singles) 
 
 
 @kernel
-def _pool(own: Singles, usable: Mask, share: float, total: Floats) -> None:
+def _pool(own: Singles, usable: Mask, out: Floats) -> None:
     """The bed's odds are the mean of its derivations' odds, and no derivation's are higher."""
     for step in range(usable.shape[1]):
         odds, count = 0.0, 0
@@ -279,4 +282,4 @@ def _pool(own: Singles, usable: Mask, share: float, total: Floats) -> None:
                 count += 1
         bed = np.log(odds / count) if count else -POOLED_WITHIN
         for row in range(len(own)):
-            total[row, step] += share * min(own[row, step, 0], bed)
+            out[row, step] = min(own[row, step, 0], bed)

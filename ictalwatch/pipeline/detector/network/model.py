@@ -21,6 +21,8 @@ FORMAT = 3
 class Ensemble:
     members: tuple[layers.Member, ...]
     threshold: float  # The networks' own log-odds at which the likelihood is one half.
+    # Knows patting and ICU patterns better than the members, and can only lower their score.
+    veto: layers.Member | None = None
 
     @cached_property
     def version(self) -> str:
@@ -31,33 +33,40 @@ class Ensemble:
         return f"{FORMAT}-{digest.hexdigest()[:8]}"
 
     def scorer(self, derivations: Derivations) -> NetworkScorer:
-        return NetworkScorer(derivations, self._compiled, self.threshold)
+        return NetworkScorer(derivations, self._compiled, len(self.members), self.threshold)
 
     def to_bytes(self) -> bytes:
         buffer = io.BytesIO()
         np.savez(buffer, **self._arrays())
         return buffer.getvalue()
 
+    @property
+    def _networks(self) -> tuple[layers.Member, ...]:
+        return (*self.members, self.veto) if self.veto else self.members
+
     @cached_property
     def _compiled(self) -> layers.Weights:
-        return layers.compiled(self.members)
+        return layers.compiled(self._networks)
 
     def _arrays(self) -> dict[str, Any]:
-        """Each layer's array is (members, inputs + 1, outputs)."""
+        """Each layer's array is (networks, inputs + 1, outputs). With `veto`, the last is that."""
+        networks = self._networks
         return {
             "format": np.array(FORMAT, "<i8"),
             "threshold": np.array(self.threshold, "<f8"),
-            **{name: np.array([one[name] for one in self.members], "<f4") for name in layers.SIZES},
+            "veto": np.array(self.veto is not None),
+            **{name: np.array([one[name] for one in networks], "<f4") for name in layers.SIZES},
         }
 
 
 def parse(arrays: Mapping[str, Any]) -> Ensemble:
     """Raises KeyError, TypeError or ValueError if the arrays are no such model."""
-    count = len(arrays["out"])
+    count, vetoed = len(arrays["out"]), bool(arrays.get("veto", False))
     for name, (inputs, outputs) in layers.SIZES.items():
-        if not count or arrays[name].shape != (count, inputs + 1, outputs):
+        if count <= vetoed or arrays[name].shape != (count, inputs + 1, outputs):
             raise ValueError
-    members = tuple(
+    networks = tuple(
         {name: arrays[name][k].astype(np.float32) for name in layers.SIZES} for k in range(count)
     )
-    return Ensemble(members, float(arrays["threshold"]))
+    veto = networks[-1] if vetoed else None
+    return Ensemble(networks[: count - vetoed], float(arrays["threshold"]), veto)

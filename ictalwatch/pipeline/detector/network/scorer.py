@@ -1,9 +1,10 @@
-"""Runs a few networks on one bed, and gives the mean of their log-odds."""
+"""Runs a few networks on one bed, and gives the mean of their log-odds, unless it is vetoed."""
 
 from typing import Self
 
 import numpy as np
 
+from ictalwatch.entropy._native import kernel
 from ictalwatch.pipeline.detector.derivations import Derivations
 from ictalwatch.pipeline.detector.network import inputs, layers
 from ictalwatch.pipeline.detector.network.baseline import SHORTEST_WAIT, Baseline
@@ -17,8 +18,12 @@ class NetworkScorer(Scorer):
     TRANSIENT = ("_signal", "_wave", "_power", "_memories", "_scored")
     most_steps = SHORTEST_WAIT
 
-    def __init__(self, derivations: Derivations, weights: layers.Weights, threshold: float) -> None:
+    def __init__(
+        self, derivations: Derivations, weights: layers.Weights, averaged: int, threshold: float
+    ) -> None:
+        """The first `averaged` of the networks give the mean, and any other is a veto."""
         super().__init__(derivations)
+        self._averaged = averaged
         self._weights, self._members, self._threshold = weights, len(weights[0]), threshold
         self._related, self._field = layers.relations(derivations), Field(derivations)
         self._baseline = Baseline(len(derivations), inputs.FEATURES + self._members * layers.SHAPES)
@@ -48,7 +53,8 @@ class NetworkScorer(Scorer):
             features, changes, maturity, *head, self._weights, self._memories, self._scored[0]
         )
         self._scored[0] += len(steps.times)
-        return scores - self._threshold - self._field.loss(wave, steps.usable)
+        joined: Floats = _joined(scores, self._averaged, layers.VETO_MARGIN)
+        return joined - self._threshold - self._field.loss(wave, steps.usable)
 
     def learn(self, judgements: Flags) -> None:
         self._baseline.judge(judgements)
@@ -59,3 +65,16 @@ class NetworkScorer(Scorer):
 
     def pin_baseline(self, teacher: Self | None) -> None:
         self._baseline.pin(teacher._baseline if teacher else None)
+
+
+@kernel
+def _joined(scores: Floats, averaged: int, margin: float) -> Floats:
+    members, rows, steps = scores.shape
+    out = np.zeros((rows, steps))
+    for row in range(rows):
+        for step in range(steps):
+            for member in range(averaged):
+                out[row, step] += scores[member, row, step] / averaged
+            for member in range(averaged, members):
+                out[row, step] = min(out[row, step], scores[member, row, step] + margin)
+    return out
