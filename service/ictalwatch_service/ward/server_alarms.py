@@ -13,7 +13,7 @@ from ictalwatch.ward.technical_alarms import Condition, Fault
 from ictalwatch_bus.replica import Replica
 
 _PATIENCE_S = 3.0
-# For an alarm that its server has raised again after being overruled. That server may have died.
+# For a fault that only the alarm's own server can see. That server may have died.
 _DEFERENCE_S = 600.0
 # One fault's end can pass through another cause for a moment, as when Redis comes back.
 _SETTLE_S = 2.0
@@ -53,7 +53,9 @@ class ServerAlarms:
         elif alarm.by.removesuffix(_INSISTING) == self._name:
             patience, by = (_SETTLE_S if fault and fault.cause != alarm.cause else 0.0), alarm.by
         elif fault is None and case.seen != alarm.id:
-            patience = _DEFERENCE_S if alarm.by.endswith(_INSISTING) else _PATIENCE_S
+            # A server that has lost Redis would only raise it again, and call everyone twice.
+            its_own = alarm.by.endswith(_INSISTING) or alarm.cause == REDIS
+            patience = _DEFERENCE_S if its_own else _PATIENCE_S
         else:
             agreed = fault in (None, Fault(alarm.message, alarm.cause, alarm.channels))
             patience, by = (0.0 if agreed else _PATIENCE_S), alarm.by
