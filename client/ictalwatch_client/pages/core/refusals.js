@@ -3,7 +3,7 @@
 /** @type {Record<string, string>} */
 export const FIELD_NAMES = {
   bed: "Bed",
-  brief_s: "Ends sooner if under (s)",
+  brief_s: "Brief if under (s)",
   channels: "Channels",
   direction: "Alarm when",
   end: "To",

@@ -62,7 +62,7 @@ export function ruleEditor(rule, measures, units, { onRemove, onPromote }) {
       field("Priority", inputs.priority),
       field("Release level", inputs.release),
       field("Release after (s)", inputs.release_s),
-      field("Ends sooner if under (s)", inputs.brief_s),
+      field("Brief if under (s)", inputs.brief_s),
       field("Channels", inputs.channels),
       field("How many agree", inputs.min_channels),
     ),
