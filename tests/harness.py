@@ -1,6 +1,7 @@
 """Runs the real product: its command line, its processes, LSL senders and a Redis server."""
 
 import contextlib
+import itertools
 import json
 import os
 import secrets
@@ -25,6 +26,7 @@ from websockets.sync.client import connect
 from ictalwatch_service.launch.redis_server import find_server
 from tests.signals import LABELS
 
+_PORTS = itertools.count(secrets.randbelow(1000))
 COMMAND = [sys.executable, "-m", "ictalwatch_service"]
 # An absolute rule is armed within a second, and a large slow rhythm trips it within two more.
 QUICK_RULE = """
@@ -47,8 +49,12 @@ def wait_for(condition, what="the condition", timeout=120):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """From this test process's own range, so that no other can take it before it is used."""
+    first = 20_000 + 1000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 12)
+    for port in (first + next(_PORTS) % 1000 for _ in range(1000)):
+        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise AssertionError(f"no port from {first} on is free")
 
 
 def run(*arguments, **options):

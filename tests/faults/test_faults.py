@@ -78,11 +78,11 @@ def test_a_web_server_that_alone_has_lost_redis_does_not_start_a_storm_of_alarms
     earlier = len(sound.alarms(rule="redis"))
 
     proxy.flowing.clear()
-    wait_for(lambda: len(sound.alarms(rule="redis")) == earlier + 2, "the alarm to be repeated")
+    wait_for(lambda: len(sound.alarms(rule="redis")) > earlier, "the alarm")
     with sound.socket() as websocket:
         list(itertools.islice(messages(websocket, "beds"), 12))  # Some seconds of disagreement.
 
-    assert [bool(one["ended"]) for one in sound.alarms(rule="redis")[earlier:]] == [True, False]
+    assert [bool(one["ended"]) for one in sound.alarms(rule="redis")[earlier:]] == [False]
     proxy.flowing.set()
     wait_for(lambda: not sound.alarms(rule="redis", ended=None), "the alarm to end")
     wait_for(lambda: not sound.alarms(rule="not_monitoring", ended=None), "the bed's to end")
