@@ -68,6 +68,11 @@ class Recipe:
         return ceil(_TRIAL_SHARE * self.all_steps)
 
     @property
+    def lookalikes(self) -> Lookalikes:
+        """Outside the refining runs."""
+        return Lookalikes.SOME if self.start else Lookalikes.NONE
+
+    @property
     def refining_steps(self) -> int:
         """Fine-tuning needs none: it has lookalikes all along, as its model last had."""
         return 0 if self.start else int(_REFINING_SHARE * self.all_steps)
@@ -270,15 +275,13 @@ def _fitted(
     key: _Key,
     title: str,
     work: Work,
-    lookalikes: Lookalikes = Lookalikes.NONE,
+    lookalikes: Lookalikes | None = None,
 ) -> Member:
     from ictalwatch.training import fitting  # JAX is an extra, and scoring does without it.
 
     rng, report = np.random.default_rng([recipe.seed, *key]), partial(work.on_progress, title)
     tuning = recipe.start is not None
-    if tuning and lookalikes is Lookalikes.NONE:
-        lookalikes = Lookalikes.SOME
-    batches = Batches(seen, lookalikes, rng)
+    batches = Batches(seen, lookalikes or recipe.lookalikes, rng)
     return fitting.fit(batches, steps, rng, start, tuning, lambda done: report(done, steps))
 
 
