@@ -33,7 +33,7 @@ export function ruleEditor(rule, measures, units, { onRemove, onPromote }) {
     release: number(rule.release === null ? null : shown(rule.release), { required: false }),
     min_duration_s: number(rule.min_duration_s, { min: 1 }),
     release_s: number(rule.release_s, { min: 0 }),
-    brief_s: number(rule.brief_s ?? 0, { min: 0 }),
+    brief_s: number(rule.brief_s, { min: 0 }),
     channels: h("input", { value: rule.channels.join(", "), placeholder: "All" }),
     min_channels: number(rule.min_channels, { min: 1, step: 1 }),
     priority: select(PRIORITIES, rule.priority),
