@@ -12,7 +12,10 @@ from tests.simulation.parts import MadeUpClock
 
 
 @pytest.mark.live
-def test_a_server_that_loses_redis_alarms_once_and_its_alarm_does_not_outlive_it_for_ever(rig):
+@pytest.mark.parametrize(("cause", "overruled"), [(bed_state.REDIS, []), ("another", [True])])
+def test_a_fault_that_one_server_sees_alone_makes_no_storm_and_does_not_outlive_it(
+    rig, cause, overruled
+):
     replica = Replica(DataFolder(rig.folder / "data"), connect(rig.redis().url), "web")
     replica.clock = MadeUpClock()
     cut_off, healthy = ServerAlarms(replica, "one"), ServerAlarms(replica, "other")
@@ -24,5 +27,8 @@ def test_a_server_that_loses_redis_alarms_once_and_its_alarm_does_not_outlive_it
                 server.set(REDIS, None, fault)
         return [alarm.ended is not None for alarm in replica.ledger.all(Alarm)]
 
-    assert ended_after(60, {cut_off: Fault("No Redis.", bed_state.REDIS), healthy: None}) == [False]
-    assert ended_after(600, {healthy: None}) == [True]
+    assert ended_after(60, {cut_off: Fault("A fault.", cause), healthy: None}) == [
+        *overruled,
+        False,
+    ]
+    assert ended_after(600, {healthy: None}) == [*overruled, True]
